@@ -1,0 +1,1 @@
+"""Plumbing that knows no physics: argument checks, files, the machine, progress."""

@@ -1,0 +1,64 @@
+"""The ``pymg`` command. Each module of ``commands`` defines one subcommand, as ``command``."""
+
+import pkgutil
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any, NoReturn
+
+import typer
+
+from pymg.cli import commands
+
+_USER_ERRORS = (ValueError, TypeError, ArithmeticError, OSError, MemoryError, ImportError)
+
+
+def _application() -> typer.Typer:
+    app = typer.Typer(
+        help="Simulate and solve minority-game markets.",
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(lambda: None)
+    for module in pkgutil.iter_modules(commands.__path__):
+        command = import_module(f"{commands.__name__}.{module.name}").command
+        app.command(module.name.replace("_", "-"))(command)
+    return app
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"pymg: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    _say("warning", message)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run a command line and return its exit status. A mistake is one line on standard error."""
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            status = _application()(list(arguments) or ["--help"], "pymg", standalone_mode=False)
+        except (KeyboardInterrupt, typer.Abort):
+            status = 130
+        except _USER_ERRORS as error:
+            _say("error", error)
+            return 1
+        except Exception as error:
+            # Typer's usage errors, whose base class moves between its releases.
+            if not hasattr(error, "format_message"):
+                raise
+            _say("error", error.format_message())
+            return 2
+    if status == 130:
+        _say("stopped", "interrupted")
+    return status if isinstance(status, int) else 0
+
+
+def main() -> NoReturn:
+    """The entry point of the ``pymg`` script."""
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,1 @@
+"""Matplotlib figures of results, one module for each kind of result."""
