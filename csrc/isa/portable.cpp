@@ -1,0 +1,49 @@
+// Any little-endian processor: the compiler's generic vectors, with no intrinsics.
+#define PYMG_VECTOR_BYTES 16
+
+#include "loops.hpp"
+#include "xi_table.hpp"
+
+namespace pymg {
+namespace {
+
+typedef std::int32_t Signed __attribute__((vector_size(16)));
+typedef std::uint64_t Words __attribute__((vector_size(16)));
+
+PYMG_INLINE Bits zip_low(Bits a, Bits b) {
+    const Halves x = Halves(a), y = Halves(b);
+    return Bits(Halves{x[0], y[0], x[1], y[1], x[2], y[2], x[3], y[3]});
+}
+
+PYMG_INLINE Bits zip_high(Bits a, Bits b) {
+    const Halves x = Halves(a), y = Halves(b);
+    return Bits(Halves{x[4], y[4], x[5], y[5], x[6], y[6], x[7], y[7]});
+}
+
+PYMG_INLINE Bits multiply_pairs(Bits a, Bits b) {
+    return Bits(Signed(a << 16) >> 16) * Bits(Signed(b << 16) >> 16) +
+           Bits(Signed(a) >> 16) * Bits(Signed(b) >> 16);
+}
+
+PYMG_INLINE void add_popcounts(const Bits (&rows)[8], std::int32_t* counts) {
+    PYMG_UNROLL
+    for (int k = 0; k < 8; ++k) {
+        Bits v = rows[k] - (rows[k] >> 1 & 0x55555555);
+        v = (v & 0x33333333) + (v >> 2 & 0x33333333);
+        const Words bytes = Words((v + (v >> 4)) & 0x0f0f0f0f);
+        counts[k] += static_cast<std::int32_t>((bytes[0] + bytes[1]) * 0x0101010101010101 >> 56);
+    }
+}
+
+PYMG_INLINE std::uint32_t signs(const Reals (&values)[16]) {
+    Words bits{};
+    PYMG_UNROLL
+    for (int k = 0; k < 16; ++k) bits |= Words(values[k]) >> 63 << (2 * k);
+    return static_cast<std::uint32_t>(bits[0] | bits[1] << 1);
+}
+
+}  // namespace
+
+extern const Variant portable_variant = make_variant("portable");
+
+}  // namespace pymg

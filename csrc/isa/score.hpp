@@ -1,0 +1,200 @@
+// The sum over patterns of xi F, for one tile, with one agent in each bit of a vector.
+//
+// The patterns of a run share |F|, so their xi are first added as integers, by adders built of
+// logic operations: nine for a pattern and a whole tile. Only a run's total is unpacked into lanes
+// and multiplied. All of it is exact, until a band's total becomes a double.
+#pragma once
+
+#include "vector.hpp"
+
+namespace pymg {
+namespace {
+
+// A digit from 0 to 2 for each agent: 1 where `odd` is set, elsewhere twice the bit `first`. A row
+// of strategies is xi + 1 in this form.
+struct Digits {
+    Bits first, odd;
+};
+
+// Adds a and b to a plane of bits and returns the carries. This is the modified double full adder
+// of Demenkov, Kojevnikov, Kulikov and Yaroslavtsev (2010), which takes eight operations, not ten.
+PYMG_INLINE Digits add_two(Bits& plane, Digits a, Digits b) {
+    const Bits middle = plane ^ a.odd;
+    const Bits u = (a.first ^ plane) | a.odd;
+    const Bits v = (b.first ^ middle) & ~b.odd;
+    plane = middle ^ b.odd;
+    return {u ^ middle, u ^ v};
+}
+
+// Adds digits to planes[From], and carries through the rest.
+template <int From, int Width>
+PYMG_INLINE void add_one(Bits (&planes)[Width], Digits a) {
+    Bits carry = a.first ^ ((a.first ^ planes[From]) & a.odd);
+    planes[From] ^= a.odd;
+    PYMG_UNROLL
+    for (int k = From + 1; k < Width; ++k) {
+        const Bits next = planes[k] & carry;
+        planes[k] ^= carry;
+        carry = next;
+    }
+}
+
+struct Reader {
+    const std::uint64_t* tile;
+    const Term* terms;
+    const std::uint64_t* ahead;
+
+    PYMG_INLINE Digits row(Term term) const {
+        const std::uint64_t* first = tile + term.offset;
+        return {load<Bits>(first) ^ term.negate, load<Bits>(first + tile_words)};
+    }
+
+    // Adds four terms to the two lowest planes and returns the carries.
+    PYMG_INLINE Digits block(Bits* planes, const Term* term) {
+        PYMG_UNROLL
+        for (int word = 0; word < 4 * tile_words; word += 8) __builtin_prefetch(ahead + word, 0, 2);
+        ahead += 4 * tile_words;
+        const Digits a = add_two(planes[0], row(term[0]), row(term[1]));
+        const Digits b = add_two(planes[0], row(term[2]), row(term[3]));
+        return add_two(planes[1], a, b);
+    }
+
+    // The sum of xi + 1 over a run, with bit k of each agent's sum in planes[k].
+    template <int Width>
+    PYMG_INLINE void add_run(Run run, Bits (&planes)[Width]) {
+        PYMG_UNROLL
+        for (Bits& plane : planes) plane = Bits{};
+        const Term* term = terms + run.first;
+        if (run.blocks & 1) {
+            add_one<2>(planes, block(planes, term));
+            term += 4;
+        }
+        for (std::uint32_t left = run.blocks / 2; left; --left, term += 8) {
+            const Digits a = block(planes, term);
+            const Digits b = block(planes, term + 4);
+            add_one<3>(planes, add_two(planes[2], a, b));
+        }
+    }
+};
+
+// Transposes each Width x Width square of bits: field f of planes[j] becomes the whole sum of the
+// agent at bit f Width + j.
+template <int Width>
+PYMG_INLINE void transpose(Bits (&planes)[Width]) {
+    PYMG_UNROLL
+    for (int stage = 0; stage < (Width == 4 ? 2 : 3); ++stage) {
+        const int shift = 1 << stage;
+        const std::uint32_t mask = 0xffffffffu / ((1u << shift) + 1);
+        PYMG_UNROLL
+        for (int k = 0; k < Width; ++k) {
+            if (k & shift) continue;
+            const Bits swapped = ((planes[k] >> shift) ^ planes[k + shift]) & mask;
+            planes[k + shift] ^= swapped;
+            planes[k] ^= swapped << shift;
+        }
+    }
+}
+
+// A band's totals, one agent in each 32-bit lane, in the order that zipping leaves them.
+struct Totals {
+    Bits low[32], high[32];
+};
+
+constexpr int agent_in(int vector, int lane) {
+    return lane / 4 * 128 + vector / 16 * 64 + lane % 4 * 16 + vector % 16;
+}
+
+// totals += weight * sum, for the runs of `count` pairs whose sums are ready. It takes four vectors
+// of agents at a time, so that their totals stay in registers.
+template <int Width>
+PYMG_INLINE void weigh(const Bits (*sums)[2][Width], const Pair* pairs, int count, Totals& totals) {
+    constexpr int fields = 16 / Width;
+    constexpr std::uint16_t field_mask = (1 << Width) - 1;
+    for (int group = 0; group < 8; ++group) {
+        const int half = group / 4, first_plane = group % 4 * (4 / fields);
+        const auto vector = [=](int k) {
+            return 16 * half + k % fields * Width + first_plane + k / fields;
+        };
+        Bits low[4], high[4];
+        PYMG_UNROLL
+        for (int k = 0; k < 4; ++k) {
+            low[k] = totals.low[vector(k)];
+            high[k] = totals.high[vector(k)];
+        }
+        for (int n = 0; n < count; ++n) {
+            PYMG_UNROLL
+            for (int k = 0; k < 4; ++k) {
+                Halves sum = Halves(sums[n][half][first_plane + k / fields]) >> (k % fields * Width);
+                if (k % fields < fields - 1) sum &= field_mask;
+                low[k] += multiply_pairs(Bits(sum), Bits{} + pairs[n].low);
+                high[k] += multiply_pairs(Bits(sum), Bits{} + pairs[n].high);
+            }
+        }
+        PYMG_UNROLL
+        for (int k = 0; k < 4; ++k) {
+            totals.low[vector(k)] = low[k];
+            totals.high[vector(k)] = high[k];
+        }
+    }
+}
+
+template <int Width>
+void add_pairs(Reader& shared, const Pair* pairs, const Pair* end, Totals& totals) {
+    constexpr int batch = 64 / Width;  // whose sums fill a small part of the first-level cache
+    Reader reader = shared;
+    for (; pairs < end; pairs += batch < end - pairs ? batch : end - pairs) {
+        const int count = batch < end - pairs ? batch : static_cast<int>(end - pairs);
+        Bits sums[batch][2][Width];
+        for (int n = 0; n < count; ++n) {
+            Bits a[Width], b[Width];
+            reader.add_run(pairs[n].runs[0], a);
+            transpose(a);
+            reader.add_run(pairs[n].runs[1], b);
+            transpose(b);
+            PYMG_UNROLL
+            for (int k = 0; k < Width; ++k) {
+                sums[n][0][k] = zip_low(a[k], b[k]);
+                sums[n][1][k] = zip_high(a[k], b[k]);
+            }
+        }
+        weigh<Width>(sums, pairs, count, totals);
+    }
+    shared = reader;
+}
+
+void score(const std::uint64_t* tile, const Sum& sum, double* increments,
+           const std::uint64_t* ahead) {
+    Reader reader{tile, sum.terms, ahead};
+    alignas(64) double result[tile_agents] = {};
+    std::uint32_t short_done = 0, long_done = 0;
+    for (const Band* band = sum.bands; band < sum.bands_end; ++band) {
+        Totals totals;
+        for (Bits& low : totals.low) low = Bits{} + band->low_start;
+        for (Bits& high : totals.high) high = Bits{} + band->high_start;
+        add_pairs<4>(reader, sum.short_pairs + short_done, sum.short_pairs + band->short_end, totals);
+        add_pairs<8>(reader, sum.long_pairs + long_done, sum.long_pairs + band->long_end, totals);
+        short_done = band->short_end;
+        long_done = band->long_end;
+
+        const auto* low = reinterpret_cast<const char*>(totals.low);
+        const auto* high = reinterpret_cast<const char*>(totals.high);
+        const double scale = band->scale;
+        for (int k = 0; k < tile_agents; ++k) {
+            result[k] +=
+                (load<std::int32_t>(high + 4 * k) * 65536.0 + load<std::int32_t>(low + 4 * k)) * scale;
+        }
+    }
+    const double factor = sum.factor;
+    for (int vector = 0; vector < 32; vector += 16) {
+        for (int lane = 0; lane < bits_lanes; ++lane) {
+            PYMG_UNROLL
+            for (int k = 0; k < 16; ++k) {
+                increments[agent_in(vector, lane) + k] =
+                    factor * result[(vector + k) * bits_lanes + lane];
+            }
+        }
+    }
+}
+
+}  // namespace
+}  // namespace pymg

@@ -1,0 +1,58 @@
+// Vector types of PYMG_VECTOR_BYTES, and the operations that each instruction set supplies.
+//
+// Everything in isa/ has internal linkage, so that no copy built for one instruction set can stand
+// in for another's.
+#pragma once
+
+#include <cstdint>
+
+#include "../variant.hpp"
+
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the bit layout is little-endian");
+
+#define PYMG_INLINE inline __attribute__((always_inline))
+#define PYMG_UNROLL _Pragma("GCC unroll 32")
+
+namespace pymg {
+namespace {
+
+typedef std::uint32_t Bits __attribute__((vector_size(PYMG_VECTOR_BYTES)));
+typedef std::uint16_t Halves __attribute__((vector_size(PYMG_VECTOR_BYTES)));
+typedef double Reals __attribute__((vector_size(PYMG_VECTOR_BYTES)));
+
+constexpr int tile_agents = 8 * PYMG_VECTOR_BYTES;
+constexpr int tile_words = PYMG_VECTOR_BYTES / 8;
+constexpr int bits_lanes = PYMG_VECTOR_BYTES / 4;
+constexpr int real_lanes = PYMG_VECTOR_BYTES / 8;
+
+template <class Vector>
+PYMG_INLINE Vector load(const void* from) {
+    Vector value;
+    __builtin_memcpy(&value, from, sizeof value);
+    return value;
+}
+
+template <class Vector>
+PYMG_INLINE void store(void* to, Vector value) {
+    __builtin_memcpy(to, &value, sizeof value);
+}
+
+// Within each 128 bits, the low (or high) four 16-bit elements of a and b, interleaved.
+PYMG_INLINE Bits zip_low(Bits a, Bits b);
+PYMG_INLINE Bits zip_high(Bits a, Bits b);
+
+// In each 32-bit lane, the sum of the products of its two signed 16-bit elements.
+PYMG_INLINE Bits multiply_pairs(Bits a, Bits b);
+
+// counts[k] += the set bits of rows[k].
+PYMG_INLINE void add_popcounts(const Bits (&rows)[8], std::int32_t* counts);
+
+// The sign bits of 32 numbers.
+PYMG_INLINE std::uint32_t signs(const Reals (&values)[32 / real_lanes]);
+
+// values + step * xi for the agents of vector `index` in a word, where xi = plus - minus.
+PYMG_INLINE Reals add_xi(Reals values, double step, std::uint64_t plus, std::uint64_t minus,
+                         int index);
+
+}  // namespace
+}  // namespace pymg

@@ -1,0 +1,99 @@
+// N agents and their state, stepped by the batch rule (batch.cpp) or the on-line one (online.cpp).
+//
+// A step builds the next state beside the present one and then swaps them. So a step that is
+// interrupted, or overflows, leaves the market as it was before that step.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "aligned.hpp"
+#include "census.hpp"
+#include "host.hpp"
+#include "impact_table.hpp"
+#include "noise.hpp"
+#include "recipe.hpp"
+#include "strategies.hpp"
+#include "tally.hpp"
+#include "team.hpp"
+#include "variant.hpp"
+
+namespace pymg {
+
+struct Rules {
+    std::int64_t agents, patterns;
+    bool online, real_history;
+    bool multiplicative_noise;
+    double temperature;
+    std::uint64_t strategy_key, noise_key, history_key;
+};
+
+class Market {
+public:
+    // The strategies are `plain` (see Strategies::load), or drawn if that is null.
+    Market(const Rules& rules, const Variant& variant, int threads, bool adaptive,
+           const std::uint64_t* plain, const Host& host);
+
+    // Sets all of the state. Valuations must be finite and none -0.0.
+    void restore(std::int64_t time, std::int64_t history, const double* valuations);
+
+    // Plays `steps` steps. Step k has the external bid external_bids[k * stride]. `field` has one
+    // finite value for each agent, or is null; `tally` may be null.
+    void advance(std::int64_t steps, const double* external_bids, std::int64_t stride,
+                 const double* field, Tally* tally, const Host& host);
+
+    std::int64_t time() const { return time_; }
+    std::int64_t history() const { return now_.history; }
+    const double* valuations() const { return now_.valuations.data(); }
+    const std::uint64_t* second() const { return now_.second.data(); }
+    const std::int32_t* counts(const Host& host);
+    const Strategies& strategies() const { return *strategies_; }
+
+private:
+    struct State {
+        Aligned<double> valuations;
+        std::vector<std::uint64_t> negative, second;  // bits of q < 0, and of decisions -1
+        Aligned<std::int32_t> counts;                 // of every pattern, for these decisions
+        bool counted = false;
+        std::int64_t history = 0;  // the pattern of the next round, with real histories
+    };
+
+    void batch_step(double external_bid, bool steady, Tally* tally, const Host& host, Watch& watch);
+    void online_step(double external_bid, Tally* tally, const Host& host, Watch& watch);
+
+    bool settle(std::int64_t tile, const State& from);
+    template <class Work>
+    int for_each_tile(Watch& watch, Work work);
+    template <class Prepare>
+    void count_bids(State& state, Watch& watch, Prepare prepare);
+    void ensure_counts(Watch& watch);
+
+    Stream luck(std::int64_t time, std::int64_t round) const {
+        return Stream{rules_.noise_key}.branch(time).branch(round);
+    }
+    [[noreturn]] void overflow(const char* what) const;
+
+    Rules rules_;
+    const Variant* variant_;
+    std::shared_ptr<Strategies> strategies_;  // never changed once filled, so copies share them
+    Noise noise_;
+    Team team_;
+    ImpactTable impact_;
+    Census census_;
+    Recipe recipe_;
+
+    std::int64_t time_ = 0;
+    State now_, next_;
+    Aligned<double> field_, increments_;
+    Aligned<std::int32_t> partial_counts_;  // of the team's members but the first
+
+    // Whether increments_ and census_ hold for the present decisions, and under which external bid.
+    bool at_rest_ = false;
+    double resting_bid_ = 0;
+
+    std::vector<std::uint64_t> ever_negative_, ever_positive_;
+    std::vector<std::int32_t> round_patterns_, round_bids_;
+};
+
+}  // namespace pymg

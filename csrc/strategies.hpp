@@ -1,0 +1,57 @@
+// All agents' strategies, in two bits for each agent and pattern.
+//
+// Agents are cut into tiles as wide as the variant's vector: 128, 256 or 512. A tile is contiguous,
+// so that both halves of a step work on it while it is in the cache:
+//
+//            |<------ tile_words ------>|<------ tile_words ------>|
+//   tile 0   |  first: R1 = +1          |  agree: R1 = R2          |  row of pattern 0
+//            |  first                   |  agree                   |  row of pattern 1
+//            |  ...                                                |
+//            |  0                       |  0                       |  1 to 8 blank rows
+//   tile 1   |  ...
+//
+// Bit b of word w is agent 64 w + b of the tile. So xi = 0 where `agree` is set, and elsewhere +1
+// or -1 as `first` is set or not. The last tile is filled up with agents that have xi = 0 and never
+// bid +1. Blank rows add nothing to a sum of xi + 1, and pad loops to whole blocks.
+#pragma once
+
+#include <cstdint>
+#include <cstdlib>
+#include <memory>
+
+#include "random.hpp"
+
+namespace pymg {
+
+// The words that hold one bit for each of `agents`.
+constexpr std::int64_t words_for(std::int64_t agents) { return (agents + 63) / 64; }
+
+class Strategies {
+public:
+    // The tiles are left unfilled.
+    Strategies(std::int64_t agents, std::int64_t patterns, std::int64_t tile_words);
+
+    void draw(std::int64_t tile, Stream stream);
+
+    // `plain` is the same on every variant: [strategy][pattern][word], with a set bit for +1.
+    void load(std::int64_t tile, const std::uint64_t* plain);
+    void store(std::uint64_t* plain) const;
+
+    const std::uint64_t* tile(std::int64_t index) const { return bits_.get() + index * stride; }
+
+    const std::int64_t agents, patterns;
+    const std::int64_t tile_words, tiles;
+    const std::int64_t rows;    // in a tile, blank ones included
+    const std::int64_t stride;  // words in a tile
+
+private:
+    template <class Source>
+    void fill(std::int64_t tile, Source source);
+
+    struct Free {
+        void operator()(void* memory) const { std::free(memory); }
+    };
+    std::unique_ptr<std::uint64_t[], Free> bits_;
+};
+
+}  // namespace pymg

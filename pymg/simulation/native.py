@@ -1,0 +1,23 @@
+"""The compiled kernel, and the choice of its variant."""
+
+import os
+from pathlib import Path
+
+from pymg._support import checks
+
+try:
+    from pymg.simulation._kernel import COMPILER, OPENMP, VARIANTS, Kernel
+except ModuleNotFoundError:
+    raise ImportError(
+        f"pymg was imported from {Path(__file__).parents[1]}, which has no compiled kernel. If "
+        "that is a source folder, it hides any installed pymg: start Python somewhere else, or "
+        "run `pip install -e .` in the folder above it"
+    ) from None
+
+__all__ = ["COMPILER", "OPENMP", "VARIANTS", "Kernel", "variant"]
+
+
+def variant() -> str:
+    """The variant that ``PYMG_ISA`` forces, or else the fastest that this processor runs."""
+    forced = os.environ.get("PYMG_ISA", "").strip().lower()
+    return checks.choice("PYMG_ISA, on this processor,", forced or VARIANTS[0], VARIANTS)
