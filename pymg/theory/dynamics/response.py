@@ -1,0 +1,94 @@
+"""The responses G and R, and how well the samples fix them.
+
+The solver advances without G and R, and finds them afterwards. Gaussian integration by parts gives
+for the overlap of a decision with the increment of the valuation::
+
+    K(t,t′) = ⟨s(t) [q(t′+1) − q(t′) − θ(t′)]⟩/α = (G Σ − C Rᵀ)(t,t′)
+
+With Cholesky factors C = a aᵀ and Σ = b bᵀ, a⁻¹ K b⁻ᵀ = a⁻¹ G b − (b⁻¹ R a)ᵀ, and causality puts
+the first term below the diagonal and the second on and above it.
+
+This is a regression on the noise. The response to a kick at one time shows only as far as the noise
+then differed from the noise at all other times, which in a frozen state it does not.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import cholesky, solve_triangular
+
+from pymg.model.impacts import Floats
+
+# Keeps a singular covariance invertible. What it cannot fix gets a variance of order 1/_RIDGE.
+_RIDGE = 1e-10
+# A response is undetermined if its noise exceeds this share of its value and of a strong response.
+_MOST_NOISE = 0.2
+
+
+@dataclass(frozen=True)
+class Response:
+    """The regression of a signal on the noise that drove it ``delay`` steps or more ago."""
+
+    kernel: Floats
+    signal_sizes: Floats
+    noise_sizes: Floats
+    whitening: Floats
+    delay: int
+
+    def undetermined(self, paths: int, error: Floats) -> NDArray[np.bool_]:
+        """The entries of the kernel that ``paths`` samples leave to noise.
+
+        ``error`` is their measured standard error. It cannot tell alone, since populations that
+        have all frozen agree on the same arbitrary answer.
+        """
+        noise = self.signal_sizes[:, None] * np.sqrt(self._past(self.whitening**2) / paths)
+        strong = np.outer(self.signal_sizes, _reciprocal(self.noise_sizes))
+        return _drowned(self.kernel, np.maximum(noise, error), strong)
+
+    def sums_undetermined(self, paths: int, error: Floats) -> NDArray[np.bool_]:
+        """The same for the row sums, which are often well fixed where the entries are not."""
+        noise = self.signal_sizes * np.sqrt(self._past(self.whitening.sum(axis=1) ** 2) / paths)
+        strong = self.signal_sizes * _reciprocal(self.noise_sizes)
+        return _drowned(self.kernel.sum(axis=1), np.maximum(noise, error), strong)
+
+    def _past(self, terms: Floats) -> Floats:
+        """For each time, the sum of ``terms`` over the times whose noise has acted by then."""
+        sums = np.zeros_like(terms)
+        sums[self.delay :] = np.cumsum(terms[: len(terms) - self.delay], axis=0)
+        return sums
+
+
+def responses(
+    correlation: Floats, bid_covariance: Floats, work: Floats, alpha: float
+) -> tuple[Response, Response]:
+    """G and R from C, Σ and K."""
+    a, a_inverse = _factor(correlation)
+    b, b_inverse = _factor(bid_covariance)
+    whitened = a_inverse @ work @ b_inverse.T
+    ones, root_2 = np.ones(len(work)), np.sqrt(2)
+    impacts = np.sqrt(np.diag(bid_covariance))
+    response = a @ np.tril(whitened, -1) @ b_inverse
+    bid_response = -b @ np.triu(whitened).T @ a_inverse
+    bid_response[impacts == 0] = 0
+    return (
+        Response(response, ones, np.sqrt(alpha) * impacts, b_inverse / np.sqrt(alpha), delay=1),
+        Response(bid_response, impacts / root_2, ones / root_2, root_2 * a_inverse, delay=0),
+    )
+
+
+def _factor(covariance: Floats) -> tuple[Floats, Floats]:
+    """The lower Cholesky factor and its inverse."""
+    sizes = np.sqrt(np.diag(covariance))
+    sizes[sizes == 0] = sizes.max() or 1
+    identity = np.eye(len(sizes))
+    factor = cholesky(covariance / np.outer(sizes, sizes) + _RIDGE * identity, lower=True)
+    return sizes[:, None] * factor, solve_triangular(factor, identity, lower=True) / sizes
+
+
+def _reciprocal(sizes: Floats) -> Floats:
+    return 1 / np.where(sizes > 0, sizes, np.inf)
+
+
+def _drowned(value: Floats, noise: Floats, strong: Floats) -> NDArray[np.bool_]:
+    return noise > _MOST_NOISE * np.maximum(np.abs(value), strong)
