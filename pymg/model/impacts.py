@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from pymg._support import checks
 
 Floats = NDArray[np.float64]
+Terms = dict[float, Fraction]
 
 
 class Impact(ABC):
@@ -35,6 +37,20 @@ class Impact(ABC):
     @abstractmethod
     def evaluate(self, bids: Floats) -> Floats:
         """F at each of ``bids``, a one-dimensional float64 array that may be overwritten."""
+
+    def terms(self) -> Terms | None:
+        """Optionally ``{γ: k}``, if F is exactly a sum of terms k sgn(A) |A|^γ with γ ≥ 0.
+
+        The stationary theory then averages F in closed form, which is faster and reaches any
+        number of digits.
+        """
+        return None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # A family that changes F must not inherit the terms of the F that it replaces.
+        if "evaluate" in vars(cls) and "terms" not in vars(cls):
+            cls.terms = Impact.terms  # type: ignore[method-assign]
 
     def __call__(self, bids: ArrayLike) -> Floats:
         """F at each of ``bids``, in their shape. An overflow gives infinity, with no warning."""
@@ -67,6 +83,9 @@ class Linear(Impact):
     def evaluate(self, bids: Floats) -> Floats:
         return self.slope * bids
 
+    def terms(self) -> Terms:
+        return {1.0: Fraction(self.slope)}
+
 
 @dataclass(frozen=True)
 class Power(Impact):
@@ -86,6 +105,9 @@ class Power(Impact):
     def evaluate(self, bids: Floats) -> Floats:
         values: Floats = np.sign(bids) * np.abs(bids) ** self.gamma
         return values
+
+    def terms(self) -> Terms:
+        return {self.gamma: Fraction(1)}
 
 
 @dataclass(frozen=True)
@@ -111,6 +133,9 @@ class Cubic(Impact):
 
     def evaluate(self, bids: Floats) -> Floats:
         return self.tau * bids * (1 - (bids / self.a0) ** 2)
+
+    def terms(self) -> Terms:
+        return {1.0: Fraction(self.tau), 3.0: -self.tau / Fraction(self.a0) ** 2}
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,0 +1,24 @@
+"""``pymg constants``: the theory's special values."""
+
+import json
+from typing import Annotated
+
+from pymg._support import text
+from pymg.cli import options
+
+
+def command(
+    digits: Annotated[int, options.count_option("Verified significant digits.")] = 15,
+    as_json: options.Json = False,
+) -> None:
+    """Compute alpha_c and the other constants, and compare them with the paper's."""
+    from pymg.theory import constants
+
+    rows = constants.table(digits=digits)
+    if as_json:
+        print(json.dumps({row.name: row._asdict() for row in rows}, default=str))
+        return
+    verdicts = {True: "agrees", False: "DIFFERS", None: "not printed"}
+    cells = [(r.name, r.definition, r.value, r.printed or "-", verdicts[r.agrees]) for r in rows]
+    header = ("name", "definition", "value", "printed", "agreement")
+    print(text.table("Constants of the theory, without decision noise", [header, *cells]))

@@ -1,0 +1,33 @@
+"""Stateless routines of the stationary theory: numbers in, an `Estimate` out.
+
+Each works in double precision on SciPy, or with ``digits=`` on mpmath in a private context.
+
+Examples
+--------
+>>> x = pymg.numerics.delta_inverse(pymg.Power(2), 1.0, c=0.6, chi=1.5).value
+>>> print(f"{pymg.numerics.delta(pymg.Power(2), x, c=0.6, chi=1.5).value:.12f}")
+1.000000000000
+"""
+
+from pymg.numerics.agents import c_of_v, u_of_v
+from pymg.numerics.bids import (
+    delta,
+    delta_inverse,
+    delta_prime,
+    delta_roots,
+    integrals,
+    smoothed_impact,
+)
+from pymg.numerics.precision import Estimate
+
+__all__ = [
+    "Estimate",
+    "c_of_v",
+    "delta",
+    "delta_inverse",
+    "delta_prime",
+    "delta_roots",
+    "integrals",
+    "smoothed_impact",
+    "u_of_v",
+]

@@ -1,0 +1,110 @@
+"""The effective agent's functions c(v) and U(v), where v = χ_R σ[∞] √α / (S₀ √2)."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+from pymg._support import checks
+from pymg.numerics.precision import EPS, Estimate, check_sigma_inf, exact, number, verified
+
+_TINY = 1e-100  # stands for v = 0, where the formulas are 0/0
+
+
+def correlation(v: Any, sigma_inf: float) -> tuple[Any, Any]:
+    """c and 1 − c, each free of cancellation. A negative v stands for the frozen state."""
+    positive = np.maximum(v, _TINY)
+    # erf v − 2v exp(−v²)/√π cancels for small v; it is the incomplete gamma function P(3/2, v²).
+    fickle = special.gammainc(1.5, positive**2) / (2 * positive**2)
+    square = sigma_inf**2
+    rest = (1 - square) + square * (special.erf(positive) - fickle) * (v > 0)
+    return square * (special.erfc(positive) + fickle), rest
+
+
+def erf_ratio(v: Any) -> Any:
+    """erf(v)/v, continued to the frozen state v ≤ 0 by its value at zero."""
+    positive = np.maximum(v, _TINY)
+    return special.erf(positive) / positive
+
+
+def precise_correlation(ctx: Any, v: Any, sigma_inf: Any) -> Any:
+    """c(v) in the mpmath context ``ctx``."""
+    if v <= 0:
+        return sigma_inf**2
+    with ctx.extraprec(10 + max(0, -3 * ctx.mag(v))):
+        fickle = (ctx.erf(v) - 2 * v * ctx.exp(-(v**2)) / ctx.sqrt(ctx.pi)) / (2 * v**2)
+        return sigma_inf**2 * (ctx.erfc(v) + fickle)
+
+
+def precise_u(ctx: Any, v: Any, sigma_inf: Any, bid: Any = 0) -> Any:
+    """U(v) in the mpmath context ``ctx``, with 1 + c + 2 A_e² in place of 1 + c."""
+    c = precise_correlation(ctx, v, sigma_inf)
+    return sigma_inf**2 * ctx.erf(v) / (2 * (1 + c + 2 * bid**2) * v**2)
+
+
+def _u(v: Any, sigma_inf: float, bid: float = 0.0) -> Any:
+    return sigma_inf**2 * erf_ratio(v) / (2 * (1 + correlation(v, sigma_inf)[0] + 2 * bid**2) * v)
+
+
+def v_of_u(u: float, sigma_inf: float, bid: float = 0.0) -> float:
+    """The v at which U(v) = u, with 1 + c + 2 A_e² in place of 1 + c. U falls from ∞ to 0."""
+    most = sigma_inf**2 / (u * (1 + 2 * bid**2))  # since erf v < 2v
+    least = min(most, math.sqrt(most)) / 8
+    return optimize.brentq(lambda v: u / _u(v, sigma_inf, bid) - 1, least, most, xtol=1e-300)
+
+
+def _estimate(
+    double: Callable[[Any, float], Any],
+    precise: Callable[[Any, Any, Any], Any],
+    v: Any,
+    sigma_inf: Any,
+    digits: int | None,
+    least: float,
+) -> Estimate:
+    rounded = check_sigma_inf(sigma_inf)
+    if digits is not None:
+        number("v", v, least)
+        return verified(
+            lambda ctx: [precise(ctx, exact(ctx, v), exact(ctx, sigma_inf))],
+            checks.count("digits", digits),
+        )[0]
+    array = checks.finite_array("v", v)
+    if np.any((array < least) | (array > 1e150)):
+        raise ValueError(f"v must lie between {least:g} and 1e150, got {v}")
+    value = double(array, rounded)
+    return Estimate(value, 32 * EPS * value)
+
+
+def c_of_v(v: Any, *, sigma_inf: Any = 1, digits: int | None = None) -> Estimate:
+    """The persistent correlation c(v) = σ[∞]² [1 + (1 − 2v²) erf(v)/(2v²) − exp(−v²)/(v√π)].
+
+    Parameters
+    ----------
+    v : float or array
+        At least 0. With ``digits``, one number.
+    sigma_inf : float
+        σ[∞], in (0, 1].
+    digits : int, optional
+        Work in mpmath, to this many significant digits.
+
+    Examples
+    --------
+    >>> print(pymg.numerics.c_of_v("1e-10", digits=20).value)
+    0.99999999992477472219
+    """
+    return _estimate(
+        lambda v, s: correlation(v, s)[0], precise_correlation, v, sigma_inf, digits, 0
+    )
+
+
+def u_of_v(v: Any, *, sigma_inf: Any = 1, digits: int | None = None) -> Estimate:
+    """U(v) = σ[∞]² erf(v) / (2v² [1 + c(v)]) for v > 0. The arguments are those of `c_of_v`.
+
+    Examples
+    --------
+    >>> print(f"{pymg.numerics.u_of_v(1.0).value:.6f}")
+    0.307309
+    """
+    return _estimate(_u, precise_u, v, sigma_inf, digits, 1e-300)

@@ -1,0 +1,1 @@
+"""The N → ∞ theory: stationary states, transition lines, constants and dynamics."""

@@ -1,0 +1,223 @@
+"""The phase diagrams of the cubic impact, and α_c against decision noise."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pymg._support import checks, text
+from pymg.model import Cubic, MultiplicativeNoise
+from pymg.model.impacts import Floats
+from pymg.numerics import agents
+from pymg.numerics.precision import check_sigma_inf
+from pymg.theory import lines
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Place = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class TransitionLine:
+    """One branch of a transition line in the (α, A₀) plane.
+
+    Attributes
+    ----------
+    kind : {"divergence", "remanence", "reversal"}
+        χ = ∞, the onset of remanence, or χ_R = 0.
+    branch : str
+        Which part of that transition this is.
+    alpha, a0 : ndarray
+        Points along it, all finite.
+    ends : two (alpha, a0) pairs
+        Its limits, which may be zero or infinite.
+    validity : str
+        Where it holds, and what bounds it.
+    uncertain : bool
+        Whether the paper itself doubts it.
+    in_paper : bool
+        False for a line that follows from the paper's equations but that it does not draw.
+
+    Examples
+    --------
+    >>> line = pymg.phase_diagram(-1).line("divergence", "plus")
+    >>> np.round(line.ends[1], 4)
+    array([0.5577, 1.2533])
+    """
+
+    kind: str
+    branch: str
+    alpha: Floats
+    a0: Floats
+    ends: tuple[Place, Place]
+    validity: str
+    uncertain: bool = False
+    in_paper: bool = True
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PhaseDiagram:
+    """The transition ``lines`` for one τ and σ[∞], as `phase_diagram` returns them."""
+
+    tau: int
+    sigma_inf: float
+    lines: tuple[TransitionLine, ...]
+
+    def line(self, kind: str, branch: str) -> TransitionLine:
+        """The line of this kind and branch."""
+        kind = checks.choice("kind", kind, dict.fromkeys(line.kind for line in self.lines))
+        branches = {line.branch: line for line in self.lines if line.kind == kind}
+        return branches[checks.choice("branch", branch, branches)]
+
+    def plot(self, path: Any = None) -> "Figure":
+        """Draw the diagram with its regions named; save it to ``path`` if given."""
+        from pymg.plot.phases import plot_phase_diagrams
+
+        return plot_phase_diagrams([self], path)
+
+    def __repr__(self) -> str:
+        rows = [("kind", "branch", "from (alpha, a0)", "to (alpha, a0)", "")]
+        for line in self.lines:
+            start, end = (f"({alpha:.6g}, {a0:.6g})" for alpha, a0 in line.ends)
+            remark = "uncertain" if line.uncertain else "" if line.in_paper else "not in the paper"
+            rows.append((line.kind, line.branch, start, end, remark))
+        title = f"Transition lines for tau = {self.tau:+d}, sigma_inf = {self.sigma_inf:g}"
+        return text.table(title, rows)
+
+
+def phase_diagram(tau: int, *, sigma_inf: float = 1.0, points: int = 100) -> PhaseDiagram:
+    """The transition lines of F = τA(1 − A²/A₀²) in the (α, A₀) plane, with no external bid.
+
+    These are χ = ∞, the onset of remanence and χ_R = 0, on the paper's branches of Δ⁻¹
+    (Papadopoulos and Coolen, "Theory of agent-based market models with controlled levels of greed
+    and anxiety", section 6).
+
+    Parameters
+    ----------
+    tau : {+1, -1}
+    sigma_inf : float
+        σ[∞], as ``game.sigma_inf`` gives it.
+    points : int
+        How many points each line gets.
+
+    Examples
+    --------
+    >>> [(line.kind, line.uncertain) for line in pymg.phase_diagram(+1).lines]
+    [('divergence', False), ('remanence', False), ('reversal', True)]
+    """
+    tau = Cubic(tau, 1).tau
+    sigma_inf = check_sigma_inf(sigma_inf)
+    steps = np.linspace(0, 1, checks.count("points", points, at_least=2))
+    build = _contrarian_when_calm if tau == 1 else _contrarian_when_wild
+    return PhaseDiagram(tau, sigma_inf, tuple(build(sigma_inf, steps)))
+
+
+def alpha_c_against_temperature(temperature: Any) -> Any:
+    """α_c for multiplicative noise at each temperature. Additive noise does not move α_c.
+
+    Examples
+    --------
+    >>> from pymg.theory.phases import alpha_c_against_temperature
+    >>> alpha_c_against_temperature([0, 1, 2]).round(4)
+    array([0.3374, 0.2069, 0.0809])
+    """
+    array = checks.finite_array("temperature", temperature)
+    sigmas = (check_sigma_inf(MultiplicativeNoise(t).sigma_inf) for t in array.flat)
+    return np.reshape([math.erf(agents.v_of_u(1, sigma)) for sigma in sigmas], array.shape)[()]
+
+
+def _line(
+    kind: str,
+    branch: str,
+    points: tuple[Any, Any],
+    validity: str,
+    *,
+    start: Place | None = None,
+    end: Place | None = None,
+    **flags: bool,
+) -> TransitionLine:
+    alpha, a0 = (np.array(x, dtype=float) for x in np.broadcast_arrays(*points))
+    ends = start or (float(alpha[0]), float(a0[0])), end or (float(alpha[-1]), float(a0[-1]))
+    return TransitionLine(kind, branch, alpha, a0, ends, validity, **flags)
+
+
+def _contrarian_when_calm(sigma: float, steps: Floats) -> list[TransitionLine]:
+    alpha_c, junction = map(float, lines.divergence(0.0, sigma))
+    onset = lines.remanence(lines.most_xi(sigma) * (1 - (1 - steps) ** 2), sigma)
+    folds = lines.least_lambda(sigma) * 10 ** (steps**3)
+    reversal = lines.reversal(1, folds, sigma)
+    onset[1][-1] = reversal[1][0] = 0  # their defining condition, which a square root blurs
+    return [
+        _line(
+            "divergence",
+            "conventional",
+            (alpha_c, junction * 100**steps),
+            "A₀² > 3(1 − c)/2, where Δ⁻¹ rises through zero; remanent",
+            end=(alpha_c, math.inf),
+        ),
+        _line("remanence", "plus", onset, "from α_c to v_min, where A₀ = 0; no state beyond it"),
+        _line(
+            "reversal",
+            "middle",
+            reversal,
+            "λ ≥ λ_c; rests on the middle branch, and simulations put the change at larger A₀",
+            end=(math.inf, math.sqrt(3)),
+            uncertain=True,
+        ),
+    ]
+
+
+def _contrarian_when_wild(sigma: float, steps: Floats) -> list[TransitionLine]:
+    alpha_c, junction = map(float, lines.divergence(0.0, sigma))
+    # Each line as a function of m₁, which is 1 where χ_R changes sign.
+    tip, onset_tip = lines.tip(math.pi / 2), lines.tip(lines.H / lines.G**2)
+
+    def divergence(m1: Floats) -> tuple[Any, Any]:
+        return lines.divergence(m1 / lines.MEAN_SIZE, sigma)
+
+    def onset(m1: Floats) -> tuple[Any, Any]:
+        return lines.remanence(-m1 / lines.G, sigma)
+
+    corner = divergence(np.ones(1))
+    frozen: dict[str, Any] = {"end": (0.0, math.inf), "in_paper": False}
+    return [
+        _line(
+            "divergence",
+            "conventional",
+            (alpha_c, junction * 100 ** (steps - 1)),
+            "A₀² < 3(1 − c)/2; not remanent",
+            start=(alpha_c, 0.0),
+        ),
+        _line("divergence", "minus", divergence(tip * steps), "from α_c to v_max; remanent"),
+        _line(
+            "divergence",
+            "plus",
+            divergence(tip + (1 - tip) * steps),
+            "from v_max to v = 0, where χ_R changes sign; remanent",
+        ),
+        _line("divergence", "frozen", divergence(30 ** (steps**2)), "χ_R < 0; remanent", **frozen),
+        _line("remanence", "plus", onset(onset_tip * steps), "from α_c to v_max"),
+        _line(
+            "remanence",
+            "minus",
+            onset(onset_tip + (1 - onset_tip) * steps),
+            "from v_max to v = 0, where χ_R changes sign",
+        ),
+        _line("remanence", "frozen", onset(10 ** (steps**2)), "χ_R < 0", **frozen),
+        _line(
+            "reversal",
+            "maxwell",
+            lines.reversal(-1, -np.sinh(6 * (1 - steps)), sigma),
+            "q < 0: from χ = ∞ to the onset of remanence",
+            start=(float(corner[0][0]), float(corner[1][0])),
+        ),
+        _line(
+            "reversal",
+            "invertible",
+            lines.reversal(-1, np.sinh(2.7 * steps), sigma),
+            "q > 0: from the onset of remanence to α = ∞",
+            end=(math.inf, math.sqrt(3)),
+        ),
+    ]
