@@ -1,0 +1,222 @@
+"""Every back end gives the same bits. MPI and Dask run for real, on this machine alone."""
+
+import multiprocessing
+import os
+import pickle
+import signal
+import subprocess
+import sys
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from concurrent.futures import ThreadPoolExecutor as Threads
+
+import psutil
+import pytest
+import xarray as xr
+
+import pymg
+from pymg import study
+from pymg._support import machine
+from pymg.study import dispatch, executors, runs
+from tests.study import rig
+from tests.study.rig import GRID, done, held, played, rigged, unbroken, wait_for
+
+MANY = {"replicas": 40}  # enough for runs to travel in batches
+
+
+def processes(folder):
+    return {pid for pid, _, _ in played(folder)}
+
+
+def test_local_workers_need_no_main_guard(tmp_path):
+    body = "print('once')\npymg.sweep(game, output='a.nc', workers=2, **GRID)"
+    with rig.script(tmp_path, body) as process:
+        assert process.communicate(timeout=120) == ("once\n", "")
+    assert process.pid not in processes(tmp_path)
+    xr.testing.assert_identical(pymg.load(tmp_path / "a.nc"), unbroken())
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_the_allotted_cores_are_used(tmp_path, monkeypatch, cores):
+    monkeypatch.setattr(machine, "allotted_cores", lambda: cores)
+    found = pymg.sweep(rigged(tmp_path), **GRID | MANY)
+    xr.testing.assert_identical(found, unbroken(**MANY))
+    log = played(tmp_path)
+    used = {pid for pid, _, _ in log}
+    assert len(log) == 120 and len(used) <= cores and (os.getpid() in used) == (cores == 1)
+    assert not multiprocessing.active_children()
+
+
+def test_the_largest_runs_go_first(tmp_path):
+    pymg.sweep(rigged(tmp_path), workers=1, **GRID)
+    assert [alpha for _, alpha, _ in played(tmp_path)] == [2] * 3 + [1] * 3 + [0.5] * 3
+
+
+def test_runs_in_progress_fit_in_memory_together(monkeypatch):
+    """Two large runs do not fit together, but one does beside the small ones."""
+    large, small = (pymg.simulation.plan(pymg.Game(a), agents=2049).memory for a in (8, 0.1))
+    budget, loads, out = 1.5 * large, [], {}
+    assert large + 2 * small < budget
+
+    class Watched(executors.LocalPool):
+        def submit(self, fn, packed):
+            batch = pickle.loads(packed)[1]
+            future = threads.submit(fn, packed)
+            out[future] = max(point.memory for point, _ in batch)
+            loads.append(sum(x for other, x in out.items() if other is future or not other.done()))
+            return future
+
+    monkeypatch.setattr(dispatch, "LocalPool", Watched)
+    monkeypatch.setattr(machine, "allowed_memory", lambda: budget + 3 * dispatch._WORKER_BYTES)
+    options = {"over": {"alpha": [0.1, 8]}, "replicas": 3, "agents": 2049, "warmup": 0, "steps": 5}
+    with Threads(3) as threads:
+        found = pymg.sweep(pymg.Game(1), workers=3, **options)
+    assert (found.status == "done").all()
+    assert large <= loads[0] and max(loads) <= budget
+    assert [*out.values()][1] < large
+
+
+@pytest.mark.parametrize(
+    "make",
+    [lambda: Threads(2), lambda: ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))],
+)
+def test_a_standard_executor_is_used_and_left_open(tmp_path, make):
+    with make() as executor:
+        found = pymg.sweep(rigged(tmp_path), executor=executor, **GRID | MANY)
+        assert executor.submit(abs, -1).result() == 1
+    xr.testing.assert_identical(found, unbroken(**MANY))
+
+
+class Immediate(Executor):
+    """The least that an executor can be. After ``tasks`` it answers with ``error``."""
+
+    def __init__(self, tasks=1000, error=None):
+        self.tasks, self.error = tasks, error
+
+    def submit(self, fn, /, *args):
+        future = Future()
+        self.tasks -= 1
+        if self.tasks < 0:
+            future.set_exception(self.error)
+        else:
+            future.set_result(fn(*args))
+        return future
+
+
+def test_an_executor_that_knows_only_submit_will_do(tmp_path):
+    found = pymg.sweep(rigged(tmp_path), executor=Immediate(), **GRID)
+    xr.testing.assert_identical(found, unbroken())
+
+
+def test_a_broken_executor_ends_the_sweep_with_its_runs_saved(tmp_path):
+    executor = Immediate(4, BrokenExecutor("a node is gone"))
+    with pytest.raises(BrokenExecutor, match="a node is gone"):
+        pymg.sweep(rigged(tmp_path), executor=executor, output=tmp_path / "a.nc", **GRID)
+    assert done(tmp_path / "a.nc") == 4
+
+
+def test_a_task_that_an_executor_gives_up_is_a_failed_run(tmp_path):
+    with pytest.warns(UserWarning, match="1 of 9 runs failed.*TimeoutError: too slow"):
+        pymg.sweep(rigged(tmp_path), executor=Immediate(8, TimeoutError("too slow")), **GRID)
+
+
+def test_a_worker_with_other_streams_plays_nothing(monkeypatch):
+    packed = runs.pack([])
+    monkeypatch.setattr(pymg.simulation, "STREAM_VERSION", -1)
+    with pytest.raises(RuntimeError, match="install the same pymg everywhere"):
+        runs.play_batch(packed)
+
+
+def test_a_worker_does_not_import_what_only_results_need():
+    heavy = "{'xarray', 'pandas', 'matplotlib', 'scipy', 'h5py'}"
+    code = f"import sys, pymg.study.runs; assert not {heavy} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(
+    ("opener", "module", "extra"),
+    [(study.mpi_executor, "mpi4py.MPI", "mpi"), (study.dask_executor, "distributed", "dask")],
+)
+def test_a_missing_extra_is_named(monkeypatch, opener, module, extra):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(ImportError, match=rf"\[{extra}\] extra"), opener():
+        pass
+
+
+MPI_SCRIPT = """
+with pymg.study.mpi_executor() as executor:
+    pymg.sweep(game, output='a.nc', executor=executor, **GRID)
+    pymg.sweep(pymg.Game(1), output='b.nc', executor=executor, **GRID | {'replicas': 40})
+print('once')
+"""
+
+
+def mpi_script(folder, ranks, before=""):
+    return rig.script(folder, f"import pymg.study\n{before}{MPI_SCRIPT}", rig.mpiexec(ranks))
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_mpi(tmp_path, ranks):
+    with mpi_script(tmp_path, ranks) as process:
+        assert process.communicate(timeout=120) == ("once\n", "")
+    assert process.returncode == 0
+    assert len(processes(tmp_path)) == max(1, ranks - 1)
+    xr.testing.assert_identical(pymg.load(tmp_path / "a.nc"), unbroken())
+    expected = pymg.sweep(pymg.Game(1), workers=1, **GRID | MANY)
+    xr.testing.assert_identical(pymg.load(tmp_path / "b.nc"), expected)
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_a_signal_to_mpiexec_saves_and_ends_the_job(tmp_path, number):
+    (tmp_path / "hold-0.5").touch()
+    with mpi_script(tmp_path, 3, "pymg.study.storage._SAVE_SECONDS = 1e6") as process:
+        wait_for(lambda: len(held(tmp_path)) == 2, process)
+        process.send_signal(number)
+        process.communicate(timeout=120)
+    assert process.returncode != 0
+    assert done(tmp_path / "a.nc") == 6
+
+
+def test_a_killed_rank_ends_the_job_and_another_back_end_resumes_it(tmp_path):
+    (tmp_path / "hold-0.5").touch()
+    with mpi_script(tmp_path, 3) as process:
+        wait_for(lambda: held(tmp_path) and done(tmp_path / "a.nc") == 6, process)
+        family = psutil.Process(process.pid).children(recursive=True)
+        os.kill(held(tmp_path)[0], signal.SIGKILL)
+        process.communicate(timeout=120)
+    wait_for(lambda: all(map(rig.gone, family)))
+    (tmp_path / "hold-0.5").unlink()
+    found = pymg.sweep(rigged(tmp_path), output=tmp_path / "a.nc", workers=1, **GRID)
+    xr.testing.assert_identical(found, unbroken())
+
+
+def test_dask_on_loopback_survives_a_killed_worker(tmp_path):
+    with study.dask_executor(workers=2) as executor:
+        family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+        listening = {
+            socket.laddr.ip
+            for member in family
+            if not rig.gone(member)
+            for socket in member.net_connections()
+            if socket.status == psutil.CONN_LISTEN
+        }
+        assert listening == {"127.0.0.1"}
+        found = pymg.sweep(rigged(tmp_path), executor=executor, **GRID | MANY)
+        assert os.getpid() not in processes(tmp_path)
+        (tmp_path / "die-once-1.0").touch()
+        survived = pymg.sweep(rigged(tmp_path), executor=executor, **GRID)
+    xr.testing.assert_identical(found, unbroken(**MANY))
+    xr.testing.assert_identical(survived, unbroken())
+
+
+def test_a_dask_client_or_a_schedulers_address_will_do(tmp_path):
+    from distributed import Client, LocalCluster
+
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with (
+        LocalCluster(1, processes=False, scheduler_kwargs={"dashboard": False}, **local) as cluster,
+        Client(cluster) as client,
+        study.dask_executor(cluster.scheduler_address) as executor,
+    ):
+        for given in (client, executor):
+            found = pymg.sweep(rigged(tmp_path), executor=given, **GRID)
+            xr.testing.assert_identical(found, unbroken())

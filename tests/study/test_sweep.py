@@ -1,0 +1,230 @@
+"""What a sweep returns, what its seeds depend on, and what it refuses."""
+
+import dataclasses
+import hashlib
+import json
+import threading
+import warnings
+
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+
+import pymg
+from pymg.simulation import OBSERVABLES, STREAM_VERSION
+from tests.study.rig import GRID, SMALL, played, rigged, unbroken
+
+GAME = pymg.Game(1.0, pymg.Power(1))
+
+
+def run(game=GAME, **options):
+    return pymg.sweep(game, **{"seed": 1, "workers": 1} | SMALL | options)
+
+
+def test_each_run_can_be_repeated_alone():
+    over = {"alpha": [2, 0.5], "gamma": [0, 2], "agents": [33, 20], "bias": [1e-4, 1]}
+    runs = run(over=over, replicas=2, record="chi", chi_field=0.1, field=0.01)
+    assert runs.c.dims == (*over, "replica")
+    assert runs.alpha.values.tolist() == [2, 0.5]
+    assert np.unique(runs.seed).size == 32
+    for row in runs.to_dataframe().reset_index().itertuples():
+        alone = pymg.simulate(
+            pymg.Game(row.alpha, pymg.Power(row.gamma)),
+            **SMALL | {"agents": row.agents},
+            bias=row.bias,
+            seed=row.seed,
+            record="chi",
+            chi_field=0.1,
+            field=0.01,
+        )
+        for name in (*OBSERVABLES, "chi", "condensed", "patterns"):
+            assert getattr(row, name) == getattr(alone, name)
+        assert (row.realised_alpha, row.status, row.reason) == (alone.alpha, "done", "")
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "make"),
+    [
+        ("slope", [1, -1], lambda x: pymg.Game(1, pymg.Linear(x))),
+        ("tau", [1, -1], lambda x: pymg.Game(1, pymg.Cubic(x, 2))),
+        ("a0", [3, 0.5], lambda x: pymg.Game(1, pymg.Cubic(-1, x))),
+        ("temperature", [0, 1], lambda x: pymg.Game(1, noise=pymg.MultiplicativeNoise(x))),
+        ("external_bid", [0, 1], lambda x: pymg.Game(1, external_bid=x)),
+        ("learning", ["online", "batch"], lambda x: pymg.Game(1, learning=x)),
+        ("history", ["fake", "real"], lambda x: pymg.Game(memory=4, learning="online", history=x)),
+        ("memory", [3, 5], lambda x: pymg.Game(memory=x, learning="online", history="real")),
+    ],
+)
+def test_every_parameter_can_be_swept_and_stored(tmp_path, name, values, make):
+    path = tmp_path / "a.nc"
+    run(make(values[0]), over={name: values[:1]}, output=path)
+    runs = run(make(values[1]), over={name: values}, output=path)
+    xr.testing.assert_identical(pymg.load(path), runs)
+    for value in values:
+        one = runs.sel({name: value, "replica": 0})
+        assert one.sigma == pymg.simulate(make(value), seed=int(one.seed), **SMALL).sigma
+
+
+def test_provenance():
+    attrs = run(over={"gamma": [1, 2]}, bias=1).attrs
+    assert json.loads(attrs["game"])["impact"] == {"family": "power", "gamma": None}
+    expected = SMALL | {"bias": 1.0, "seed": 1, "swept": "gamma", "stream_version": STREAM_VERSION}
+    assert {name: attrs[name] for name in expected} == expected
+    assert f"pymg {pymg.__version__}, NumPy {np.__version__}" in attrs["software"]
+
+
+def test_seed_follows_the_documented_rule():
+    text = (
+        '5 1 {"agents": 33.0, "alpha": 2.0, "bias": 0.0001, '
+        '"impact": {"family": "power", "gamma": 1.0}}'
+    )
+    expected = int(hashlib.sha256(text.encode()).hexdigest()[:16], 16) >> 11
+    assert run(over={"alpha": [2]}, replicas=2, seed=5).seed[0, 1] == expected
+
+
+def test_a_point_is_the_same_however_it_is_reached():
+    def point(game, over, **options):
+        runs = run(game, over=over, replicas=2, **options)
+        where = {"alpha": 1, "gamma": 2, "agents": 33, "bias": 1e-4, "external_bid": 0}
+        runs = runs.sel({name: where[name] for name in over})
+        return runs.seed.values.tolist(), runs.sigma.values.tolist()
+
+    expected = point(pymg.Game(1, pymg.Power(2)), {"alpha": [1]})
+    assert point(GAME, {"gamma": [2.0]}) == expected
+    assert point(GAME, {"gamma": np.arange(3), "alpha": np.float32([2, 1])}) == expected
+    assert point(pymg.Game(9, pymg.Power(0)), {"alpha": (1, 3), "gamma": range(3)}) == expected
+    assert point(GAME, {"gamma": iter([2]), "agents": [17, 33.0]}, agents=5) == expected
+    assert point(GAME, {"gamma": xr.DataArray([2]), "bias": {1e-4, 1}}, bias=3) == expected
+    assert point(GAME, {"external_bid": [-0.0], "gamma": [2]}, agents=33.0) == expected
+    assert point(GAME, {"gamma": [2]}, steps=5)[0] == expected[0]
+    assert {*point(GAME, {"gamma": [2]}, seed=2)[0]}.isdisjoint(expected[0])
+
+
+@given(st.lists(st.sampled_from([1.0, 0.5, 2.0]), min_size=1, unique=True), st.integers(1, 3))
+def test_any_part_of_a_grid_gives_the_same_runs(alphas, replicas):
+    part = unbroken(over={"alpha": alphas}, replicas=replicas)
+    xr.testing.assert_identical(part, unbroken().sel(alpha=alphas, replica=range(replicas)))
+
+
+def test_a_fresh_seed_is_recorded():
+    first, second = (run(over={"alpha": [1]}, seed=None) for _ in range(2))
+    assert first.attrs["seed"] != second.attrs["seed"]
+    xr.testing.assert_identical(run(over={"alpha": [1]}, seed=first.attrs["seed"]), first)
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "message"),
+    [
+        ({"over": {"gama": [1]}}, ValueError, "unknown parameter 'gama'.* alpha, .*agents, bias"),
+        ({"over": {"temperature": [1]}}, ValueError, "unknown parameter 'temperature'"),
+        ({"over": {"impact": [pymg.Linear()]}}, ValueError, "unknown parameter 'impact'"),
+        ({"over": {}}, ValueError, "grid is empty"),
+        ({"over": {"alpha": [1], "bias": []}}, ValueError, "grid is empty.*'bias'"),
+        ({"over": [1, 2]}, TypeError, "over must map names to values"),
+        ({"over": {"alpha": 1}}, TypeError, "must be a list of values"),
+        ({"over": {"alpha": np.ones((2, 2))}}, TypeError, "must be a list of values"),
+        ({"over": {"learning": "online"}}, TypeError, "must be a list of values"),
+        ({"over": {"external_bid": [[0, 1]]}}, TypeError, "each value of external_bid"),
+        ({"over": {"alpha": [1, 1.0]}}, ValueError, "holds 1.0 twice"),
+        ({"over": {"alpha": [1, np.nan]}}, ValueError, "finite"),
+        ({"over": {"alpha": [1, -1]}}, ValueError, "at alpha = -1.0: alpha must be"),
+        ({"over": {"alpha": [1, 1e-3]}}, ValueError, "at alpha = 0.001: .* no pattern"),
+        ({"over": {"agents": [33, 2.5]}}, ValueError, "agents must be a whole number"),
+        ({"over": {"alpha": [1, 1e12]}}, ValueError, "at alpha = 1000000000000.0"),
+        ({"replicas": 0}, ValueError, "replicas must be"),
+        ({"seed": -1}, ValueError, "seed must be"),
+        ({"workers": 0}, ValueError, "workers must be"),
+        ({"steps": 0}, ValueError, "steps must be"),
+        ({"step": 5}, TypeError, "unknown option 'step'"),
+        ({"progress": "yes"}, TypeError, "progress must be"),
+        ({"executor": "mpi"}, TypeError, "executor must be"),
+        ({"record": ["chi", "series"]}, ValueError, "record may only be 'chi'"),
+        ({"checkpoint": "a.npz"}, ValueError, "takes no checkpoint"),
+        ({"output": 3}, TypeError, "output must be a file name"),
+        ({"output": "none/a.nc"}, FileNotFoundError, "cannot write output"),
+        ({"output": "."}, IsADirectoryError, "is a folder"),
+        ({"output": "a.csv"}, ValueError, "output is a NetCDF file"),
+    ],
+)
+def test_bad_input_is_refused_before_any_run(tmp_path, monkeypatch, options, error, message):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(error, match=message):
+        pymg.sweep(rigged(tmp_path), **GRID | {"output": "a.nc"} | options)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_an_impact_that_cannot_travel_is_refused_unless_it_stays():
+    lock = threading.Lock()
+    game = pymg.Game(1, pymg.Custom(lambda bids: bids + lock.locked()))
+    with pytest.raises(TypeError, match="cannot be sent to workers"):
+        pymg.sweep(game, **GRID)
+    xr.testing.assert_identical(pymg.sweep(game, workers=1, **GRID), unbroken())
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_failing_point_is_recorded_and_tried_again(tmp_path, workers):
+    options = GRID | {"output": tmp_path / "a.nc", "workers": workers}
+    (tmp_path / "fail-1.0").touch()
+    with pytest.warns(UserWarning, match="3 of 9 runs failed, the first at alpha = 1.0, replica"):
+        runs = pymg.sweep(rigged(tmp_path), **options)
+    failed = runs.sel(alpha=1)
+    assert (failed.status == "failed").all() and failed.c.isnull().all()
+    assert (failed.reason == "OverflowError: rigged to fail").all()
+    xr.testing.assert_identical(runs.drop_sel(alpha=1), unbroken().drop_sel(alpha=1))
+    xr.testing.assert_identical(pymg.load(tmp_path / "a.nc"), runs)
+
+    (tmp_path / "fail-1.0").unlink()
+    played(tmp_path)
+    xr.testing.assert_identical(pymg.sweep(rigged(tmp_path), **options), unbroken())
+    assert [alpha for _, alpha, _ in played(tmp_path)] == [1, 1, 1]
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_condensation_is_reported_once(capfd, workers):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        runs = run(over={"gamma": [1, 6]}, replicas=3, agents=513, workers=workers)
+        pymg.simulate(pymg.Game(1, pymg.Power(6)), **SMALL | {"agents": 513}, seed=1)
+    assert runs.condensed.values.tolist() == [[False] * 3, [True] * 3]
+    assert [warning.category for warning in caught] == [pymg.CondensationWarning] * 2
+    assert "3 of 6 runs condensed" in str(caught[0].message)
+    assert caught[0].filename == __file__
+    assert capfd.readouterr().err == ""
+
+
+def test_a_family_of_the_users_own_is_swept_and_its_edits_are_noticed(tmp_path):
+    def family(shape):
+        @dataclasses.dataclass(frozen=True)
+        class Capped(pymg.Impact):
+            cap: float
+
+            def evaluate(self, bids):
+                return self.cap * shape(bids / self.cap)
+
+        return pymg.Game(1, Capped(1))
+
+    path = tmp_path / "a.nc"
+    runs = run(family(np.tanh), over={"cap": [1, 2]}, output=path, workers=2)
+    fixed = run(family(np.tanh), over={"alpha": [1]})
+    assert runs.sigma[0] == fixed.sigma[0] != runs.sigma[1]
+    with pytest.raises(ValueError, match="the formula of the impact has changed"):
+        run(family(np.arctan), over={"cap": [3]}, output=path)
+
+
+def test_progress_weighs_runs_by_their_cost(monkeypatch, capsys):
+    from types import SimpleNamespace
+
+    from pymg.study import progress
+
+    clock = iter([0, 90, 100, 120])
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    runs = [SimpleNamespace(point=SimpleNamespace(cost=cost)) for cost in (6, 1, 1)]
+    with progress.sweep_progress(runs, True) as finished:
+        for one in runs:
+            finished(one)
+    assert capsys.readouterr().err.splitlines() == [
+        "pymg: 1 of 3 runs, 0:00:30 left",
+        "pymg: 3 of 3 runs, 0:00:00 left",
+    ]
