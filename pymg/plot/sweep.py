@@ -72,6 +72,7 @@ def draw_sweep(
     shape = [summary.sizes[dim] for dim in coloured]
     entries: dict[str, Line2D] = {}
     notes: dict[str, Line2D] = {}
+    critical: list[tuple[float, Any]] = []
     for number, index in enumerate(np.ndindex(*shape)):
         at = dict(zip(coloured, index, strict=True))
         colour = _colour(number, math.prod(shape))
@@ -90,11 +91,12 @@ def draw_sweep(
                     [], [], color=_GREY, marker="o", ls="", mfc=_GREY if filled else "none"
                 )
         if curves is not None:
-            notes |= _draw_theory(
-                axes, curves.isel(at | ({"bias": 0} if paired else {})), name, x, colour
-            )
-    if curves is not None and "alpha_c" in curves:
-        _mark_transitions(axes, summary[x].values, curves.alpha_c.values)
+            curve = curves.isel(at | ({"bias": 0} if paired else {}))
+            notes |= _draw_theory(axes, curve, name, x, colour)
+            if "alpha_c" in curve:
+                critical.append((float(curve.alpha_c), colour))
+    if critical:
+        _mark_transitions(axes, summary[x].values, critical)
     _scale(axes, summary[name].values, name, log)
     axes.set(xlabel=label("alpha" if x == "realised_alpha" else x), ylabel=label(name))
     return entries | dict(sorted(notes.items()))
@@ -132,27 +134,20 @@ def _draw_theory(
     if positions.dtype.kind not in "if" or np.isfinite(values).sum() == 1:
         axes.plot(positions, values, "_", color=colour, ms=22)
     else:
-        # No line joins two phases: the state jumps between them.
-        for phase in sorted({*curve.phase_theory.values.tolist()} - {""}):
-            branch = np.where(curve.phase_theory.values == phase, values, np.nan)
-            axes.plot(positions, branch, dashes, color=colour, lw=1.1, zorder=1)
+        axes.plot(positions, values, dashes, color=colour, lw=1.1, zorder=1)
     return {text: Line2D([], [], color=_GREY, ls=dashes, lw=1.1)}
 
 
-def _mark_transitions(axes: Axes, positions: Any, critical: Any) -> None:
-    values = np.unique(critical[np.isfinite(critical)])
-    values = values[(values > np.nanmin(positions) / 2) & (values < np.nanmax(positions) * 2)]
-    for value in values:
-        axes.axvline(value, color=_GREY, ls=":", lw=1, zorder=0)
-    if values.size:
-        axes.text(
-            values[-1],
-            1.01,
-            r"$\alpha_c$",
-            transform=axes.get_xaxis_transform(),
-            ha="center",
-            va="bottom",
-        )
+def _mark_transitions(axes: Axes, positions: Any, critical: list[tuple[float, Any]]) -> None:
+    """One grey line if all series share their α_c, and else one in the colour of each."""
+    shared = len({f"{value:.6g}" for value, _ in critical if math.isfinite(value)}) == 1
+    low, high = np.nanmin(positions) / 2, np.nanmax(positions) * 2
+    near = {value: colour for value, colour in critical if low < value < high}
+    for value, colour in [(min(near), _GREY)] if shared and near else near.items():
+        axes.axvline(value, color=colour, ls=":", lw=1, zorder=0)
+    if near:
+        above = axes.get_xaxis_transform()
+        axes.text(max(near), 1.01, r"$\alpha_c$", transform=above, ha="center", va="bottom")
 
 
 def _scale(axes: Axes, means: Any, name: str, log: bool) -> None:
@@ -163,7 +158,9 @@ def _scale(axes: Axes, means: Any, name: str, log: bool) -> None:
     if spread and name in ("sigma", "kurtosis", "condensation", "chi"):
         axes.set_yscale("log")
     if name == "chi" and means.size and axes.get_ylim()[1] > 3 * means.max() > 0:
-        axes.set_ylim(min(0.8 * means.min(), means.min()), 3 * means.max())  # it diverges at α_c
+        axes.set_ylim(
+            means.min() - abs(means.min()) / 2, 3 * means.max()
+        )  # its theory diverges at α_c
     for axis in (axes.xaxis, axes.yaxis):
         if axis.get_scale() == "log":
             low, high = axis.get_view_interval()

@@ -17,7 +17,7 @@ from pymg.study.storage import swept
 if TYPE_CHECKING:
     import xarray
 
-PREDICTED = ("c", "phi", "sigma", "predictability", "mean_bid", "chi")
+_PREDICTED = ("c", "phi", "sigma", "predictability", "mean_bid", "chi")
 
 
 def measured(dataset: xarray.Dataset) -> list[str]:
@@ -83,10 +83,10 @@ def summarize(dataset: xarray.Dataset) -> xarray.Dataset:
 def add_theory(dataset: xarray.Dataset, *, impact: Impact | None = None) -> xarray.Dataset:
     """A sweep or its summary, with the stationary state of :func:`solve` at each point.
 
-    The new variables are ``c_theory``, ``phi_theory``, ``sigma_theory`` (an approximation),
-    ``predictability_theory``, ``mean_bid_theory``, ``chi_theory`` and ``phase_theory``. Where the
-    theory has no answer they are NaN or empty, and ``theory_reason`` says why. The theory is taken
-    at the nominal α, or at p/N for a game that has only a memory.
+    The state's ``c``, ``phi``, ``sigma`` (an approximation), ``predictability``, ``mean_bid``,
+    ``chi``, ``phase``, ``remanent`` and ``others`` become ``c_theory`` and so on. Where the theory
+    has no answer the numbers are NaN, and ``theory_reason`` says why. The theory is taken at the
+    nominal α, or at p/N for a game that has only a memory.
 
     Parameters
     ----------
@@ -101,12 +101,25 @@ def add_theory(dataset: xarray.Dataset, *, impact: Impact | None = None) -> xarr
     >>> pymg.study.add_theory(runs).c_theory.values.round(4)
     array([   nan, 0.6046])
     """
+    dataset = with_theory(dataset, impact)
+    if several := int((dataset.others_theory > 0).sum()):
+        warnings.warn(
+            f"the stationary equations have several solutions at {several} of these points: the "
+            "one with the smallest chi is given. See others_theory, and solve_all",
+            stacklevel=2,
+        )
+    return dataset
+
+
+def with_theory(dataset: xarray.Dataset, impact: Impact | None) -> xarray.Dataset:
+    """:func:`add_theory`, with no warning."""
     dims = [name for name in swept(dataset) if name in dataset.dims]
     shape = [dataset.sizes[name] for name in dims]
     grid = list(games(dataset, impact))
-    answers = {game: _solved(game) for game in dict.fromkeys(grid)}
     if "field" in dataset.attrs:
-        answers = dict.fromkeys(grid, _answer(None, "the theory has no field, but these runs had"))
+        answers = dict.fromkeys(grid, _answer(None, "the theory does not cover runs with a field"))
+    else:
+        answers = {game: _solved(game) for game in dict.fromkeys(grid)}
     return dataset.assign(
         {
             name: (dims, np.reshape([answers[game][name] for game in grid], shape))
@@ -134,17 +147,21 @@ def games(dataset: xarray.Dataset, impact: Impact | None) -> Iterator[Game]:
 
 
 def _solved(game: Game) -> dict[str, Any]:
-    from pymg.theory.stationary import NoErgodicState, solve
+    from pymg.theory.stationary import solve
 
     try:
-        return _answer(solve(game), "")
-    except (NoErgodicState, ValueError, ArithmeticError) as error:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "the stationary equations have")
+            return _answer(solve(game), "")
+    except ValueError as error:  # NoErgodicState among them
         return _answer(None, " ".join(str(error).split()))
 
 
 def _answer(state: Any, reason: str) -> dict[str, Any]:
-    numbers = {name: np.nan if state is None else getattr(state, name) for name in PREDICTED}
+    numbers = {name: np.nan if state is None else getattr(state, name) for name in _PREDICTED}
     return {f"{name}_theory": float(value) for name, value in numbers.items()} | {
         "phase_theory": "" if state is None else state.phase,
+        "remanent_theory": state is not None and bool(state.remanent),
+        "others_theory": 0 if state is None else state.others,
         "theory_reason": reason,
     }

@@ -11,15 +11,14 @@ import xarray
 
 from pymg._support import checks
 from pymg.model import Game, Impact
-from pymg.study.analysis import PREDICTED, add_theory, games, measured, summarize
+from pymg.study.analysis import games, measured, summarize, with_theory
 from pymg.study.grid import SWEPT_OPTIONS
 from pymg.study.storage import swept
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_CURVE_POINTS = 150
-_LOG_SPAN = 15  # values spread over a larger factor get a logarithmic axis
+_CURVE_POINTS = 100
 
 
 @xarray.register_dataset_accessor("pymg")  # type: ignore[no-untyped-call]
@@ -40,8 +39,8 @@ class SweepAccessor:
     ) -> Figure:
         """Draw means with standard errors against a parameter, one panel for each quantity.
 
-        Lines are the stationary theory, and α_c is marked for an increasing F. Filled markers are
-        the tabula rasa start and open ones the biased; the other parameters get colours.
+        Lines are the stationary theory, and a dotted one marks α_c. Filled markers are the
+        tabula rasa start and open ones the biased; the other parameters get colours.
 
         Parameters
         ----------
@@ -75,11 +74,10 @@ class SweepAccessor:
             checks.choice("quantities", name, measured(dataset))
         summary = dataset if "runs" in dataset else summarize(dataset)
         summary = summary.sortby(along)
-        values = summary[x].values
-        log = values.dtype.kind in "if" and 0 < _LOG_SPAN * np.nanmin(values) < np.nanmax(values)
+        log = _is_logarithmic(summary[x].values)
 
         curves = None
-        if theory and {*names} & {*PREDICTED} and _has_games(summary, impact):
+        if theory and "field" not in summary.attrs and _has_games(summary, impact):
             curves = _curves(summary, along, x, log, impact)
         return plot_sweep(summary, path, x=x, along=along, names=names, curves=curves, log=log)
 
@@ -102,6 +100,18 @@ def _abscissa(dataset: xarray.Dataset, x: str | None) -> tuple[str, str]:
     return along, x or ("realised_alpha" if along == "memory" else along)
 
 
+def _is_logarithmic(values: Any) -> bool:
+    """Whether values span a wide range, and lie more evenly on a logarithmic axis."""
+    if values.dtype.kind not in "if":
+        return False
+    values = np.unique(values[np.isfinite(values)])
+    if not 0 < 10 * values[0] <= values[-1]:
+        return False
+    logarithms = np.log(values)
+    gaps = [np.diff(spread).max() / np.ptp(spread) for spread in (logarithms, values)]
+    return bool(gaps[0] <= gaps[1])
+
+
 def _has_games(summary: xarray.Dataset, impact: Impact | None) -> bool:
     try:
         next(games(summary, impact))
@@ -122,7 +132,7 @@ def _curves(
     if ends.dtype.kind == "f" and along not in SWEPT_OPTIONS and ends[0] < ends[1]:
         spaced = np.geomspace if log and ends[0] > 0 else np.linspace
         grid = grid.drop_vars(along).assign_coords({along: spaced(ends[0], ends[1], _CURVE_POINTS)})
-    curves = add_theory(grid, impact=impact)
+    curves = with_theory(grid, impact)
     if x in ("alpha", "realised_alpha"):
         dims = curves.c_theory.dims
         played = list(games(grid, impact))
@@ -138,12 +148,9 @@ def _curves(
 
 
 def _critical_alpha(game: Game) -> float:
-    """α_c, which is the same for every increasing F, or NaN where that result does not reach."""
-    from pymg.theory.constants import alpha_c
+    from pymg.theory.stationary import critical_alpha
 
-    values = game.impact(np.geomspace(1e-3, 1e4, 300))
-    increasing = 0 <= values[0] <= values[-1] != 0 and (values[1:] >= values[:-1]).all()
-    noisy_online = game.learning == "online" and game.noise is not None
-    if not increasing or noisy_online or np.any(game.external_bid):
+    try:
+        return critical_alpha(game) or np.nan
+    except ValueError:  # the theory does not cover the game
         return np.nan
-    return float(alpha_c(digits=15, sigma_inf=game.sigma_inf))

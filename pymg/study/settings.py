@@ -73,8 +73,8 @@ def _field(field: Any) -> float | str | None:
     if field is None:
         return None
     array = np.asarray(field, dtype="<f8") + 0.0
-    if array.ndim == 0:
-        return float(array)
+    if not np.ptp(array):
+        return float(array.flat[0]) or None
     return f"shape {array.shape}, digest {hashlib.sha256(array.tobytes()).hexdigest()[:16]}"
 
 

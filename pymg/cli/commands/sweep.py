@@ -134,13 +134,18 @@ def _table(summary: Any) -> str:
         f"{name}{end}" for name in _SHOWN if name in summary for end in ("", "_error", "_theory")
     ]
     columns = [*swept(summary), "runs", *(name for name in shown if name in summary)]
-    if "theory_reason" in summary and (summary.theory_reason != "").any():
-        columns.append("theory_reason")
+    points = rows(summary).to_dict("records")
+    reasons = dict.fromkeys(filter(None, (point.get("theory_reason") for point in points)))
+    marks = {text: f"[{number}]" for number, text in enumerate(reasons, 1)}
+    columns += ["theory_reason"] if marks else []
 
     def cell(name: str, value: Any) -> Any:
+        if name == "theory_reason":
+            return marks.get(value, "")
         if isinstance(value, float) and math.isnan(value):
             return "-"
         return f"{value:.2g}" if name.endswith("_error") else value
 
-    body = ([cell(n, row[n]) for n in columns] for row in rows(summary).to_dict("records"))
-    return table(f"Sweep with seed {summary.attrs['seed']}", [columns, *body])
+    body = ([cell(n, row[n]) for n in columns] for row in points)
+    printed = table(f"Sweep with seed {summary.attrs['seed']}", [columns, *body])
+    return "\n".join([printed, *(f"{mark} {text}" for text, mark in marks.items())])

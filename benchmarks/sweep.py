@@ -1,0 +1,75 @@
+"""How a sweep scales with cores, and what it adds to each of many small runs.
+
+Run ``python benchmarks/sweep.py [cores|overhead]`` on an idle machine with at least two cores.
+"""
+
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import pymg
+from pymg._support.text import table
+
+GAME = pymg.Game(1.0)
+TINY = {"agents": 33, "warmup": 0, "steps": 10, "threads": 1}
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def saved_sweep(**options: Any) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        pymg.sweep(GAME, seed=1, output=f"{folder}/runs.nc", progress=False, **options)
+
+
+def cores() -> None:
+    """The paper's size, with the start of the workers and all saving included."""
+    grid = {"over": {"alpha": [0.25, 0.5, 1]}, "replicas": 16, "threads": 1}
+    one = seconds(partial(saved_sweep, workers=1, **grid))
+    before = os.times()
+    two = seconds(partial(saved_sweep, workers=2, **grid))
+    # Tells idle workers from cores that slow each other down, which no sweep can help.
+    busy = (sum(os.times()[2:4]) - sum(before[2:4])) / two
+    rows = [
+        ("one core, s", one),
+        ("two cores, s", two),
+        ("ratio (target 1.8)", one / two),
+        ("cores that the workers kept busy", busy),
+    ]
+    print(table("48 runs at N = 4097", rows))
+
+
+def overhead() -> None:
+    """Time for each run beyond that of a plain loop over ``simulate``, per core in use."""
+    rows: list[tuple[object, ...]] = [
+        ("runs", "loop, ms", "serial adds, ms", "two workers add, ms")
+    ]
+    for runs in (1000, 10_000):
+        alphas = np.linspace(0.5, 2, runs // 10)
+        games = [pymg.Game(alpha) for alpha in alphas] * 10
+
+        def loop(games: list[pymg.Game] = games) -> None:
+            for seed, game in enumerate(games):
+                pymg.simulate(game, seed=seed, progress=False, **TINY)
+
+        plain = seconds(loop)
+        grid = {"over": {"alpha": alphas}, "replicas": 10, **TINY}
+        added = [n * seconds(partial(saved_sweep, workers=n, **grid)) - plain for n in (1, 2)]
+        rows.append((runs, *(f"{1000 * total / runs:.3f}" for total in (plain, *added))))
+    print(table("Time for each run at N = 33 (target: what is added does not grow)", rows))
+
+
+if __name__ == "__main__":
+    saved_sweep(over={"alpha": [1]}, **TINY)  # so that no timing includes the imports
+    parts = {"cores": cores, "overhead": overhead}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -1,0 +1,164 @@
+"""``pymg sweep`` and ``pymg plot``."""
+
+import csv
+import json
+import sys
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+
+import pymg
+from pymg.cli import run
+from pymg.cli.sweeping import parse_over
+from tests.study import rig
+
+SMALL = "--agents 33 --warmup 10 --steps 20 --seed 1"
+GREED = f"sweep --over alpha=0.2,1 --over gamma=lin:1:2:2 --impact power --replicas 2 {SMALL}"
+
+
+@pytest.fixture(autouse=True)
+def _in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def greed():
+    game, over = pymg.Game(1, pymg.Power(1)), {"alpha": [0.2, 1], "gamma": [1, 2]}
+    return pymg.sweep(game, over=over, replicas=2, seed=1, workers=1, **rig.SMALL)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("alpha=0.5, 1,2e0", {"alpha": [0.5, 1, 2]}),
+        ("gamma=lin:0.1:0.5:5", {"gamma": [0.1, 0.2, 0.3, 0.4, 0.5]}),
+        ("external-bid=lin:-0.1:0.2:4", {"external_bid": [-0.1, 0, 0.1, 0.2]}),
+        ("a0=log:0.125:2:5,lin:2:3:2,9", {"a0": [0.125, 0.25, 0.5, 1, 2, 3, 9]}),
+        ("agents=log:10:100:3", {"agents": [10, 32, 100]}),
+        ("learning=batch,online", {"learning": ["batch", "online"]}),
+    ],
+)
+def test_lists_and_ranges(text, expected):
+    assert parse_over([text]) == expected
+
+
+@given(
+    st.sampled_from(["lin", "log"]), st.integers(1, 50), st.integers(51, 500), st.integers(1, 20)
+)
+def test_a_refined_range_keeps_its_points(kind, first, last, gaps):
+    coarse, fine = (
+        parse_over([f"x={kind}:{first / 10}:{last / 10}:{n + 1}"])["x"] for n in (gaps, 2 * gaps)
+    )
+    assert fine[::2] == coarse
+
+
+def test_the_command_stores_what_the_function_returns(capsys):
+    assert run(f"{GREED} --workers 1 -o a.nc --csv a.csv --theory".split()) == 0
+    expected = greed()
+    xr.testing.assert_identical(pymg.load("a.nc"), expected)
+    title, header, *rows, note = capsys.readouterr().out.splitlines()
+    assert title == "Sweep with seed 1" and note.startswith("[1] no ergodic state")
+    assert rows[0].endswith("[1]")
+    row = dict(zip(header.split(), rows[2].split(), strict=False))
+    assert float(row["c"]) == pytest.approx(float(expected.c[1, 0].mean()), rel=1e-5)
+    assert row["c_theory"] == "0.604599"
+    with Path("a.csv").open() as stream:
+        seeds = [int(row["seed"]) for row in csv.DictReader(stream)]
+    assert seeds == expected.seed.values.ravel().tolist()
+
+
+def test_json_and_parameters_that_only_the_grid_gives(capsys):
+    line = "sweep --over memory=3 --over a0=2 --over temperature=1 --impact cubic:-1"
+    assert run(f"{line} --noise additive --learning online --chi --json {SMALL}".split()) == 0
+    (point,) = json.loads(capsys.readouterr().out)["points"]
+    game = pymg.Game(
+        None, pymg.Cubic(-1, 2), noise=pymg.AdditiveNoise(1), learning="online", memory=3
+    )
+    expected = pymg.sweep(game, over={"tau": [-1]}, seed=1, record="chi", **rig.SMALL)
+    assert (point["chi"], point["chi_error"], point["memory"]) == (expected.chi.item(), None, 3)
+
+
+def test_a_failed_run_is_reported_in_the_exit_status(capsys, monkeypatch):
+    simulate = pymg.simulation.simulate
+
+    def overflowing(game, **options):
+        if game.alpha == 2:
+            raise OverflowError("too large")
+        return simulate(game, **options)
+
+    overflowing.__wrapped__ = simulate
+    monkeypatch.setattr(pymg.simulation, "simulate", overflowing)
+    assert run(f"sweep --over alpha=1,2 --workers 1 -o a.nc {SMALL}".split()) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("pymg: warning: 1 of 2 runs failed") and "too large" in line
+    assert pymg.load("a.nc").status.values.tolist() == [["done"], ["failed"]]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("sweep --over alpha", "must be NAME=VALUES"),
+        ("sweep --over alpha=", "the grid is empty"),
+        ("sweep --over alpha=1:2:3", "lin:FIRST:LAST:COUNT"),
+        ("sweep --over alpha=1,,2", "lin:FIRST:LAST:COUNT"),
+        ("sweep --over alpha=lin:1:2:0.1", "the count in lin:1:2:0.1 must be a whole number"),
+        ("sweep --over alpha=log:0:2:3", "not be zero"),
+        ("sweep --over alpha=lin:1:inf:3", "finite"),
+        ("sweep --over alpha=1 --over alpha=2", "names alpha twice"),
+        ("sweep --over bias=1", "--alpha is missing"),
+        ("sweep --over gamma=1 --alpha 1", "unknown parameter 'gamma'"),
+        ("sweep --over alpha=1 --executor slurm", "--executor must be one of"),
+        ("sweep --over alpha=1 --executor local --scheduler x", "belongs to --executor dask"),
+        ("sweep --over alpha=1 -o none/a.nc", "cannot write output"),
+        ("sweep --over alpha=1 --csv none/a.csv", "cannot write --csv"),
+        ("sweep --over alpha=1 -o a --csv a", "would overwrite"),
+        ("plot none.nc", "cannot read none.nc"),
+    ],
+)
+def test_a_mistake_is_one_line(capsys, tmp_path, line, message):
+    assert run(line.split()) == 1
+    printed = capsys.readouterr()
+    assert printed.out == "" and printed.err.count("\n") == 1 and message in printed.err
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("launcher", "options"),
+    [(rig.mpiexec(3), ""), pytest.param([], "--executor dask --workers 2", marks=pytest.mark.full)],
+)
+def test_other_back_ends(tmp_path, launcher, options):
+    command = [*launcher, sys.executable, "-m", "pymg", *f"{GREED} -o a.nc {options}".split()]
+    with rig.started(command, tmp_path) as process:
+        printed, errors = process.communicate(timeout=120)
+    assert (process.returncode, errors, printed.count("Sweep with seed")) == (0, "", 1)
+    xr.testing.assert_identical(pymg.load("a.nc"), greed())
+
+
+def test_a_mistake_under_mpiexec_is_said_once(tmp_path):
+    command = [*rig.mpiexec(3), sys.executable, "-m", "pymg", "sweep", "--over", "alpha=-1"]
+    with rig.started(command, tmp_path) as process:
+        errors = process.communicate(timeout=120)[1]
+    assert process.returncode == 1 and errors.count("alpha must be") == 1
+
+
+def test_plot_of_a_sweep(capsys, tmp_path):
+    run(f"{GREED} --workers 1 -o a.nc".split())
+    capsys.readouterr()
+    assert run(["plot", "a.nc", "--no-theory"]) == 0
+    assert capsys.readouterr().out == "a.png\n"
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    assert run(["plot", "a.nc", "-o", "b.svg", "-x", "gamma", "--quantities", "kurtosis"]) == 0
+    assert "kurtosis" in (tmp_path / "b.svg").read_text()
+
+
+def test_plot_of_an_evolution(capsys, tmp_path):
+    assert run(["evolve", "--alpha", "1", "--steps", "4", "--samples", "4000", "-o", "e.nc"]) == 0
+    assert pymg.load("e.nc").correlation.shape == (4, 4)
+    assert run(["plot", "e.nc"]) == 0
+    assert (tmp_path / "e.png").read_bytes().startswith(b"\x89PNG")
+    assert run(["plot", "e.nc", "-x", "alpha"]) == 1
+    assert "are for sweeps" in capsys.readouterr().err
+    assert run(f"{GREED} -o e.nc".split()) == 1
+    assert "it is a pymg evolution file" in capsys.readouterr().err
