@@ -208,7 +208,7 @@ def delta_roots(impact: Any, u: float, *, c: float, chi: float) -> Estimate:
         grid = (16 + 4 * abs(u)) * np.sinh(np.linspace(-5, 5, 2000)) / math.sinh(5)
         changes = np.flatnonzero(np.diff(miss(grid) > 0))
         roots = [
-            optimize.brentq(lambda x: miss(np.array([x]))[0], *grid[i : i + 2], xtol=1e-17)
+            optimize.brentq(lambda x: miss(np.array([x]))[0], grid[i], grid[i + 1], xtol=1e-17)
             for i in changes
         ]
     x = np.sort(np.array(roots, dtype=float))

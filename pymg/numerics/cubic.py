@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pymg.numerics import quadrature
+from pymg.numerics.precision import EPS
 from pymg.numerics.quadrature import NODES, Z_EDGES, Moments
 
 
@@ -78,7 +79,7 @@ def moments(
     linear = chi * (f1 + 3 * f3 * width**2)
     weak = np.abs(linear) + np.abs(k) * last**2 < 1  # there u − x cancels, and χF̄ does not
     y = np.where(weak, x * (linear + k * x * x), u - x)
-    centre = inverse(abs(bid), b, k, branch) if bid > 1 or bid < -1 else 0 * b
+    centre = inverse(abs(bid), b, k, branch) if abs(bid) > 1 else 0 * b
     sums = quadrature.panel_sums(u, x, y, du, spread, abs(bid), centre)
     return quadrature.moments(sums, spread[..., 0, 0], bid, centre[..., 0, 0])
 
@@ -86,7 +87,7 @@ def moments(
 def _linear(slope: float, chi: Any, spread: Any, bid: float) -> Moments:
     share = 1 / (1 + chi * slope)
     gain, square = chi * slope * share, spread**2 + bid**2
-    first, error = share * spread, 4 * quadrature.EPS
+    first, error = share * spread, 4 * EPS
     return Moments(
         share * bid, first, share**2 * square, first**2, gain, gain**2 * square, error, 0.0
     )

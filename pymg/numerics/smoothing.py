@@ -15,6 +15,7 @@ _NODES, _WEIGHTS = gauss(22)
 _POINTS = chebyshev.chebpts2(33)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_POINTS, 32)).T
 _MOST_PANELS = 20_000
+_FAR = 1e4
 
 
 class OutOfReach(ValueError):
@@ -24,7 +25,6 @@ class OutOfReach(ValueError):
 class PowerSum:
     """F = Σ k sgn(A)|A|^γ, from ``{γ: k}``. Its averages are confluent hypergeometric functions."""
 
-    noise = 4e-15
     corners = np.zeros(1)
 
     def __init__(self, terms: dict[float, Fraction]) -> None:
@@ -33,6 +33,10 @@ class PowerSum:
             self._floats = {gamma: float(k) for gamma, k in self.terms.items()}
         except OverflowError:
             raise OutOfReach("the impact's coefficients overflow double precision") from None
+        # The relative error of SciPy's 1F1 against mpmath's, which is largest next to γ = 1.
+        self.noise = max(
+            (3e-13 if 0 < abs(g - 1) < 0.25 else 4e-15 * (1 + g) for g in self.terms), default=0.0
+        )
         self.cubic: tuple[float, float] | None = None
         if set(self.terms) <= {1, 3}:
             self.cubic = self._floats.get(1, 0.0), self._floats.get(3, 0.0)
@@ -58,9 +62,19 @@ def _power(gamma: float, x: Any, width: float) -> tuple[Any, Any]:
     t = x / (width * math.sqrt(2))
     if gamma == 0:
         return special.erf(t), np.exp(-t * t) * (math.sqrt(2 / math.pi) / width)
-    a, square = (1 - gamma) / 2, -t * t
+    # SciPy's 1F1 returns NaN for some tiny and some huge arguments.
+    a, square = (1 - gamma) / 2, -np.minimum(t * t + 1e-30, _FAR)
     size = 2 / math.sqrt(math.pi) * special.gamma(gamma / 2 + 1) * (2 * width**2) ** -a
-    return size * x * special.hyp1f1(a, 1.5, square), size * special.hyp1f1(a, 0.5, square)
+    value, slope = size * x * special.hyp1f1(a, 1.5, square), size * special.hyp1f1(a, 0.5, square)
+    far = square <= -_FAR
+    if far.any():
+        x = np.where(far, x, 1e3 * width)
+        term, total, total_slope = x**gamma, 0, 0
+        for n in range(0, 40, 2):  # the binomial series of (x + wy)^γ, averaged over y
+            total, total_slope = total + term, total_slope + term * (gamma - n) / x
+            term = term * (gamma - n) * (gamma - n - 1) / (n + 2) * (width / x) ** 2
+        value, slope = np.where(far, total, value), np.where(far, total_slope, slope)
+    return value, slope
 
 
 class Sampled:

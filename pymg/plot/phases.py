@@ -82,7 +82,9 @@ def _draw(axes: Axes, diagram: "PhaseDiagram") -> None:
         name(alpha_c / 2.8, 0.35, "minority game\n" r"$\chi=\infty$")
         name(alpha_c * 7, 0.22, "remanent minority game")
         name(alpha_c * 17, 2.2, "remanent\nmajority game")
-        name(alpha_c / 3.2, 2.5, "majority game\n(no ergodic state)", fontsize="small")
+        onset = diagram.line("remanence", "plus").alpha.min()
+        axes.set_xlim(left=onset / 6)
+        name(onset / 2.4, 2.4, "majority game\n(no ergodic\nstate)")
         alpha, height = _plane(diagram.line("reversal", "middle"))
         place = np.argmin(np.abs(height - 1.4))
         axes.annotate(

@@ -107,12 +107,12 @@ def least_lambda(sigma_inf: float) -> float:
 
 
 def landmarks() -> dict[str, float]:
-    """The constants without decision noise, by name, as the lines and their quadratures give them."""
+    """The constants without decision noise, by name, from the lines and their quadratures."""
     alpha, a0 = divergence(np.array([0, 1 / MEAN_SIZE]), 1)
     onset = cubic.moments(-1, 1, 1.0, 0.0, 1.0, 0.0, "maxwell")
     ratio, end, fold = float(onset.i2 / onset.i1**2), _reversal(0, 1, 1), least_lambda(1)
     # Towards α = ∞, A₀² is a series in k, so three points fix its limit.
-    far = [_reversal(1, k, 1)[1] for k in (1e-5, 2e-5, 3e-5)]
+    far = [_reversal(1, k, 1)[1] for k in (3e-6, 6e-6, 9e-6)]
 
     def least_u(ratio: float) -> float:
         result = optimize.minimize_scalar(

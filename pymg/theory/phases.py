@@ -157,7 +157,9 @@ def _contrarian_when_calm(sigma: float, steps: Floats) -> list[TransitionLine]:
             "A₀² > 3(1 − c)/2, where Δ⁻¹ rises through zero; remanent",
             end=(alpha_c, math.inf),
         ),
-        _line("remanence", "plus", onset, "from α_c to v_min, where A₀ = 0; no state beyond it"),
+        _line(
+            "remanence", "plus", onset, "from α_c to v_min, where A₀ = 0; solve refuses beyond it"
+        ),
         _line(
             "reversal",
             "middle",

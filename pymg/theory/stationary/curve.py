@@ -4,6 +4,9 @@ Eliminating α leaves one equation, whose solutions form a curve from χ = 0 to 
 α at each point. The curve is traced once, and the states at a given α are where it takes that
 value. For τ = +1 it doubles back in χ and in α, so neither can serve as its parameter: a point is
 found from a chord between two known points, along the chord's normal.
+
+Where the curve passes the onset of remanence at large χ, it does so in a hairpin too thin for that.
+The plane is then stretched, by adding to the coordinate of v a measure of the shape of Δ.
 """
 
 import math
@@ -18,11 +21,14 @@ from scipy.optimize import elementwise
 from pymg.numerics.smoothing import OutOfReach, PowerSum
 from pymg.theory.stationary.equations import Equations, Solution
 
+End = tuple[str, float]  # what kind of transition, and its α
+
 _ROUNDING = 1e-14  # in log α
+_EIGHTHS = np.tile(np.arange(1, 8) / 8, 2)[:, None]
 
 
 class Curve:
-    """The curve as ``points``: rows of asinh(v/unit), log χ and log α, in order along it."""
+    """The curve as ``points``: rows of the coordinate of v, log χ and log α, in order along it."""
 
     def __init__(self, equations: Equations) -> None:
         assert equations.smooth.cubic
@@ -38,16 +44,39 @@ class Curve:
                 large + np.array([6.5, 8, 10, 12, 14.5, 17, 20, 23, 26, 29, 32, 36, 60]),
             ]
         )
-        self.points = self._refine(self._above(t))
+        self.stretched = False
+        start = self._above(t)
+        points, resolved = self._refine(start)
+        leaps = np.abs(np.diff(self._shape(*points[:, :2].T))) > 1.5 * np.diff(points[:, 1]) + 0.2
+        plain = equations.smooth.cubic[1] > 0 and equations.branch == "maxwell"
+        if not resolved or (leaps.any() and not plain):
+            self.stretched = True
+            start[:, 0] += self._shape(start[:, 0], t)
+            points, resolved = self._refine(start)
+        self.points, self.resolved = points, resolved
 
-    def _gap(self, xi: Any, t: Any) -> Any:
+    def _shape(self, xi: Any, t: Any) -> Any:
+        """A measure of q that is of order one where the fold of Δ is, and that rises with v."""
+        assert self.equations.smooth.cubic
+        slope = self.equations.central_slope(self.unit * np.sinh(xi), np.exp(t))
+        return np.arcsinh(slope / np.cbrt(np.exp(t) * self.equations.smooth.cubic[1]))
+
+    def _xi(self, coordinate: Any, t: Any) -> Any:
+        """ξ = asinh(v/unit), which is the coordinate itself unless the plane is stretched."""
+        if not self.stretched:
+            return coordinate
+        low, high = coordinate - self._shape(50, t) - 1, coordinate - self._shape(0, t) + 1
+        return _roots(lambda x, t, aim: x + self._shape(x, t) - aim, low, high, t, coordinate)
+
+    def _gap(self, coordinate: Any, t: Any) -> Any:
         """Zero on the curve, and positive below it."""
+        xi = self._xi(coordinate, t)
         implied = self.equations.family(self.unit * np.sinh(xi), np.exp(t))[0]
         return np.arcsinh(implied / self.unit) - xi
 
-    def _rows(self, xi: Any, t: Any) -> Any:
-        alpha = self.equations.family(self.unit * np.sinh(xi), np.exp(t))[1]
-        return np.stack([xi, t, np.log(alpha)], axis=-1)
+    def _rows(self, coordinate: Any, t: Any) -> Any:
+        alpha = self.equations.family(*self._unknowns(np.stack([coordinate, t], axis=-1)))[1]
+        return np.stack([coordinate, t, np.log(alpha)], axis=-1)
 
     def _above(self, t: Any) -> Any:
         """A point of the curve at each log χ."""
@@ -77,10 +106,12 @@ class Curve:
                 offset[open_] = _roots(across, -reach, reach, *known)
         return self._rows(base[:, 0] + offset * chord[:, 1], base[:, 1] - offset * chord[:, 0])
 
-    def _refine(self, points: Any) -> Any:
+    def _refine(self, points: Any) -> tuple[Any, bool]:
         """Halve the chords until the curve, and α along it, are nearly straight across each."""
         bent = np.ones(len(points) - 1, dtype=bool)
-        for _ in range(8):
+        # Past χ = 10¹⁰ or so nothing happens but rounding.
+        bent[-6:], lost = False, False
+        for _ in range(14):
             index = np.flatnonzero(bent)
             first, last = points[index], points[index + 1]
             middle = self.project(first, last, 0.5)
@@ -88,14 +119,14 @@ class Curve:
             sag, chord = middle - (first + last) / 2, last - first
             again = np.hypot(*sag[:, :2].T) > 0.04 * np.hypot(*chord[:, :2].T) + 1e-3
             again |= np.abs(sag[:, 2]) > 0.08 * np.abs(chord[:, 2]) + 1e-3
-            bent[index] = again & found
+            bent[index], lost = again & found, lost or not found.all()
             points = np.insert(points, index[found] + 1, middle[found], axis=0)
             bent = np.insert(bent, index[found] + 1, again[found])
             if not bent.any():
                 break
         # Rounding must not pass for turns of α where it has settled on its limit.
         points[np.abs(points[:, 2] - points[-1, 2]) < _ROUNDING, 2] = points[-1, 2]
-        return points
+        return points, not (lost or bent.any())
 
     def _at(self, first: Any, last: Any, fraction: float) -> Any:
         if fraction in (0, 1):
@@ -110,7 +141,7 @@ class Curve:
         return self._at(first, last, fraction)
 
     def _unknowns(self, point: Any) -> tuple[Any, Any]:
-        return self.unit * np.sinh(point[..., 0]), np.exp(point[..., 1])
+        return self.unit * np.sinh(self._xi(point[..., 0], point[..., 1])), np.exp(point[..., 1])
 
     @cached_property
     def _turns(self) -> Any:
@@ -158,6 +189,7 @@ class Curve:
         if solution:
             # Newton's method may have run to the solution in another bracket.
             xi, t = math.asinh(solution.point.v / self.unit), math.log(solution.point.chi)
+            xi += self._shape(xi, t) if self.stretched else 0
             if 0 <= (np.array([xi, t]) - first[:2]) @ chord[:2] <= chord[:2] @ chord[:2]:
                 return solution
         v, chi = self._unknowns(self._where(first, last, lambda point: point[2] - target))
@@ -170,25 +202,24 @@ class Curve:
         end = self.points[-1]
         return math.exp(end[2]) if self.equations.admissible(*self._unknowns(end)) else None
 
-    def boundary(self, alpha: float) -> tuple[str, float] | None:
-        """The end of the admissible solutions that is nearest to α: its kind and its α."""
-        points = self._sharp
-        allowed = self.equations.admissible(*self._unknowns(points))
-        ends = [("fold", points[i, 2]) for i in self._turns if allowed[i]]
-        for i in np.flatnonzero(np.diff(allowed)):
-            onset = self._where(
-                points[i], points[i + 1], lambda p: self.equations.central_slope(*self._unknowns(p))
-            )
-            ends.append(("remanence", onset[2]))
-        if allowed[-1]:
-            ends.append(("divergence", points[-1, 2]))
-        if not ends:
+    @cached_property
+    def end(self) -> End | None:
+        """Where the admissible solutions end, towards large χ."""
+        if self.divergence:
+            return "divergence", self.divergence
+        allowed = np.flatnonzero(self.equations.admissible(*self._unknowns(self.points)))
+        if not allowed.size:
             return None
-        kind, place = min(ends, key=lambda end: abs(end[1] - math.log(alpha)))
-        return kind, math.exp(place)
+        first, last = self.points[allowed[-1] : allowed[-1] + 2]
+        onset = self._where(first, last, lambda p: self.equations.central_slope(*self._unknowns(p)))
+        return "remanence", math.exp(onset[2])
 
-
-_EIGHTHS = np.tile(np.arange(1, 8) / 8, 2)[:, None]
+    def nearest_end(self, alpha: float) -> End | None:
+        """That end, or a fold at which two solutions merge if it is nearer to α."""
+        folds = self._sharp[self._turns]
+        folds = folds[self.equations.admissible(*self._unknowns(folds))]
+        ends = [("fold", math.exp(fold[2])) for fold in folds] + ([self.end] if self.end else [])
+        return min(ends, key=lambda end: abs(math.log(end[1] / alpha)), default=None)
 
 
 def _roots(function: Callable[..., Any], low: Any, high: Any, *args: Any) -> Any:

@@ -110,7 +110,7 @@ class Scan:
             return None
 
     def brackets(self) -> list[tuple[Point, Point]]:
-        """Neighbouring samples between which a solution lies; a frozen one is paired with itself."""
+        """Pairs of samples with a solution between them. A frozen one pairs with itself."""
         # The correlation of z and F̄ is at most 1, and s² at least 1/2.
         most = 1.001 * self.equations.sigma_inf * math.sqrt(self.alpha / 2)
         grid = most * np.linspace(1, 0, _INTERVALS + 1) ** 1.5

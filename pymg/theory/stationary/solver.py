@@ -11,7 +11,7 @@ import numpy as np
 from pymg._support import checks
 from pymg.model.game import Game, require_alpha, require_game
 from pymg.numerics.bids import check_branch
-from pymg.numerics.inversion import Delta
+from pymg.numerics.inversion import Delta, default_branch
 from pymg.numerics.precise import require_terms
 from pymg.numerics.precision import check_sigma_inf
 from pymg.numerics.smoothing import OutOfReach, smoother
@@ -37,8 +37,10 @@ def solve(game: Game, *, digits: int | None = None, branch: str | None = None) -
     Solves αχχ_R = erf(v), v = χ_R σ[∞] √α / (S₀√2) and c = c(v), with χ_R and S₀ from the effective
     bid process, or their counterparts for the frozen state χ_R < 0 (Papadopoulos and Coolen,
     "Theory of agent-based market models with controlled levels of greed and anxiety", section 4).
-    If there are several solutions, it returns the one with the smallest χ, which is the farthest
-    from losing ergodicity, and warns.
+
+    If there are several solutions, it warns and returns the one with the largest χ, which is the one
+    that diverges at the transition. Below the transition of the paper's phase diagram it refuses,
+    even where the equations of the cubic with τ = +1 have other solutions.
 
     Parameters
     ----------
@@ -68,11 +70,11 @@ def solve(game: Game, *, digits: int | None = None, branch: str | None = None) -
     >>> print(pymg.solve(pymg.Game(1, pymg.Linear(-1)), digits=25).chi)
     0.3606913058889648394365642
     """
-    (state,) = _states(game, digits, branch, slice(1))
+    (state,) = _states(game, digits, branch, every=False)
     if state.others:
         warnings.warn(
             f"the stationary equations have {state.others + 1} solutions for this game: this is "
-            "the one with the smallest chi, and solve_all gives them all",
+            "the one with the largest chi, and solve_all gives them all",
             stacklevel=2,
         )
     return state
@@ -81,7 +83,7 @@ def solve(game: Game, *, digits: int | None = None, branch: str | None = None) -
 def solve_all(
     game: Game, *, digits: int | None = None, branch: str | None = None
 ) -> list[StationaryState]:
-    """Every ergodic stationary state of ``game`` on one branch, in order of rising χ.
+    """Every solution of the stationary equations on one branch, in order of falling χ.
 
     The arguments and errors are those of `solve`.
 
@@ -90,7 +92,7 @@ def solve_all(
     >>> [state.phase for state in pymg.solve_all(pymg.Game(1, pymg.Linear(-1)))]
     ['majority']
     """
-    return _states(game, digits, branch, slice(None))
+    return _states(game, digits, branch, every=True)
 
 
 def critical_alpha(game: Game, *, branch: str | None = None) -> float | None:
@@ -104,7 +106,7 @@ def critical_alpha(game: Game, *, branch: str | None = None) -> float | None:
     >>> print(f"{critical_alpha(pymg.Game(1, pymg.Power(2))):.6f}")
     0.337400
     >>> print(f"{critical_alpha(pymg.Game(1, pymg.Cubic(tau=-1, a0=1))):.4f}")
-    0.8418
+    0.8970
     """
     with _in_range():
         return _divergence(_equations(require_game(game), branch))
@@ -156,16 +158,36 @@ def _divergence(equations: Equations) -> float | None:
     return search.divergence(equations)
 
 
-def _refusal(alpha: float, end: tuple[str, float | None] | None) -> NoErgodicState:
+def _refusal(alpha: float, end: tuple[str, float | None] | None, others: int = 0) -> NoErgodicState:
     kind, place = end or ("", None)
     if place is None:
         reason = "the equations have no solution with a finite, positive χ"
     else:
         reason = _ENDINGS[kind].format(place)
+    if others:
+        reason += (
+            f". The equations have {others} other solution(s) here, outside the paper's ergodic "
+            "phase, which solve_all gives"
+        )
     return NoErgodicState(f"no ergodic state at alpha = {alpha:.10g}: {reason}", place)
 
 
-def _solutions(equations: Equations, alpha: float) -> list[Solution]:
+def _cubic_solutions(equations: Equations, alpha: float, every: bool) -> list[Solution]:
+    traced = curve.trace(equations)
+    found = traced.solutions(alpha)
+    as_in_paper = equations.branch == default_branch(equations.smooth)
+    if as_in_paper and not (every and found):
+        end = traced.end
+        if end and alpha <= end[1] * (1 + 1e-14):
+            raise _refusal(alpha, end, len(found))
+    if found:
+        return found
+    if not traced.resolved:
+        raise OutOfReach("found no solution, but could not follow the equations for every χ")
+    raise _refusal(alpha, traced.nearest_end(alpha))
+
+
+def _solutions(equations: Equations, alpha: float, every: bool) -> list[Solution]:
     smooth = equations.smooth
     if not equations.strength():
         raise NoErgodicState(
@@ -184,10 +206,7 @@ def _solutions(equations: Equations, alpha: float) -> list[Solution]:
     if smooth.cubic and not smooth.cubic[1]:
         return search.majority(equations, alpha, smooth.cubic[0])
     if smooth.cubic:
-        traced = curve.trace(equations)
-        if found := traced.solutions(alpha):
-            return found
-        raise _refusal(alpha, traced.boundary(alpha))
+        return _cubic_solutions(equations, alpha, every)
     if found := search.scan(equations, alpha):
         return found
     limit = search.divergence(equations)
@@ -206,7 +225,7 @@ def _remanent(equations: Equations, point: Point) -> bool:
 
 
 def _states(
-    game: Game, digits: int | None, branch: str | None, wanted: slice
+    game: Game, digits: int | None, branch: str | None, *, every: bool
 ) -> list[StationaryState]:
     with _in_range():
         equations = _equations(require_game(game), branch)
@@ -214,9 +233,9 @@ def _states(
         if digits is not None:
             digits = checks.count("digits", digits)
             require_terms(equations.smooth, digits)
-        solutions = sorted(_solutions(equations, alpha), key=lambda solution: solution.point.chi)
+        solutions = sorted(_solutions(equations, alpha, every), key=lambda s: -s.point.chi)
         states = []
-        for solution in solutions[wanted]:
+        for solution in solutions if every else solutions[:1]:
             remanent = _remanent(equations, solution.point)
             numbers = _numbers(game, equations, solution, digits)
             states.append(
