@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,20 +14,25 @@ from pymg.numerics.precision import EPS, Estimate, check_sigma_inf, exact, numbe
 _TINY = 1e-100  # stands for v = 0, where the formulas are 0/0
 
 
+def _positive(v: Any) -> tuple[Any, Any]:
+    """max(v, 0), and the library whose error functions are the faster for it."""
+    return (max(v, _TINY), math) if isinstance(v, float) else (np.maximum(v, _TINY), special)
+
+
 def correlation(v: Any, sigma_inf: float) -> tuple[Any, Any]:
     """c and 1 − c, each free of cancellation. A negative v stands for the frozen state."""
-    positive = np.maximum(v, _TINY)
+    positive, library = _positive(v)
     # erf v − 2v exp(−v²)/√π cancels for small v; it is the incomplete gamma function P(3/2, v²).
     fickle = special.gammainc(1.5, positive**2) / (2 * positive**2)
     square = sigma_inf**2
-    rest = (1 - square) + square * (special.erf(positive) - fickle) * (v > 0)
-    return square * (special.erfc(positive) + fickle), rest
+    rest = (1 - square) + square * (library.erf(positive) - fickle) * (v > 0)
+    return square * (library.erfc(positive) + fickle), rest
 
 
 def erf_ratio(v: Any) -> Any:
     """erf(v)/v, continued to the frozen state v ≤ 0 by its value at zero."""
-    positive = np.maximum(v, _TINY)
-    return special.erf(positive) / positive
+    positive, library = _positive(v)
+    return library.erf(positive) / positive
 
 
 def precise_correlation(ctx: Any, v: Any, sigma_inf: Any) -> Any:
@@ -48,6 +54,7 @@ def _u(v: Any, sigma_inf: float, bid: float = 0.0) -> Any:
     return sigma_inf**2 * erf_ratio(v) / (2 * (1 + correlation(v, sigma_inf)[0] + 2 * bid**2) * v)
 
 
+@lru_cache(maxsize=16)
 def v_of_u(u: float, sigma_inf: float, bid: float = 0.0) -> float:
     """The v at which U(v) = u, with 1 + c + 2 A_e² in place of 1 + c. U falls from ∞ to 0."""
     most = sigma_inf**2 / (u * (1 + 2 * bid**2))  # since erf v < 2v

@@ -52,20 +52,19 @@ def moments(
     """The moments of Δ⁻¹, by quadrature in x between the images of its jumps."""
     if not f3:
         return _linear(f1, chi, spread, bid)
-    chi, width, spread = (x[..., None, None] for x in np.broadcast_arrays(chi, width, spread))
+    chi, width, spread = (np.asarray(x)[..., None, None] for x in (chi, width, spread))
     b, k = coefficients(f1, f3, chi, width)
-    grid = abs(bid) + spread * Z_EDGES[:, None]
-    edges = np.maximum(grid[..., 0 if bid else Z_EDGES.size // 2 :, :], 0)
-    jump = fold(b, k) if branch == "middle" else 0 * b
-    if branch == "middle":
-        inside = np.clip(jump, edges[..., :1, :], edges[..., -1:, :])
-        edges = np.sort(np.concatenate([edges, inside], axis=-2), axis=-2)
+    zero = 0 * b
+    spread = spread + zero
+    edges = np.maximum(abs(bid) + spread * (Z_EDGES if bid else Z_EDGES[4:])[:, None], 0)
+    jump = fold(b, k) if branch == "middle" else zero
     # Δ⁻¹ can be a cube root, which would crowd the first panel's weight into its far end.
-    edges = np.insert(edges, 1, 0, axis=-2)
-    edges[..., 1, :] = np.clip(0.4 * spread[..., 0, :], edges[..., 0, :], edges[..., -1, :])
+    cuts = np.concatenate([0.4 * spread, jump], axis=-2) if branch == "middle" else 0.4 * spread
+    cuts = np.minimum(np.maximum(cuts, edges[..., :1, :]), edges[..., -1:, :])
+    edges = np.concatenate([edges, cuts], axis=-2)
     edges.sort(axis=-2)
     low, high = edges[..., :-1, :], edges[..., 1:, :]
-    first, last = root(np.stack([low, high]), b, k, (low + high) / 2 < jump)
+    first, last = root(np.array([low, high]), b, k, (low + high) / 2 < jump)
     # u(x) as an expansion about each panel's start, scaled to meet its end: Δ(x) itself would
     # lose a digit for each digit of χ on an outer branch.
     step = last - first
@@ -79,7 +78,7 @@ def moments(
     linear = chi * (f1 + 3 * f3 * width**2)
     weak = np.abs(linear) + np.abs(k) * last**2 < 1  # there u − x cancels, and χF̄ does not
     y = np.where(weak, x * (linear + k * x * x), u - x)
-    centre = inverse(abs(bid), b, k, branch) if abs(bid) > 1 else 0 * b
+    centre = inverse(abs(bid), b, k, branch) if abs(bid) > 1 else zero
     sums = quadrature.panel_sums(u, x, y, du, spread, abs(bid), centre)
     return quadrature.moments(sums, spread[..., 0, 0], bid, centre[..., 0, 0])
 

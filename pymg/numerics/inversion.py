@@ -17,6 +17,7 @@ from pymg.numerics.smoothing import OutOfReach, Sampled, Smoother
 
 _AROUND_CORNER = np.array([-8, -3, 0, 3, 8])
 _TOLERANCE = 1e-12
+_QUICK = quadrature.gauss(14)
 
 
 class NotInvertible(OutOfReach):
@@ -163,3 +164,35 @@ def _edges(delta: Delta, grid: Any, spread: float) -> Any:
         if corners.size > 1 and delta.width < 0.2:
             extra = np.r_[extra, (corners[1:, None] + delta.width * _AROUND_CORNER).ravel()]
     return np.sort(np.concatenate([edges, extra[(extra > edges[0]) & (extra < edges[-1])]]))
+
+
+class FixedRule:
+    """A quick ⟨zy⟩/s and ⟨y²⟩ for an increasing F, near the parameters that it was made for.
+
+    It keeps one set of nodes in x and estimates no error, so it serves only to approach a solution.
+    """
+
+    def __init__(
+        self, smooth: Smoother, chi: float, width: float, spread: float, bid: float
+    ) -> None:
+        self.smooth, self.bid = smooth, abs(bid)
+        grid = self.bid + spread * Z_EDGES
+        edges = _edges(Delta(smooth, chi, width, grid[-1]), grid, spread)
+        spans = np.diff(edges)[:, None]
+        self.x = (edges[:-1, None] + spans * _QUICK[0]).ravel()
+        self.weights = (spans * _QUICK[1]).ravel() / math.sqrt(2 * math.pi)
+        self._last = math.nan, (self.x, self.x)
+
+    def __call__(self, chi: float, width: float, spread: float) -> tuple[float, float]:
+        if width != self._last[0]:
+            self._last = width, self.smooth(self.x, width)
+        value, slope = self._last[1]
+        y = chi * value
+        weighted = self.weights * (1 + chi * slope) * y
+        gain = pull = 0.0
+        for centre in {self.bid, -self.bid}:
+            z = (self.x + y - centre) / spread
+            density = weighted * np.exp(-0.5 * z * z)
+            gain, pull = gain + density @ z, pull + density @ y
+        both = 1 if self.bid else 2
+        return float(both * gain / spread**2), float(both * pull / spread)

@@ -37,16 +37,20 @@ class PowerSum:
         self.noise = max(
             (3e-13 if 0 < abs(g - 1) < 0.25 else 4e-15 * (1 + g) for g in self.terms), default=0.0
         )
+        self._rises = all(k > 0 for k in self._floats.values())
+        self._pure = next(iter(self._floats)) if list(self._floats.values()) == [1] else None
         self.cubic: tuple[float, float] | None = None
         if set(self.terms) <= {1, 3}:
             self.cubic = self._floats.get(1, 0.0), self._floats.get(3, 0.0)
 
     def increasing(self, reach: float) -> bool:
         """Whether F is known never to decrease."""
-        return all(k > 0 for k in self.terms.values())
+        return self._rises
 
     def __call__(self, x: Any, width: float) -> tuple[Any, Any]:
         """F̄ and its slope at x ≥ 0."""
+        if self._pure is not None:
+            return _power(self._pure, x, width)
         value, slope = 0.0 * x, 0.0 * x
         for gamma, k in self._floats.items():
             term, term_slope = _power(gamma, x, width)
@@ -60,8 +64,15 @@ def _power(gamma: float, x: Any, width: float) -> tuple[Any, Any]:
             slope = gamma * x ** (gamma - 1) if gamma else np.where(x > 0, 0.0, np.inf)
         return np.sign(x) * x**gamma, slope
     t = x / (width * math.sqrt(2))
-    if gamma == 0:
-        return special.erf(t), np.exp(-t * t) * (math.sqrt(2 / math.pi) / width)
+    if gamma % 1 == 0 and gamma <= 12:
+        # Integration by parts links the averages of A^n, or of sgn(A) A^n, for successive n.
+        if gamma % 2:
+            value, slope = np.ones_like(x), 0.0
+        else:
+            value, slope = special.erf(t), np.exp(-t * t) * (math.sqrt(2 / math.pi) / width)
+        for n in range(1, int(gamma) + 1):
+            value, slope = x * value + width**2 * slope, n * value
+        return value, slope
     # SciPy's 1F1 returns NaN for some tiny and some huge arguments.
     a, square = (1 - gamma) / 2, -np.minimum(t * t + 1e-30, _FAR)
     size = 2 / math.sqrt(math.pi) * special.gamma(gamma / 2 + 1) * (2 * width**2) ** -a

@@ -35,7 +35,7 @@ class Curve:
         self.equations = equations
         self.unit = 0.3 * equations.v_scale(1) ** 2
         linear, cubic = map(abs, equations.smooth.cubic)
-        small, large = -math.log(equations.strength()), -math.log(linear or cubic)
+        small, large = -math.log(equations.strength), -math.log(linear or cubic)
         small = min(small, large)
         t = np.concatenate(
             [

@@ -36,7 +36,7 @@ def refine(game: Game, equations: Equations, start: Point, digits: int) -> tuple
     assert game.alpha is not None
     scale = equations.v_scale(game.alpha)
     # A large χ costs digits twice: in Δ on an outer branch, and in the condition of the equations.
-    spare = 4 + 2 * math.ceil(math.log10(1 + start.chi * equations.strength() + abs(equations.bid)))
+    spare = 4 + 2 * math.ceil(math.log10(1 + start.chi * equations.strength + abs(equations.bid)))
     latest = start
     jacobian: Matrix | None = None
 

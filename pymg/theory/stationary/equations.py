@@ -11,6 +11,7 @@ frozen state, so one pair covers both signs of χ_R.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ class Point(NamedTuple):
     chi: Any
     c: Any
     rest: Any  # 1 − c, which keeps its digits as c → 1
-    moments: Moments
+    moments: Any
     residuals: tuple[Any, Any]
 
     @property
@@ -60,6 +61,7 @@ class Equations:
         """Whether F never decreases among the bids that occur."""
         return self.smooth.increasing(abs(self.bid) + 21)
 
+    @cached_property
     def strength(self) -> float:
         """The typical size of F: χ is large or small compared with its inverse."""
         x = np.concatenate([_PROBES, abs(self.bid) + _PROBES])
@@ -74,10 +76,13 @@ class Equations:
     def point(self, alpha: float, v: float, chi: float) -> Point:
         """The equations at α, evaluated at (v, χ)."""
         c, rest, moments = self.moments(v, chi)
-        ratio = self.sigma_inf * math.sqrt(alpha) / (2 * np.sqrt(moments.pull))
-        first = (moments.gain * ratio - v) / self.v_scale(alpha)
-        second = np.log(alpha / (ratio * agents.erf_ratio(v)))
-        return Point(v, chi, c, rest, moments, (float(first), float(second)))
+        return Point(v, chi, c, rest, moments, self.residuals(alpha, v, moments.gain, moments.pull))
+
+    def residuals(self, alpha: float, v: float, gain: float, pull: float) -> tuple[float, float]:
+        """By how much the equations fail, given χχ_R and K²."""
+        ratio = self.sigma_inf * math.sqrt(alpha) / (2 * np.sqrt(pull))
+        first = (gain * ratio - v) / self.v_scale(alpha)
+        return float(first), float(np.log(alpha / (ratio * agents.erf_ratio(v))))
 
     def v_scale(self, alpha: float) -> float:
         """Roughly the v of the standard minority game."""
@@ -104,12 +109,21 @@ class Equations:
             return self.central_slope(v, chi) > 0
         return np.ones_like(chi, dtype=bool)
 
-    def polish(self, alpha: float, v: float, chi: float) -> Solution | None:
+    def polish(
+        self, alpha: float, v: float, chi: float, jacobian: Matrix | None = None
+    ) -> Solution | None:
         """The solution near (v, χ), or None if Newton's method does not reach one."""
         scale = self.v_scale(alpha)
         try:
             point, jacobian, step = newton(
-                lambda v, chi: self.point(alpha, v, chi), v, chi, scale, 2e-13, 1e-6, 3 * EPS
+                lambda v, chi: self.point(alpha, v, chi),
+                v,
+                chi,
+                scale,
+                2e-12,
+                1e-6,
+                3 * EPS,
+                jacobian,
             )
         except (OutOfReach, ZeroDivisionError):
             return None

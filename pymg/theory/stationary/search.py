@@ -11,9 +11,9 @@ import numpy as np
 from scipy import optimize
 
 from pymg.numerics import agents
-from pymg.numerics.inversion import NotInvertible
+from pymg.numerics.inversion import FixedRule, NotInvertible
 from pymg.numerics.smoothing import OutOfReach
-from pymg.theory.stationary.equations import Equations, Point, Solution
+from pymg.theory.stationary.equations import Equations, Point, Solution, newton
 
 _INTERVALS = 10
 
@@ -41,26 +41,48 @@ def direct(equations: Equations, alpha: float) -> Solution | None:
     def total(v: float) -> float:
         return math.sqrt((1 + agents.correlation(v, sigma)[0]) / 2 + equations.bid**2)
 
-    def linear_game(fit: float) -> tuple[float, float]:
+    def linear_game(fit: float, v: float) -> tuple[float, float]:
         """v, and K over its value at χ = ∞, if χχ_R is ``fit`` times that ratio."""
-        most = fit * sigma * root / 2
-        v = optimize.brentq(lambda v: v * total(v) - most, 0, 1.5 * most, xtol=1e-300)
-        return v, sigma * agents.erf_ratio(v) / (2 * root * total(v))
+        for _ in range(40):  # a contraction, since c changes slowly with v
+            size = total(v)
+            old, v = v, fit * sigma * root / (2 * size)
+            share = sigma * agents.erf_ratio(v) / (2 * root * size)
+            if abs(v - old) < 3e-3 * abs(1 - share) * v:
+                break
+        return v, share
 
-    v, share = linear_game(1)
-    chi = share / (1 - share) / equations.strength()
-    for _ in range(8):
-        moments = equations.moments(v, chi)[2]
-        found = math.sqrt(moments.pull) / total(v)
-        if not (0 < found < 1 and moments.gain > 0):
-            return None
-        v, share = linear_game(float(moments.gain) / found)
+    def shape(v: float) -> tuple[float, float]:
+        c, rest = agents.correlation(v, sigma)
+        return math.sqrt(rest / 2), math.sqrt((1 + c) / 2)
+
+    def roughly(v: float, chi: float) -> Point:
+        residuals = equations.residuals(alpha, v, *rule(chi, *shape(v)))
+        return Point(v, chi, None, None, None, residuals)
+
+    v, share = linear_game(1, equations.v_scale(alpha))
+    chi, factor = share / (1 - share) / equations.strength, math.inf
+    for _ in range(10):
+        if not 0.7 < factor < 2:
+            rule = FixedRule(equations.smooth, chi, *shape(v), equations.bid)
+        gain, pull = rule(chi, *shape(v))
+        found = math.sqrt(pull) / total(v)
+        if not (0 < found < 1 and gain > 0):
+            break
+        v, share = linear_game(gain / found, v)
         if share >= 1:
             return None
         factor = share / (1 - share) * (1 - found) / found
         chi *= factor
         if abs(factor - 1) < 0.05:
-            break
+            try:
+                near, jacobian, _ = newton(
+                    roughly, v, chi, equations.v_scale(alpha), 1e-12, 1e-6, 1e-15
+                )
+            except (OutOfReach, ZeroDivisionError):
+                break
+            # Next to α_c the rule's rounding hides the slope in χ, which the error depends on.
+            sound = abs(jacobian[3]) > 1e-4
+            return equations.polish(alpha, near.v, near.chi, jacobian if sound else None)
     return equations.polish(alpha, v, chi)
 
 
@@ -69,7 +91,7 @@ class Scan:
 
     def __init__(self, equations: Equations, alpha: float) -> None:
         self.equations, self.alpha = equations, alpha
-        strength = equations.strength()
+        strength = equations.strength
         # On an outer branch Δ loses a digit for each digit of χ.
         self.ceiling = math.log((1e16 if equations.increasing else 1e7) / strength)
         self.start = math.log(0.1 / (strength * max(1, math.sqrt(alpha))))
@@ -178,7 +200,7 @@ def divergence(equations: Equations) -> float | None:
         v = optimize.brentq(gap, low, high, xtol=1e-11 * high) if gap(low) > 0 else 0
         return float(equations.family(v, chi)[1]), float(equations.moments(v, chi)[2].i2)
 
-    chi = 1e5 / equations.strength()
+    chi = 1e5 / equations.strength
     try:
         (near, _), (nearer, square) = at(chi), at(2 * chi)
     except NotInvertible:

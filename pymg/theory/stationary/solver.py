@@ -149,7 +149,7 @@ def _equations(game: Game, branch: str | None) -> Equations:
 
 
 def _divergence(equations: Equations) -> float | None:
-    if not equations.strength():
+    if not equations.strength:
         return None
     if equations.increasing:
         return search.conventional_alpha_c(equations)
@@ -189,7 +189,7 @@ def _cubic_solutions(equations: Equations, alpha: float, every: bool) -> list[So
 
 def _solutions(equations: Equations, alpha: float, every: bool) -> list[Solution]:
     smooth = equations.smooth
-    if not equations.strength():
+    if not equations.strength:
         raise NoErgodicState(
             "no ergodic state: the impact is zero for all typical bids, so valuations never move "
             "and the market keeps its initial state at every alpha"
