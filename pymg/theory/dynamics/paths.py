@@ -23,8 +23,6 @@ Singles = NDArray[np.float32]
 
 # A remainder below this share of a signal is rounding. One changed decision in 1e9 is above it.
 _NEGLIGIBLE = 1e-5
-# A block this size is still in cache when a projection reads it for the second time.
-_BLOCK_BYTES = 2**21
 
 
 class Paths:
@@ -90,14 +88,11 @@ class Paths:
         noise *= math.sqrt(1 - self._rank / self.size) / _root_mean_square(noise)
         return noise
 
-    def _project_out(self, vector: Singles) -> Floats:
+    def _project_out(self, vector: Singles) -> Singles:
         """Remove from ``vector``, in place, its parts along the basis, and return their sizes."""
-        parts = np.empty(self._rank)
-        rows = max(16, _BLOCK_BYTES // vector.nbytes)
-        for start in range(0, self._rank, rows):
-            block = self._basis[start : min(start + rows, self._rank)]
-            part = parts[start : start + rows] = block @ vector / np.float32(self.size)
-            vector -= part @ block
+        basis = self._basis[: self._rank]
+        parts: Singles = basis @ vector / np.float32(self.size)
+        vector -= parts @ basis
         return parts
 
 

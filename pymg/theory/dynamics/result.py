@@ -41,7 +41,10 @@ _MEANINGS = {
     "long_time_sigma": "volatility after the warm-up",
 }
 _LONG_TIME = ("c", "phi", "chi", "chi_r", "long_time_sigma")
-_SETTINGS = ("steps", "samples", "populations", "warmup", "bias", "trusted_steps")
+_SETTINGS = ("steps", "samples", "populations", "paths", "warmup", "bias", "trusted_steps")
+# Bias falls as 1/paths and errors as 1/√(paths × populations). In the worst case measured, σ at
+# α = 0.1, they are equal at about this many paths for each population that is averaged.
+_UNBIASED_PATHS = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -66,6 +69,8 @@ class Evolution:
         Σ_t′ G(t,t′) and Σ_t′ R(t,t′), averaged over the same steps. NaN if undetermined.
     errors : dict
         The standard error of each of the above, by name and in its shape.
+    paths : int
+        A population's agent paths or bid paths, whichever are fewer. Bias falls as 1/paths.
     trusted_steps : int
         The number of steps before a few samples dominate the bid moments; ``steps`` if none do.
     unsettled : tuple of str
@@ -101,6 +106,7 @@ class Evolution:
     steps: int
     samples: int
     populations: int
+    paths: int
     warmup: int
     bias: float
     field: Floats
@@ -124,6 +130,11 @@ class Evolution:
                     f"{name} is undetermined (NaN) in {unknown.sum()} of {causal} entries, from "
                     f"step {unknown.any(axis=1).argmax()}: too few paths still move independently"
                 )
+        if self.paths < _UNBIASED_PATHS * self.populations:
+            notes.append(
+                f"a population has only {self.paths} paths of one kind, and a bias of order "
+                f"1/{self.paths} may exceed the standard errors: use more samples"
+            )
         if self.unsettled:
             notes.append(
                 f"not shown to have settled in steps {self.warmup} to {self.steps - 1}: "

@@ -132,6 +132,7 @@ def evolve(
         steps=steps,
         samples=samples,
         populations=populations,
+        paths=min(paths),
         warmup=warmup,
         bias=bias,
         field=np.array(problem.field),
