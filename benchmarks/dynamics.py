@@ -1,0 +1,108 @@
+"""Time, memory and accuracy of ``evolve``, for F = A.
+
+Usage: python benchmarks/dynamics.py [scaling | large | cost | bias]
+"""
+
+import argparse
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+
+import pymg
+
+GAME = pymg.Game(1.0)
+
+
+def _peak_bytes() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
+
+
+def _solve(steps: int, samples: int, threads: int | None) -> tuple[float, int, int, str]:
+    pymg.evolve(GAME, steps=2, samples=1000, seed=1)  # imports, which are not the solver's cost
+    before, start = _peak_bytes(), time.perf_counter()
+    result = pymg.evolve(GAME, steps=steps, samples=samples, seed=1, threads=threads)
+    return time.perf_counter() - start, _peak_bytes() - before, _peak_bytes(), repr(result)
+
+
+def measure(steps: int, samples: int, threads: int | None) -> tuple[float, int, int, str]:
+    """Seconds, growth in resident bytes, peak resident bytes and result, in a fresh process."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_solve, steps, samples, threads).result()
+
+
+def scaling() -> None:
+    """On one thread, time over samples × steps² and memory over samples × steps."""
+    print("steps  samples  seconds  ns/(samples·steps²)   MB  bytes/(samples·steps)")
+    sizes = [(100, 100_000), (200, 100_000), (400, 100_000), (100, 200_000), (100, 400_000)]
+    for steps, samples in sizes:
+        seconds, memory, _, _ = measure(steps, samples, threads=1)
+        print(
+            f"{steps:5} {samples:8} {seconds:8.1f} {1e9 * seconds / samples / steps**2:20.2f} "
+            f"{memory / 1e6:4.0f} {memory / samples / steps:22.1f}"
+        )
+
+
+def large() -> None:
+    """1,000 steps with 10⁵ samples, on the default threads."""
+    seconds, _, peak, result = measure(1000, 100_000, threads=None)
+    print(f"{result}\n{seconds:.0f} s, peak {peak / 1e9:.2f} GB (target: 3 GB)")
+
+
+def cost() -> None:
+    """Standard errors of ``evolve``, and of as many simulated replicas as take the same time."""
+    print("steps  method                       seconds  c                 σ                 σ(t)")
+    for steps in (50, 300):
+        start = time.perf_counter()
+        result = pymg.evolve(GAME, steps=steps, populations=16, seed=1, threads=1)
+        budget, errors = time.perf_counter() - start, result.errors
+        _row(
+            f"{steps:5}  {'evolve, 100000 samples':28} {budget:7.1f}",
+            [(result.c, errors["c"]), (result.long_time_sigma, errors["long_time_sigma"])],
+            errors["sigma"][steps // 2 :],
+        )
+        for agents in (1025, 4097):
+            _simulate_for(budget, steps, agents)
+
+
+def bias() -> None:
+    """σ at α = 0.1, where the size of a population matters most."""
+    print("bid paths  long_time_sigma")
+    for populations, samples in [(128, 100_000), (32, 100_000), (8, 400_000)]:
+        result = pymg.evolve(
+            pymg.Game(0.1), steps=30, samples=samples, populations=populations, seed=5
+        )
+        error = result.errors["long_time_sigma"]
+        print(f"{result.paths:9}  {result.long_time_sigma:.4f} ± {error:.4f}")
+
+
+def _simulate_for(budget: float, steps: int, agents: int) -> None:
+    options = {"agents": agents, "warmup": steps // 2, "steps": steps // 2, "threads": 1}
+    start, runs = time.perf_counter(), []
+    while time.perf_counter() - start < budget or len(runs) < 2:
+        run = pymg.simulate(GAME, seed=len(runs), record=("series",), **options)
+        runs.append([run.c, run.sigma, *run.series["sigma"]])
+    seconds = time.perf_counter() - start
+    means, errors = np.mean(runs, axis=0), np.std(runs, axis=0, ddof=1) / np.sqrt(len(runs))
+    method = f"simulate, {len(runs)} × N = {agents}"
+    values = list(zip(means[:2], errors[:2], strict=True))
+    _row(f"{steps:5}  {method:28} {seconds:7.1f}", values, errors[2:])
+
+
+def _row(start: str, values: list[tuple[float, float]], errors_per_step: np.ndarray) -> None:
+    cells = [f"{value:.4f} ± {error:.5f}" for value, error in values]
+    print(start, *cells, f"± {errors_per_step.mean():.5f}", sep="  ")
+
+
+if __name__ == "__main__":
+    parts = {"scaling": scaling, "large": large, "cost": cost, "bias": bias}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", nargs="?", choices=list(parts), help="by default, all")
+    chosen = parser.parse_args().part
+    for name in [chosen] if chosen else parts:
+        parts[name]()
