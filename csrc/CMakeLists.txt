@@ -9,7 +9,7 @@ endif()
 
 add_library(pymg_kernel STATIC
   batch.cpp dispatch.cpp impact_table.cpp market.cpp noise.cpp online.cpp recipe.cpp
-  strategies.cpp tally.cpp team.cpp isa/portable.cpp)
+  recount.cpp strategies.cpp sum_builder.cpp tally.cpp team.cpp isa/portable.cpp)
 target_include_directories(pymg_kernel PUBLIC .)
 target_compile_features(pymg_kernel PUBLIC cxx_std_17)
 set_target_properties(pymg_kernel PROPERTIES
@@ -29,7 +29,7 @@ check_cxx_symbol_exists(__aarch64__ "" PYMG_ARM)
 if(PYMG_X86)
   target_sources(pymg_kernel PRIVATE isa/avx2.cpp isa/avx512.cpp)
   target_compile_definitions(pymg_kernel PRIVATE PYMG_X86)
-  set(avx2 -mavx2 -mpopcnt -mbmi -mbmi2)
+  set(avx2 -mavx2 -mfma -mpopcnt)
   set(avx512 ${avx2} -mavx512f -mavx512bw)
   if(PYMG_EMULATE_AVX512)
     target_compile_definitions(pymg_kernel PRIVATE PYMG_EMULATE_AVX512)

@@ -1,4 +1,4 @@
-// A step of the batch game: one pass over the tiles scores the present bids and counts the next.
+// A step of the batch game: score the present bids, decide, and count the next bids.
 #include <algorithm>
 #include <atomic>
 #include <cmath>
@@ -7,42 +7,48 @@
 #include "tiles.hpp"
 
 namespace pymg {
+namespace {
+
+// Transposing the strategies costs about what recounting saves in this many steps.
+constexpr std::int64_t steps_before_recounting = 64;
+
+}  // namespace
 
 void Market::batch_step(double external_bid, bool steady, Tally* tally, const Host& host,
                         Watch& watch) {
     ensure_counts(watch);
-    const bool repeat = at_rest_ && external_bid == resting_bid_;
+    const bool repeat = at_rest_ && external_bid == resting_bid_, older_counted = next_.counted;
     at_rest_ = next_.counted = false;
-    std::atomic<bool> finite{true};
+    older_second_ = next_.second;
 
+    std::atomic<bool> finite{true};
     if (repeat) {
         // No decision changed in the last step, so this one has the very same increments.
         for (std::int64_t tile = 0; tile < strategies_->tiles; ++tile) {
             if (!settle(tile, now_)) finite = false;
         }
-        if (next_.second == now_.second) {
-            next_.counts = now_.counts;
-            next_.counted = true;
-        }
     } else {
-        census_.take(now_.counts.data(), rules_.patterns);
-        if (steady) {
-            impact_.fill(host, external_bid);
-        } else {
-            impact_.fill(host, external_bid, census_.occupied);
-        }
-        for (const std::int32_t count : census_.occupied) {
-            if (!std::isfinite(impact_[count])) overflow("F[A] is not finite");
-        }
-        const Sum sum = recipe_.prepare(now_.counts.data(), census_, impact_,
-                                        -2 / std::sqrt(static_cast<double>(rules_.agents)));
-        count_bids(next_, watch, [&](std::int64_t tile, const std::uint64_t* ahead) {
-            variant_->score(strategies_->tile(tile), sum,
-                            &increments_[64 * tile * variant_->tile_words], ahead);
+        const Sum sum = prepare_sum(external_bid, steady, host);
+        const bool streaming = strategies_->outgrow_cache();
+        const auto play = [&](std::int64_t tile, Span ahead) {
+            double* increments = &increments_[64 * tile * variant_->tile_words];
+            variant_->score[streaming](strategies_->tile(tile), sum, increments, ahead);
             if (!settle(tile, now_)) finite = false;
-        });
+        };
+        // With few patterns, the copy's tiles would be mostly padding.
+        const bool worthwhile = !streaming && rules_.patterns >= widest_tile / 2;
+        if (worthwhile && ++sums_done_ == steps_before_recounting) recount_.emplace(*strategies_);
+        if (recount_) {
+            for_each_tile(watch, [&](int, bool, std::int64_t tile, std::int64_t) { play(tile, {}); });
+        } else {
+            count_bids(next_, watch, play);  // one pass over memory for both
+        }
     }
-    if (!finite) overflow("the valuations overflow");
+    if (!finite) {
+        next_.counted = false;
+        overflow("the valuations overflow");
+    }
+    if (!next_.counted) recount_bids(older_counted, watch);
 
     if (tally) {
         std::transform(now_.negative.begin(), now_.negative.end(), ever_positive_.begin(),
@@ -52,6 +58,37 @@ void Market::batch_step(double external_bid, bool steady, Tally* tally, const Ho
     }
     at_rest_ = next_.second == now_.second;
     resting_bid_ = external_bid;
+}
+
+Sum Market::prepare_sum(double external_bid, bool steady, const Host& host) {
+    census_.take(now_.counts.data());
+    if (steady) {
+        impact_.fill(host, external_bid);
+    } else {
+        impact_.fill(host, external_bid, census_.occupied);
+    }
+    for (const std::int32_t count : census_.occupied) {
+        if (!std::isfinite(impact_[count])) overflow("F[A] is not finite");
+    }
+    return recipe_.prepare(now_.counts.data(), census_, impact_,
+                           -2 / std::sqrt(static_cast<double>(rules_.agents)));
+}
+
+// Counts the next bids the cheapest way: from the present ones, from those of the step before, which
+// the next state still holds, or afresh.
+void Market::recount_bids(bool older_counted, Watch& watch) {
+    const std::int64_t from_now = switches(now_.second, next_.second);
+    const std::int64_t from_older = older_counted ? switches(older_second_, next_.second) : from_now;
+    if (from_now == 0) {
+        next_.counts = now_.counts;
+    } else if (!recount_ || 2 * std::min(from_now, from_older) > rules_.agents) {
+        count_bids(next_, watch, [](std::int64_t, Span) {});
+    } else {
+        const bool older = from_older < from_now;
+        (*recount_)(*variant_, team_, older ? older_second_ : now_.second, next_.second,
+                    (older ? next_ : now_).counts.data(), next_.counts.data());
+    }
+    next_.counted = true;
 }
 
 }  // namespace pymg

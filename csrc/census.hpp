@@ -4,36 +4,50 @@
 // Only a few hundred counts occur in a step, so the work that follows is done once for each.
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
 #include <vector>
 
 namespace pymg {
 
-struct Census {
-    explicit Census(std::int64_t agents) : patterns_at(agents + 1) {}
+// write(k, read(k)) for k below `size`, with eight reads ahead of their writes. Where loads may not
+// pass stores, as on hosts that guard against Spectre, a scatter is twice as fast this way.
+template <class Read, class Write>
+void in_eights(std::size_t size, Read read, Write write) {
+    std::size_t k = 0;
+    for (; k + 8 <= size; k += 8) {
+        decltype(read(k)) values[8];
+        for (int j = 0; j < 8; ++j) values[j] = read(k + j);
+        for (int j = 0; j < 8; ++j) write(k + j, values[j]);
+    }
+    for (; k < size; ++k) write(k, read(k));
+}
 
-    void take(const std::int32_t* counts, std::int64_t patterns) {
+struct Census {
+    static constexpr int block = 32;  // counts that are passed over at once if none occurs
+
+    Census(std::int64_t agents, std::int64_t patterns)
+        : patterns_at((agents / block + 1) * block), ranks(patterns) {}
+
+    void take(const std::int32_t* counts) {
         for (const std::int32_t count : occupied) patterns_at[count] = 0;
-        std::int32_t* const at = patterns_at.data();
-        std::int32_t lowest = counts[0], highest = counts[0];
-        for (std::int64_t pattern = 0; pattern < patterns; ++pattern) {
-            const std::int32_t count = counts[pattern];
-            ++at[count];
-            lowest = std::min(lowest, count);
-            highest = std::max(highest, count);
+        std::int32_t *const at = patterns_at.data(), *const rank = ranks.data();
+        in_eights(
+            ranks.size(), [=](std::size_t pattern) { return counts[pattern]; },
+            [=](std::size_t pattern, std::int32_t count) { rank[pattern] = at[count]++; });
+
+        occupied.clear();
+        for (std::size_t first = 0; first < patterns_at.size(); first += block) {
+            std::int32_t any = 0;
+            for (int k = 0; k < block; ++k) any |= at[first + k];
+            for (int k = 0; any && k < block; ++k) {
+                if (at[first + k]) occupied.push_back(static_cast<std::int32_t>(first + k));
+            }
         }
-        occupied.resize(highest - lowest + 1);
-        std::size_t found = 0;
-        for (std::int32_t count = lowest; count <= highest; ++count) {
-            occupied[found] = count;
-            found += at[count] != 0;
-        }
-        occupied.resize(found);
     }
 
     std::vector<std::int32_t> patterns_at;  // by count
     std::vector<std::int32_t> occupied;     // the counts that occur, ascending
+    std::vector<std::int32_t> ranks;        // by pattern: how many earlier ones have its count
 };
 
 }  // namespace pymg

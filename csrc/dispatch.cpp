@@ -8,8 +8,8 @@ std::vector<const Variant*> usable_variants() {
     std::vector<const Variant*> usable;
 #ifdef PYMG_X86
     // These also ask whether the operating system saves the wide registers.
-    const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("popcnt") &&
-                      __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2");
+    const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+                      __builtin_cpu_supports("popcnt");
 #ifdef PYMG_EMULATE_AVX512
     const bool avx512 = true;
 #else

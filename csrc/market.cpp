@@ -16,7 +16,7 @@ Market::Market(const Rules& rules, const Variant& variant, int threads, bool ada
       noise_(rules.multiplicative_noise, rules.temperature),
       team_(static_cast<int>(std::min<std::int64_t>(threads, strategies_->tiles)), adaptive),
       impact_(rules.agents),
-      census_(rules.agents),
+      census_(rules.agents, rules.patterns),
       recipe_(*strategies_) {
     const std::int64_t words = strategies_->tiles * variant.tile_words;
     now_.valuations.resize(64 * words);
@@ -46,7 +46,7 @@ Market::Market(const Rules& rules, const Variant& variant, int threads, bool ada
 void Market::restore(std::int64_t time, std::int64_t history, const double* valuations) {
     time_ = time;
     now_.history = history;
-    now_.counted = at_rest_ = false;
+    now_.counted = next_.counted = at_rest_ = false;
     std::copy_n(valuations, rules_.agents, now_.valuations.begin());
     std::fill(now_.negative.begin(), now_.negative.end(), 0);
     for (std::int64_t i = 0; i < rules_.agents; ++i) {
@@ -103,7 +103,7 @@ const std::int32_t* Market::counts(const Host& host) {
 }
 
 void Market::ensure_counts(Watch& watch) {
-    if (!now_.counted) count_bids(now_, watch, [](std::int64_t, const std::uint64_t*) {});
+    if (!now_.counted) count_bids(now_, watch, [](std::int64_t, Span) {});
 }
 
 void Market::overflow(const char* what) const {

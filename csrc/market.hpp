@@ -6,6 +6,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "aligned.hpp"
@@ -14,6 +15,7 @@
 #include "impact_table.hpp"
 #include "noise.hpp"
 #include "recipe.hpp"
+#include "recount.hpp"
 #include "strategies.hpp"
 #include "tally.hpp"
 #include "team.hpp"
@@ -53,13 +55,15 @@ public:
 private:
     struct State {
         Aligned<double> valuations;
-        std::vector<std::uint64_t> negative, second;  // bits of q < 0, and of decisions -1
-        Aligned<std::int32_t> counts;                 // of every pattern, for these decisions
+        Mask negative, second;         // bits of q < 0, and of decisions -1
+        Aligned<std::int32_t> counts;  // of every pattern, for these decisions, if `counted`
         bool counted = false;
         std::int64_t history = 0;  // the pattern of the next round, with real histories
     };
 
     void batch_step(double external_bid, bool steady, Tally* tally, const Host& host, Watch& watch);
+    Sum prepare_sum(double external_bid, bool steady, const Host& host);
+    void recount_bids(bool older_counted, Watch& watch);
     void online_step(double external_bid, Tally* tally, const Host& host, Watch& watch);
 
     bool settle(std::int64_t tile, const State& from);
@@ -82,6 +86,7 @@ private:
     ImpactTable impact_;
     Census census_;
     Recipe recipe_;
+    std::optional<Recount> recount_;
 
     std::int64_t time_ = 0;
     State now_, next_;
@@ -92,7 +97,9 @@ private:
     bool at_rest_ = false;
     double resting_bid_ = 0;
 
-    std::vector<std::uint64_t> ever_negative_, ever_positive_;
+    std::int64_t sums_done_ = 0;
+    Mask older_second_;  // the decisions of the step before the present one
+    Mask ever_negative_, ever_positive_;
     std::vector<std::int32_t> round_patterns_, round_bids_;
 };
 

@@ -42,9 +42,10 @@ Noise::Noise(bool multiplicative, double temperature)
 // Both noises make an agent play against its valuation, with chance tail(1/T) or tail(|q|/T).
 void Noise::decide(Stream stream, std::int64_t begin, std::int64_t end, const double* valuations,
                    const std::uint64_t* negative, std::uint64_t* second) const {
-    for (; begin < end; begin += 64) {
+    std::copy(negative + begin / 64, negative + (end + 63) / 64, second + begin / 64);
+    for (; begin < end && !silent(); begin += 64) {
         std::uint64_t errs = 0;
-        const std::int64_t last = silent() ? begin - 1 : std::min(begin + 64, end) - 1;
+        const std::int64_t last = std::min(begin + 64, end) - 1;
         if (multiplicative_) {
             for (std::int64_t i = last; i >= begin; --i) errs = 2 * errs + (stream[i] < error_threshold_);
         } else {
@@ -52,7 +53,7 @@ void Noise::decide(Stream stream, std::int64_t begin, std::int64_t end, const do
                 errs = 2 * errs + below_tail(stream.uniform(i), std::fabs(valuations[i]) / temperature_);
             }
         }
-        second[begin / 64] = negative[begin / 64] ^ errs;
+        second[begin / 64] ^= errs;
     }
 }
 

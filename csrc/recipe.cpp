@@ -7,115 +7,94 @@
 namespace pymg {
 namespace {
 
+constexpr double tolerance = 0.9e-5;
+
+// A band's first weight has this many bits. Its rounding stays within a pattern's share of the
+// tolerance for p up to 9e7, which is past the limit that a Term's offset sets.
 constexpr int weight_bits = 30;
-
-// A band's totals are 32-bit, and each term adds at most 2^15 to them.
-constexpr std::uint32_t most_terms_in_band = 65535;
-
-constexpr std::uint32_t blocks_for(std::uint32_t terms) { return (terms + 3) / 4; }
 
 }  // namespace
 
-Recipe::Recipe(const Strategies& strategies)
-    : patterns_(static_cast<std::uint32_t>(strategies.patterns)),
-      row_words_(static_cast<std::uint32_t>(2 * strategies.tile_words)),
-      // A band's largest weight is at least 2^29, and rounding moves any weight by at most 1/2.
-      widest_ratio_(std::max(1.0, std::ldexp(0.9e-5, weight_bits) / std::sqrt(patterns_))),
-      slots_(strategies.agents + 1) {}
+Recipe::Recipe(const Strategies& strategies) : slots_(strategies.agents + 1), sum_(strategies) {}
 
 Sum Recipe::prepare(const std::int32_t* counts, const Census& census, const ImpactTable& impact,
                     double factor) {
+    order_levels(census, impact);
     form_groups(census, impact);
-    sort_terms(counts);
-    form_bands();
-    return {terms_.data(), short_.list.data(),            long_.list.data(),
-            bands_.data(), bands_.data() + bands_.size(), factor * impact.unit()};
+    place_terms(counts, census);
+    return sum_.finish(factor * impact.unit());
 }
 
-// Walks inwards from the largest |A|, so that A and -A meet and |F| mostly falls.
-void Recipe::form_groups(const Census& census, const ImpactTable& impact) {
+// By falling |F|. For a monotonic F, walking inwards from both ends is all that it takes.
+void Recipe::order_levels(const Census& census, const ImpactTable& impact) {
     const double unit = impact.unit();
-    groups_.clear();
-    const std::int32_t *low = census.occupied.data(), *high = low + census.occupied.size();
-    while (low < high) {
-        const std::int32_t count = -impact.bid(*low) > impact.bid(high[-1]) ? *low++ : *--high;
-        const double weight = std::fabs(impact[count]) / unit;
-        if (groups_.empty() || groups_.back().weight != weight) groups_.push_back({weight, 0, 0});
-        groups_.back().size += census.patterns_at[count];
-        slots_[count] = {static_cast<std::uint32_t>(groups_.size() - 1), impact[count] < 0 ? ~0u : 0};
+    levels_.resize(census.occupied.size());
+    const std::int32_t *low = census.occupied.data(), *high = low + levels_.size();
+    for (Level& level : levels_) {
+        const bool from_below = std::fabs(impact[*low]) > std::fabs(impact[high[-1]]);
+        const std::int32_t count = from_below ? *low : high[-1];
+        low += from_below;
+        high -= !from_below;
+        level = {std::fabs(impact[count]) / unit, count};
+    }
+    const auto heavier = [](const Level& a, const Level& b) { return a.weight > b.weight; };
+    if (!std::is_sorted(levels_.begin(), levels_.end(), heavier)) {
+        std::stable_sort(levels_.begin(), levels_.end(), heavier);
     }
 }
 
-void Recipe::sort_terms(const std::int32_t* counts) {
-    const Term blank{patterns_ * row_words_, 0};
-    terms_.resize(std::max(terms_.size(), patterns_ + 3 * groups_.size()));
-    cursors_.clear();
-    std::uint32_t end = 0;
-    for (Group& group : groups_) {
-        cursors_.push_back(group.first = end);
-        end += 4 * blocks_for(group.size);
-        std::fill_n(&terms_[end - 4], 4, blank);
-    }
-    const std::uint32_t patterns = patterns_, row_words = row_words_;
-    for (std::uint32_t pattern = 0; pattern < patterns; ++pattern) {
-        const Slot slot = slots_[counts[pattern]];
-        terms_[cursors_[slot.group]++] = {pattern * row_words, slot.negate};
-    }
-}
+void Recipe::form_groups(const Census& census, const ImpactTable& impact) {
+    sum_.reset(census.ranks.size(), levels_.size());
 
-void Recipe::form_bands() {
-    short_.list.clear();
-    long_.list.clear();
-    bands_.clear();
-    const auto idle = [](const Group& group) { return group.weight == 0; };
-    const Group* const last = groups_.data() + (std::remove_if(groups_.begin(), groups_.end(), idle) -
-                                                groups_.begin());
-    for (const Group *begin = groups_.data(), *end = begin; begin < last; begin = end) {
-        double largest = begin->weight, smallest = largest;
-        while (++end < last &&
-               std::max(largest, end->weight) / widest_ratio_ <= std::min(smallest, end->weight)) {
-            largest = std::max(largest, end->weight);
-            smallest = std::min(smallest, end->weight);
+    // Each pattern adds its share of the squared tolerance, and rounding errors draw on the sum.
+    const double share = tolerance * tolerance / static_cast<double>(census.ranks.size());
+    double allowance = 0, scale = 0;
+    for (auto level = levels_.begin(), end = level; level != levels_.end();) {
+        std::uint32_t size = 0;
+        for (; end != levels_.end() && end->weight == level->weight; ++end) {
+            size += census.patterns_at[end->count];
         }
-        add_band(begin, end, largest);
-    }
-}
 
-void Recipe::add_band(const Group* begin, const Group* end, double largest) {
-    const double scale = std::max(std::ldexp(1.0, std::ilogb(largest) + 1 - weight_bits),
-                                  std::numeric_limits<double>::denorm_min());
-    std::uint32_t terms = 0, low_start = 0, high_start = 0;  // these wrap around, as the totals do
-    const auto close = [&] {
-        bands_.push_back({short_.close(), long_.close(), low_start, high_start, scale});
-        terms = low_start = high_start = 0;
-    };
-    for (const Group* group = begin; group < end; ++group) {
-        const auto weight = static_cast<std::int32_t>(group->weight / scale + 0.5);
-        const std::int32_t high = (weight + 32768) >> 16, low = weight - 65536 * high;
-        for (std::uint32_t done = 0; done < group->size; done += long_run) {
-            const std::uint32_t size = std::min<std::uint32_t>(group->size - done, long_run);
-            if (terms + size > most_terms_in_band) close();
-            (size <= short_run ? short_ : long_).add({group->first + done, blocks_for(size)}, low, high);
-            terms += size;
-            low_start -= size * static_cast<std::uint32_t>(low);
-            high_start -= size * static_cast<std::uint32_t>(high);
+        std::int32_t weight = 0;
+        const auto round_weight = [&] {
+            const double exact = level->weight / scale;
+            weight = static_cast<std::int32_t>(exact + 0.5);
+            const double error = weight > 0 ? (weight - exact) / exact : 1;
+            return size * error * error;
+        };
+        if (level->weight > 0) {
+            allowance += size * share;
+            double cost = scale > 0 ? round_weight() : allowance;
+            if (cost >= allowance) {
+                scale = std::max(std::ldexp(1.0, std::ilogb(level->weight) + 1 - weight_bits),
+                                 std::numeric_limits<double>::denorm_min());
+                sum_.start_band(scale);
+                cost = round_weight();
+            }
+            allowance -= cost;
+        }
+
+        for (std::uint32_t first = sum_.add_group(size, weight); level != end; ++level) {
+            slots_[level->count] = {first, impact[level->count] < 0 ? ~0u : 0};
+            first += census.patterns_at[level->count];
         }
     }
-    close();
 }
 
-void Recipe::Pairs::add(Run run, std::int32_t low, std::int32_t high) {
-    if (!half_full) list.push_back({});
-    Pair& pair = list.back();
-    pair.runs[half_full] = run;
-    pair.low |= std::uint32_t{static_cast<std::uint16_t>(low)} << (16 * half_full);
-    pair.high |= std::uint32_t{static_cast<std::uint16_t>(high)} << (16 * half_full);
-    half_full = !half_full;
-}
-
-std::uint32_t Recipe::Pairs::close() {
-    half_full = false;
-    return static_cast<std::uint32_t>(list.size());
+void Recipe::place_terms(const std::int32_t* counts, const Census& census) {
+    const Slot* const slots = slots_.data();
+    const std::int32_t* const ranks = census.ranks.data();
+    Term* const terms = sum_.terms();
+    const std::uint32_t row_bytes = sum_.row_bytes();
+    in_eights(
+        census.ranks.size(),
+        [=](std::size_t pattern) {
+            const Slot slot = slots[counts[pattern]];
+            return Slot{slot.first + ranks[pattern], slot.negate};
+        },
+        [=](std::size_t pattern, Slot place) {
+            terms[place.first] = {static_cast<std::uint32_t>(pattern) * row_bytes, place.negate};
+        });
 }
 
 }  // namespace pymg

@@ -1,10 +1,10 @@
 // A step's sum over patterns of xi F, rearranged so that every tile can do it cheaply.
 //
 // Patterns with the same |F| form a group, whose xi are added before any multiplication. Groups of
-// similar size of |F| form a band, which has a fixed-point scale of its own. Bands are narrow enough
-// that each F is rounded by less than 0.9e-5 / sqrt(p) of itself. By the Cauchy-Schwarz inequality
-// an agent's sum is then within 1e-5 of the norm of its terms, whatever the strategies are and
-// however far a few patterns outgrow the rest.
+// similar |F| form a band, which has a fixed-point scale of its own. A new band starts whenever the
+// relative rounding errors of F, as a vector over patterns, would grow longer than 0.9e-5. By the
+// Cauchy-Schwarz inequality an agent's sum is then within that of the norm of its terms, whatever
+// the strategies are and however far a few patterns outgrow the rest.
 //
 // The recipe does not depend on the variant or the threads, and neither does any bit of the result.
 #pragma once
@@ -15,7 +15,7 @@
 #include "census.hpp"
 #include "impact_table.hpp"
 #include "strategies.hpp"
-#include "variant.hpp"
+#include "sum_builder.hpp"
 
 namespace pymg {
 
@@ -28,35 +28,22 @@ public:
                 double factor);
 
 private:
-    struct Group {
+    struct Level {
         double weight;  // |F| in the table's unit
-        std::uint32_t first, size;
+        std::int32_t count;
     };
+    // Where the patterns with a certain count go among the terms, and with which sign.
     struct Slot {
-        std::uint32_t group, negate;
-    };
-    // Runs waiting to be paired up.
-    struct Pairs {
-        std::vector<Pair> list;
-        bool half_full = false;
-
-        void add(Run run, std::int32_t low, std::int32_t high);
-        std::uint32_t close();
+        std::uint32_t first, negate;
     };
 
+    void order_levels(const Census& census, const ImpactTable& impact);
     void form_groups(const Census& census, const ImpactTable& impact);
-    void sort_terms(const std::int32_t* counts);
-    void form_bands();
-    void add_band(const Group* begin, const Group* end, double largest);
+    void place_terms(const std::int32_t* counts, const Census& census);
 
-    std::uint32_t patterns_, row_words_;
-    double widest_ratio_;
+    std::vector<Level> levels_;
     std::vector<Slot> slots_;  // by count
-    std::vector<Group> groups_;
-    std::vector<std::uint32_t> cursors_;  // by group
-    std::vector<Term> terms_;
-    Pairs short_, long_;
-    std::vector<Band> bands_;
+    SumBuilder sum_;
 };
 
 }  // namespace pymg

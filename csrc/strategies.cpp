@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <new>
+#include <vector>
 
 namespace pymg {
 namespace {
@@ -19,6 +20,19 @@ void* allocate(std::size_t bytes) {
     if (alignment == huge_page) madvise(memory, bytes, MADV_HUGEPAGE);
 #endif
     return memory;
+}
+
+void transpose(std::uint64_t (&square)[64]) {
+    for (int shift = 1; shift < 64; shift *= 2) {
+        const std::uint64_t mask = ~0ull / ((1ull << shift) + 1);
+        for (int block = 0; block < 64; block += 2 * shift) {
+            for (int k = block; k < block + shift; ++k) {
+                const std::uint64_t swapped = ((square[k] >> shift) ^ square[k + shift]) & mask;
+                square[k + shift] ^= swapped;
+                square[k] ^= swapped << shift;
+            }
+        }
+    }
 }
 
 }  // namespace
@@ -39,16 +53,17 @@ void Strategies::fill(std::int64_t index, Source source) {
         const auto one = source(0, pattern), two = source(1, pattern);
         for (std::int64_t w = 0; w < tile_words; ++w) {
             const std::int64_t word = index * tile_words + w, left = agents - 64 * word;
-            row[w] = 0;
-            row[tile_words + w] = ~0ull;
+            row[w] = row[tile_words + w] = 0;
             if (left <= 0) continue;
             const std::uint64_t present = left >= 64 ? ~0ull : (1ull << left) - 1;
             const std::uint64_t first = one[word];
             row[w] = first & present;
-            row[tile_words + w] = ~((first ^ two[word]) & present);
+            row[tile_words + w] = (first ^ two[word]) & present;
         }
     }
-    std::fill_n(row, (rows - patterns) * 2 * tile_words, 0);
+    for (std::int64_t blank = patterns; blank < rows; ++blank) {
+        row = std::fill_n(std::fill_n(row, tile_words, 0), tile_words, ~0ull);
+    }
 }
 
 void Strategies::draw(std::int64_t index, Stream stream) {
@@ -61,14 +76,34 @@ void Strategies::load(std::int64_t index, const std::uint64_t* plain) {
     });
 }
 
+Strategies Strategies::transposed() const {
+    Strategies result(patterns, agents, tile_words);
+    const std::vector<std::uint64_t> zeros(words_for(patterns));
+    for (std::int64_t index = 0; index < result.tiles; ++index) {
+        result.fill(index, [&](int, std::int64_t) { return zeros.data(); });
+    }
+    for (std::int64_t pattern = 0; pattern < patterns; pattern += 64) {
+        for (std::int64_t agent = 0; agent < agents; agent += 64) {
+            for (const std::int64_t plane : {std::int64_t{0}, tile_words}) {
+                std::uint64_t square[64] = {};
+                const std::uint64_t* from = &bits_[position(pattern, agent / 64) + plane];
+                std::uint64_t* to = &result.bits_[result.position(agent, pattern / 64) + plane];
+                for (int k = 0; k < 64 && pattern + k < patterns; ++k) square[k] = from[2 * tile_words * k];
+                transpose(square);
+                for (int k = 0; k < 64 && agent + k < agents; ++k) to[2 * tile_words * k] = square[k];
+            }
+        }
+    }
+    return result;
+}
+
 void Strategies::store(std::uint64_t* plain) const {
     const std::int64_t words = words_for(agents);
     for (std::int64_t pattern = 0; pattern < patterns; ++pattern) {
         for (std::int64_t word = 0; word < words; ++word) {
-            const std::uint64_t* first =
-                tile(word / tile_words) + pattern * 2 * tile_words + word % tile_words;
+            const std::uint64_t* first = &bits_[position(pattern, word)];
             plain[pattern * words + word] = *first;
-            plain[(patterns + pattern) * words + word] = *first ^ ~first[tile_words];
+            plain[(patterns + pattern) * words + word] = *first ^ first[tile_words];
         }
     }
 }

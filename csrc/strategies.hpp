@@ -4,13 +4,13 @@
 // so that both halves of a step work on it while it is in the cache:
 //
 //            |<------ tile_words ------>|<------ tile_words ------>|
-//   tile 0   |  first: R1 = +1          |  agree: R1 = R2          |  row of pattern 0
-//            |  first                   |  agree                   |  row of pattern 1
+//   tile 0   |  first: R1 = +1          |  differ: R1 != R2        |  row of pattern 0
+//            |  first                   |  differ                  |  row of pattern 1
 //            |  ...                                                |
-//            |  0                       |  0                       |  1 to 8 blank rows
+//            |  all clear               |  all set                 |  1 to 8 blank rows
 //   tile 1   |  ...
 //
-// Bit b of word w is agent 64 w + b of the tile. So xi = 0 where `agree` is set, and elsewhere +1
+// Bit b of word w is agent 64 w + b of the tile. So xi = 0 where `differ` is clear, elsewhere +1
 // or -1 as `first` is set or not. The last tile is filled up with agents that have xi = 0 and never
 // bid +1. Blank rows add nothing to a sum of xi + 1, and pad loops to whole blocks.
 #pragma once
@@ -37,7 +37,13 @@ public:
     void load(std::int64_t tile, const std::uint64_t* plain);
     void store(std::uint64_t* plain) const;
 
+    // With agents and patterns swapped.
+    Strategies transposed() const;
+
     const std::uint64_t* tile(std::int64_t index) const { return bits_.get() + index * stride; }
+
+    // More than 8 MB, about what one core can count on keeping in a shared last-level cache.
+    bool outgrow_cache() const { return tiles * stride > 1 << 20; }
 
     const std::int64_t agents, patterns;
     const std::int64_t tile_words, tiles;
@@ -45,6 +51,11 @@ public:
     const std::int64_t stride;  // words in a tile
 
 private:
+    // Of a word of `first`.
+    std::int64_t position(std::int64_t pattern, std::int64_t word) const {
+        return word / tile_words * stride + pattern * 2 * tile_words + word % tile_words;
+    }
+
     template <class Source>
     void fill(std::int64_t tile, Source source);
 

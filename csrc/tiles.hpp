@@ -40,9 +40,11 @@ void Market::count_bids(State& state, Watch& watch, Prepare prepare) {
     const int members =
         for_each_tile(watch, [&](int member, bool first, std::int64_t tile, std::int64_t next) {
             if (first) std::fill_n(counts_of(member), rows, 0);
-            prepare(tile, strategies.tile(next));
-            variant_->count(strategies.tile(tile), rows, &state.second[tile * strategies.tile_words],
-                            counts_of(member), strategies.tile(next) + strategies.stride / 2);
+            const std::int64_t half = strategies.stride / 2;
+            prepare(tile, Span{strategies.tile(next), half});
+            variant_->count[strategies.outgrow_cache()](
+                strategies.tile(tile), rows, &state.second[tile * strategies.tile_words],
+                counts_of(member), {strategies.tile(next) + half, half});
         });
     const auto gather = [&](Share share) {
         std::int32_t* __restrict total = counts_of(0);

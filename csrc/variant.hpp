@@ -9,13 +9,13 @@
 
 namespace pymg {
 
-// The sum over patterns of xi F, as Recipe prepares it (see recipe.hpp).
+// A row of xi in a weighted sum of rows, which SumBuilder lays out.
 struct Term {
-    std::uint32_t offset;  // of the pattern's row in a tile, in words
-    std::uint32_t negate;  // all ones where F < 0
+    std::uint32_t offset;  // of the row in a tile, in bytes
+    std::uint32_t negate;  // all ones to subtract it
 };
 
-// Terms with the same |F|, padded with blank rows to blocks of four.
+// Terms of one weight, padded with blank rows to blocks of four.
 struct Run {
     std::uint32_t first, blocks;
 };
@@ -35,12 +35,18 @@ struct Band {
 
 constexpr int short_run = 7;   // terms at most, for a sum of xi + 1 in 4 bits
 constexpr int long_run = 124;  // and in 8 bits
+constexpr int lookahead = 40;  // rows are fetched this many terms early, so as many follow the last
 
 struct Sum {
     const Term* terms;
     const Pair *short_pairs, *long_pairs;
     const Band *bands, *bands_end;
     double factor;
+};
+
+struct Span {
+    const std::uint64_t* words;
+    std::int64_t size;
 };
 
 // One round of the on-line game, over all tiles.
@@ -51,24 +57,27 @@ struct Round {
     std::uint64_t *negative, *ever_negative, *ever_positive;
 };
 
+constexpr int widest_tile = 512;  // agents
+
 struct Variant {
     const char* name;
     std::int64_t tile_words;
 
-    // For the agents of a tile: increments = factor * sum of xi F. Meanwhile `ahead`, which is as
-    // long as half a tile, is fetched into the cache.
-    void (*score)(const std::uint64_t* tile, const Sum& sum, double* increments,
-                  const std::uint64_t* ahead);
+    // The next two come in two forms. Form 1 is for strategies that outgrow the cache: as it works,
+    // it fetches `ahead`, which is half a tile.
+
+    // increments = the sum, for each agent of a tile.
+    void (*score[2])(const std::uint64_t* tile, const Sum& sum, double* increments, Span ahead);
+
+    // Adds to each of `rows` counts the tile's agents who bid +1. Those in `second` play their
+    // second strategy.
+    void (*count[2])(const std::uint64_t* tile, std::int64_t rows, const std::uint64_t* second,
+                     std::int32_t* counts, Span ahead);
 
     // next = valuations + field + increments for a tile, and the bits of next < 0. False if any
     // is not finite.
     bool (*settle)(const double* valuations, const double* field, const double* increments,
                    double* next, std::uint64_t* negative);
-
-    // Adds to each of `rows` counts the tile's agents who bid +1. Those in `second` play their
-    // second strategy. `ahead` is as in score.
-    void (*count)(const std::uint64_t* tile, std::int64_t rows, const std::uint64_t* second,
-                  std::int32_t* counts, const std::uint64_t* ahead);
 
     // The agents who bid +1 in a round.
     std::int32_t (*count_round)(const Round& round, const std::uint64_t* second);

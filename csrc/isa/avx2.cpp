@@ -54,6 +54,10 @@ PYMG_INLINE std::uint32_t signs(const Reals (&values)[8]) {
         _mm256_shuffle_epi8(_mm256_permute4x64_epi64(narrow(values), 0xd8), order)));
 }
 
+PYMG_INLINE Reals multiply_add(double step, Reals xi, Reals values) {
+    return Reals(_mm256_fmadd_pd(_mm256_set1_pd(step), xi, values));
+}
+
 }  // namespace
 
 extern const Variant avx2_variant = make_variant("avx2");

@@ -58,12 +58,18 @@ PYMG_INLINE std::uint32_t signs(const Reals (&values)[4]) {
     return bits;
 }
 
-PYMG_INLINE Reals add_xi(Reals values, double step, std::uint64_t plus, std::uint64_t minus,
-                         int index) {
-    const auto lanes = [=](std::uint64_t bits) { return static_cast<std::uint8_t>(bits >> 8 * index); };
+PYMG_INLINE void encode_xi(Bits plus, Bits minus, XiRow& row) {
+    store(row.codes[0], plus);
+    store(row.codes[1], minus);
+}
+
+PYMG_INLINE Reals add_xi(Reals values, double step, const XiRow& row, int word, int index) {
+    const auto lanes = [&](int sign) {
+        return reinterpret_cast<const std::uint8_t*>(row.codes[sign])[8 * word + index];
+    };
     const __m512d size = _mm512_set1_pd(step);
-    const __m512d raised = _mm512_mask_add_pd(__m512d(values), lanes(plus), __m512d(values), size);
-    return Reals(_mm512_mask_sub_pd(raised, lanes(minus), raised, size));
+    const __m512d raised = _mm512_mask_add_pd(__m512d(values), lanes(0), __m512d(values), size);
+    return Reals(_mm512_mask_sub_pd(raised, lanes(1), raised, size));
 }
 
 }  // namespace

@@ -46,32 +46,26 @@ bool settle(const double* valuations, const double* field, const double* increme
 // The bids that are +1: the first strategy's, flipped where the second is played and disagrees.
 template <class Word>
 PYMG_INLINE Word buyers(const std::uint64_t* row, Word second) {
-    return load<Word>(row) ^ (second & ~load<Word>(row + tile_words));
+    return load<Word>(row) ^ (second & load<Word>(row + tile_words));
 }
 
+template <bool Streaming>
 void count(const std::uint64_t* tile, std::int64_t rows, const std::uint64_t* second,
-           std::int32_t* counts, const std::uint64_t* ahead) {
+           std::int32_t* counts, Span ahead) {
     const Bits plays_second = load<Bits>(second);
     for (std::int64_t row = 0; row < rows; row += 8) {
         Bits bids[8];
         PYMG_UNROLL
         for (int k = 0; k < 8; ++k) bids[k] = buyers(tile + (row + k) * 2 * tile_words, plays_second);
-        PYMG_UNROLL
-        for (int line = 0; line < tile_words; ++line) {
-            __builtin_prefetch(ahead + row * tile_words + 8 * line, 0, 2);
-        }
+        if constexpr (Streaming) fetch_half_of<8>(ahead);
         add_popcounts(bids, counts + row);
     }
 }
 
-PYMG_INLINE const std::uint64_t* word_of(const Round& round, std::uint64_t word) {
-    return round.row + word / tile_words * round.stride + word % tile_words;
-}
-
 std::int32_t count_round(const Round& round, const std::uint64_t* second) {
     std::int32_t total = 0;
-    for (std::int64_t word = 0; word < round.words; word += tile_words) {
-        const std::uint64_t* row = word_of(round, word);
+    const std::uint64_t* row = round.row;
+    for (std::int64_t word = 0; word < round.words; word += tile_words, row += round.stride) {
         PYMG_UNROLL
         for (int k = 0; k < tile_words; ++k) {
             total += __builtin_popcountll(buyers(row + k, second[word + k]));
@@ -82,22 +76,36 @@ std::int32_t count_round(const Round& round, const std::uint64_t* second) {
 
 void learn_round(const Round& shared, double step, bool backwards) {
     const Round round = shared;
-    const std::int64_t direction = backwards ? -1 : 1, end = backwards ? -1 : round.words;
-    for (std::int64_t word = backwards ? round.words - 1 : 0; word != end; word += direction) {
-        const std::uint64_t* first = word_of(round, word);
-        const std::uint64_t plus = *first & ~first[tile_words], minus = ~(*first | first[tile_words]);
-        double* valuations = round.valuations + 64 * word;
-        const std::uint64_t before = round.negative[word];
-        round.ever_negative[word] |= before;
-        round.ever_positive[word] |= ~before;
-        round.negative[word] = update_word(valuations, [=](int index) {
-            return add_xi(load<Reals>(valuations + index * real_lanes), step, plus, minus, index);
-        });
+    const std::int64_t tiles = (round.words + tile_words - 1) / tile_words;
+    const auto tile_at = [=](std::int64_t k) { return backwards ? tiles - 1 - k : k; };
+    const auto encode = [&](std::int64_t tile, XiRow& xi) {
+        const std::uint64_t* row = round.row + tile * round.stride;
+        const Bits first = load<Bits>(row), differ = load<Bits>(row + tile_words);
+        encode_xi(first & differ, ~first & differ, xi);
+    };
+
+    // A tile is encoded while the one before it is played, so that its codes need no waiting for.
+    XiRow codes[2];
+    encode(tile_at(0), codes[0]);
+    for (std::int64_t k = 0; k < tiles; ++k) {
+        if (k + 1 < tiles) encode(tile_at(k + 1), codes[(k + 1) % 2]);
+        const std::int64_t first = tile_at(k) * tile_words;
+        const Bits before = load<Bits>(round.negative + first);
+        store(round.ever_negative + first, load<Bits>(round.ever_negative + first) | before);
+        store(round.ever_positive + first, load<Bits>(round.ever_positive + first) | ~before);
+        for (int word = 0; word < tile_words && first + word < round.words; ++word) {
+            double* valuations = round.valuations + 64 * (first + word);
+            round.negative[first + word] = update_word(valuations, [&](int index) {
+                const Reals q = load<Reals>(valuations + index * real_lanes);
+                return add_xi(q, step, codes[k % 2], word, index);
+            });
+        }
     }
 }
 
 constexpr Variant make_variant(const char* name) {
-    return {name, tile_words, score, settle, count, count_round, learn_round};
+    return {name,   tile_words,  {score<false>, score<true>}, {count<false>, count<true>},
+            settle, count_round, learn_round};
 }
 
 }  // namespace

@@ -38,6 +38,10 @@ PYMG_INLINE std::uint32_t signs(const Reals (&values)[16]) {
                                       (vgetq_lane_u64(bits, 1) & tops) >> 32);
 }
 
+PYMG_INLINE Reals multiply_add(double step, Reals xi, Reals values) {
+    return Reals(vfmaq_n_f64(float64x2_t(values), float64x2_t(xi), step));
+}
+
 }  // namespace
 
 extern const Variant neon_variant = make_variant("neon");

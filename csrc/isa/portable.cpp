@@ -42,6 +42,10 @@ PYMG_INLINE std::uint32_t signs(const Reals (&values)[16]) {
     return static_cast<std::uint32_t>(bits[0] | bits[1] << 1);
 }
 
+PYMG_INLINE Reals multiply_add(double step, Reals xi, Reals values) {
+    return step * xi + values;
+}
+
 }  // namespace
 
 extern const Variant portable_variant = make_variant("portable");

@@ -10,27 +10,27 @@
 namespace pymg {
 namespace {
 
-// A digit from 0 to 2 for each agent: 1 where `odd` is set, elsewhere twice the bit `first`. A row
+// A digit from 0 to 2 for each agent: twice the bit `first` where `even` is set, elsewhere 1. A row
 // of strategies is xi + 1 in this form.
 struct Digits {
-    Bits first, odd;
+    Bits first, even;
 };
 
 // Adds a and b to a plane of bits and returns the carries. This is the modified double full adder
 // of Demenkov, Kojevnikov, Kulikov and Yaroslavtsev (2010), which takes eight operations, not ten.
 PYMG_INLINE Digits add_two(Bits& plane, Digits a, Digits b) {
-    const Bits middle = plane ^ a.odd;
-    const Bits u = (a.first ^ plane) | a.odd;
-    const Bits v = (b.first ^ middle) & ~b.odd;
-    plane = middle ^ b.odd;
+    const Bits middle = plane ^ a.even;
+    const Bits u = ~(a.first ^ plane) & a.even;
+    const Bits v = ~(b.first ^ middle) & b.even;
+    plane = middle ^ b.even;
     return {u ^ middle, u ^ v};
 }
 
 // Adds digits to planes[From], and carries through the rest.
 template <int From, int Width>
 PYMG_INLINE void add_one(Bits (&planes)[Width], Digits a) {
-    Bits carry = a.first ^ ((a.first ^ planes[From]) & a.odd);
-    planes[From] ^= a.odd;
+    Bits carry = planes[From] ^ ((a.first ^ planes[From]) & a.even);
+    planes[From] ^= ~a.even;
     PYMG_UNROLL
     for (int k = From + 1; k < Width; ++k) {
         const Bits next = planes[k] & carry;
@@ -39,21 +39,26 @@ PYMG_INLINE void add_one(Bits (&planes)[Width], Digits a) {
     }
 }
 
+template <bool Streaming>
 struct Reader {
-    const std::uint64_t* tile;
+    const char* tile;
     const Term* terms;
-    const std::uint64_t* ahead;
+    Span ahead;
 
     PYMG_INLINE Digits row(Term term) const {
-        const std::uint64_t* first = tile + term.offset;
-        return {load<Bits>(first) ^ term.negate, load<Bits>(first + tile_words)};
+        return {load<Bits>(tile + term.offset) ^ term.negate,
+                load<Bits>(tile + sizeof(Bits) + term.offset)};
     }
 
     // Adds four terms to the two lowest planes and returns the carries.
     PYMG_INLINE Digits block(Bits* planes, const Term* term) {
+        if constexpr (Streaming) fetch_half_of<4>(ahead);
         PYMG_UNROLL
-        for (int word = 0; word < 4 * tile_words; word += 8) __builtin_prefetch(ahead + word, 0, 2);
-        ahead += 4 * tile_words;
+        for (int k = 0; k < 4; ++k) {
+            const char* later = tile + term[lookahead + k].offset;
+            __builtin_prefetch(later);
+            if constexpr (sizeof(Digits) > 64) __builtin_prefetch(later + 64);
+        }
         const Digits a = add_two(planes[0], row(term[0]), row(term[1]));
         const Digits b = add_two(planes[0], row(term[2]), row(term[3]));
         return add_two(planes[1], a, b);
@@ -69,7 +74,7 @@ struct Reader {
             add_one<2>(planes, block(planes, term));
             term += 4;
         }
-        for (std::uint32_t left = run.blocks / 2; left; --left, term += 8) {
+        for (const Term* end = term + run.blocks / 2 * 8; term != end; term += 8) {
             const Digits a = block(planes, term);
             const Digits b = block(planes, term + 4);
             add_one<3>(planes, add_two(planes[2], a, b));
@@ -138,8 +143,9 @@ PYMG_INLINE void weigh(const Bits (*sums)[2][Width], const Pair* pairs, int coun
     }
 }
 
-template <int Width>
-void add_pairs(Reader& shared, const Pair* pairs, const Pair* end, Totals& totals) {
+template <int Width, class Reader>
+__attribute__((noinline)) void add_pairs(Reader& shared, const Pair* pairs, const Pair* end,
+                                         Totals& totals) {
     constexpr int batch = 64 / Width;  // whose sums fill a small part of the first-level cache
     Reader reader = shared;
     for (; pairs < end; pairs += batch < end - pairs ? batch : end - pairs) {
@@ -162,9 +168,9 @@ void add_pairs(Reader& shared, const Pair* pairs, const Pair* end, Totals& total
     shared = reader;
 }
 
-void score(const std::uint64_t* tile, const Sum& sum, double* increments,
-           const std::uint64_t* ahead) {
-    Reader reader{tile, sum.terms, ahead};
+template <bool Streaming>
+void score(const std::uint64_t* tile, const Sum& sum, double* increments, Span ahead) {
+    Reader<Streaming> reader{reinterpret_cast<const char*>(tile), sum.terms, ahead};
     alignas(64) double result[tile_agents] = {};
     std::uint32_t short_done = 0, long_done = 0;
     for (const Band* band = sum.bands; band < sum.bands_end; ++band) {

@@ -37,6 +37,16 @@ PYMG_INLINE void store(void* to, Vector value) {
     __builtin_memcpy(to, &value, sizeof value);
 }
 
+// Starts to fetch from `ahead` half as much as `Rows` rows hold. It goes a line at a time through
+// several parts at once, since one core draws more from memory in several streams than in one.
+template <int Rows>
+PYMG_INLINE void fetch_half_of(Span& ahead) {
+    constexpr int streams = Rows * tile_words / 8;
+    PYMG_UNROLL
+    for (int k = 0; k < streams; ++k) __builtin_prefetch(ahead.words + ahead.size / streams * k, 0, 2);
+    ahead.words += 8;
+}
+
 // Within each 128 bits, the low (or high) four 16-bit elements of a and b, interleaved.
 PYMG_INLINE Bits zip_low(Bits a, Bits b);
 PYMG_INLINE Bits zip_high(Bits a, Bits b);
@@ -50,9 +60,15 @@ PYMG_INLINE void add_popcounts(const Bits (&rows)[8], std::int32_t* counts);
 // The sign bits of 32 numbers.
 PYMG_INLINE std::uint32_t signs(const Reals (&values)[32 / real_lanes]);
 
-// values + step * xi for the agents of vector `index` in a word, where xi = plus - minus.
-PYMG_INLINE Reals add_xi(Reals values, double step, std::uint64_t plus, std::uint64_t minus,
-                         int index);
+// A tile's xi for one pattern, in whatever form suits add_xi.
+struct XiRow {
+    alignas(64) std::uint16_t codes[16 / real_lanes][tile_agents / 16];
+};
+
+PYMG_INLINE void encode_xi(Bits plus, Bits minus, XiRow& row);
+
+// values + step * xi, for the agents of vector `index` in a word of the tile.
+PYMG_INLINE Reals add_xi(Reals values, double step, const XiRow& row, int word, int index);
 
 }  // namespace
 }  // namespace pymg

@@ -121,7 +121,9 @@ class Market:
         """A for each pattern, of shape (p,), under the current decisions and external bid."""
         with self._lock:
             external: float = external_bids(self.game, self.time, self.time + 1)[0]
-            return external + self._setup.bids(self._kernel.counts())
+            # Inside a step, which a signal handler can be, the kernel may itself be counting.
+            kernel = self._kernel.copy() if self._stepping else self._kernel
+            return external + self._setup.bids(kernel.counts())
 
     @property
     def strategies(self) -> NDArray[np.int8]:

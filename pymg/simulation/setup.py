@@ -15,7 +15,7 @@ from pymg.simulation import native, streams
 
 # The kernel counts agents, and addresses the rows of a tile, in 32 bits.
 _MOST_AGENTS = 2**30
-_MOST_PATTERNS = 2**27
+_MOST_PATTERNS = 2**25 - 1
 
 # With fewer agents × patterns than this for each, threads spend more time meeting than working.
 _WORK_PER_THREAD = 2_000_000
@@ -63,7 +63,9 @@ class Setup:
     def memory(self) -> int:
         """Peak bytes: two bits for each agent and pattern, in whole tiles, and some vectors."""
         padded = -(-self.agents // 512) * 512
-        return padded * (self.patterns + 8) // 4 + 250 * padded + 100 * self.patterns + 2**21
+        strategies = padded * (self.patterns + 8) // 4
+        transposed = min(strategies + 128 * padded, 2**24)  # only small markets have this copy
+        return strategies + transposed + 250 * padded + 100 * self.patterns + 2**22
 
     def bids(self, counts: NDArray[Any]) -> Floats:
         """A − A_e where ``counts`` agents bid +1."""

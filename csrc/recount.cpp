@@ -1,0 +1,46 @@
+#include "recount.hpp"
+
+#include <algorithm>
+
+namespace pymg {
+
+std::int64_t switches(const Mask& before, const Mask& after) {
+    std::int64_t total = 0;
+    for (std::size_t word = 0; word < before.size(); ++word) {
+        total += __builtin_popcountll(before[word] ^ after[word]);
+    }
+    return total;
+}
+
+Recount::Recount(const Strategies& strategies)
+    : transposed_(std::make_shared<Strategies>(strategies.transposed())), sum_(*transposed_) {}
+
+void Recount::operator()(const Variant& variant, Team& team, const Mask& before, const Mask& after,
+                         const std::int32_t* old_counts, std::int32_t* new_counts) {
+    const auto size = static_cast<std::uint32_t>(switches(before, after));
+    sum_.reset(size, 1);
+    Term* term = sum_.terms() + sum_.add_group(size, 1);
+    const std::uint32_t row_bytes = sum_.row_bytes();
+    for (std::uint32_t word = 0; word < before.size(); ++word) {
+        const std::uint64_t second = after[word];
+        for (std::uint64_t left = before[word] ^ second; left; left &= left - 1) {
+            const int bit = __builtin_ctzll(left);
+            *term++ = {(64 * word + bit) * row_bytes, -static_cast<std::uint32_t>(second >> bit & 1)};
+        }
+    }
+    const Sum sum = sum_.finish(1);
+
+    const std::int64_t width = 64 * variant.tile_words, patterns = transposed_->agents;
+    team.run(transposed_->tiles, [&](Share share) {
+        alignas(64) double changes[widest_tile];
+        for (std::int64_t tile = share.begin; tile < share.end; ++tile) {
+            variant.score[0](transposed_->tile(tile), sum, changes, {});
+            const std::int64_t first = tile * width, count = std::min(width, patterns - first);
+            for (std::int64_t k = 0; k < count; ++k) {
+                new_counts[first + k] = old_counts[first + k] + static_cast<std::int32_t>(changes[k]);
+            }
+        }
+    });
+}
+
+}  // namespace pymg
