@@ -20,7 +20,7 @@ constexpr double least_patience = 0.05, most_patience = 2;
 bool forked = false;
 [[maybe_unused]] const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
 
-[[maybe_unused]] double now() {
+double now() {
     return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
 }
 
@@ -67,12 +67,13 @@ int Team::run(std::int64_t items, const std::function<void(Share)>& work) {
     }
     // The fastest member was not held up, so its pace tells what one thread alone would take.
     const double pace = *std::min_element(pace_.begin(), pace_.begin() + members);
-    if (adaptive_) review(now() - start, pace * static_cast<double>(items));
+    review(now() - start, pace * static_cast<double>(items));
 #endif
     return members;
 }
 
 void Team::review(double elapsed, double alone) {
+    if (!adaptive_) return;
     const int half = size_ / 2;
     const double cap = std::max(most_credit, alone);
     credit_ = std::min(credit_ + alone / half - elapsed, cap);

@@ -1,0 +1,162 @@
+"""The game as a careful user would write it without pymg, observables included.
+
+Each baseline is built outside the timing, and ``play(steps)`` is timed. All use F = sgn(A) A².
+"""
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+import pymg
+
+
+class Baseline:
+    """The strategies and state of a market, and sums for the observables."""
+
+    def __init__(self, market: pymg.Market) -> None:
+        first, second = market.strategies
+        self.xi = np.ascontiguousarray((first - second) // 2)
+        self.omega = ((first + second) // 2).sum(axis=0, dtype=np.int32)
+        self.q = market.valuations
+        self.decision_sums = np.zeros(market.agents, np.float32)
+        self.bid_sums = np.zeros(market.patterns)
+        self.fickle = np.zeros(market.agents, np.bool_)
+        self.moments = np.zeros(4)
+
+    def play(self, steps: int) -> None:
+        raise NotImplementedError
+
+
+class Blas(Baseline):
+    """Two float32 matrix-vector products a step, in the faster of the two memory orders."""
+
+    def __init__(self, market: pymg.Market) -> None:
+        super().__init__(market)
+        agents, patterns = self.xi.shape
+        self.xi = np.asarray(self.xi, np.float32, order="F" if patterns < agents else "C")
+        self.omega = self.omega.astype(np.float32)
+
+    def play(self, steps: int) -> None:
+        scale = np.float32(self.q.size**-0.5)
+        decisions = np.where(self.q >= 0, np.float32(1), np.float32(-1))
+        for _ in range(steps):
+            bids = (decisions @ self.xi + self.omega) * scale
+            self.q -= self.xi @ (2 * scale * bids * np.abs(bids))
+            mean = bids.mean()
+            squares = np.square(bids - mean)
+            total = squares.sum()
+            self.moments += mean, total, squares @ squares, squares.max() / total
+            self.bid_sums += bids
+            self.decision_sums += decisions
+            before, decisions = decisions, np.where(self.q >= 0, np.float32(1), np.float32(-1))
+            self.fickle |= before != decisions
+
+
+class Fused(Baseline):
+    """One pass over int8 strategies a step: four agents at a time, recounting those that flip."""
+
+    def play(self, steps: int) -> None:
+        if not hasattr(self, "counts"):
+            signs = np.where(self.q >= 0, 1, -1).astype(np.int16)
+            self.counts = (self.omega + np.einsum("i,ij->j", signs, self.xi)).astype(np.int16)
+        sums = self.decision_sums, self.bid_sums, self.fickle, self.moments
+        _fused(self.xi, self.counts, self.q, steps, *sums)
+
+
+@numba.njit(fastmath=True)
+def _fused(
+    xi: NDArray,
+    counts: NDArray,
+    q: NDArray,
+    steps: int,
+    decision_sums: NDArray,
+    bid_sums: NDArray,
+    fickle: NDArray,
+    moments: NDArray,
+) -> None:
+    agents, patterns = xi.shape
+    scale = np.float32(agents**-0.5)
+    impact = np.empty(patterns, np.float32)
+    for _ in range(steps):
+        mean = np.float32(counts.sum() * scale / patterns)
+        second = fourth = largest = np.float32(0)
+        for mu in range(patterns):
+            bid = np.float32(counts[mu]) * scale
+            impact[mu] = np.float32(2) * scale * bid * abs(bid)
+            bid_sums[mu] += bid
+            square = (bid - mean) * (bid - mean)
+            second += square
+            fourth += square * square
+            largest = max(largest, square)
+        moments += np.array([mean, second, fourth, largest / second])
+
+        for block in range(0, agents, 4):
+            last = agents - 1
+            x0, x1 = xi[block], xi[min(block + 1, last)]
+            x2, x3 = xi[min(block + 2, last)], xi[min(block + 3, last)]
+            a = b = c = d = np.float32(0)
+            for mu in range(patterns):
+                a += np.float32(x0[mu]) * impact[mu]
+                b += np.float32(x1[mu]) * impact[mu]
+                c += np.float32(x2[mu]) * impact[mu]
+                d += np.float32(x3[mu]) * impact[mu]
+            for i in range(block, min(block + 4, agents)):
+                before = 1 if q[i] >= 0 else -1
+                q[i] -= (a, b, c, d)[i - block]
+                decision_sums[i] += before
+                if (q[i] >= 0) != (before > 0):
+                    fickle[i] = True
+                    row, change = xi[i], np.int16(-2 * before)
+                    for mu in range(patterns):
+                        counts[mu] += change * row[mu]
+
+
+class Rounds(Baseline):
+    """The on-line game with fake histories: one vectorised pass over the agents a round."""
+
+    def __init__(self, market: pymg.Market) -> None:
+        super().__init__(market)
+        self.xi = np.ascontiguousarray(self.xi.T)
+        self.visits = np.zeros(market.patterns)
+        self.signs_seen = np.zeros(market.agents, np.uint8)
+        self.random = np.random.default_rng(1)
+
+    def play(self, steps: int) -> None:
+        patterns = self.random.integers(len(self.xi), size=steps * len(self.xi) + 1)
+        sums = self.decision_sums, self.bid_sums, self.visits, self.signs_seen, self.moments
+        _rounds(self.xi, self.omega, self.q, patterns, *sums)
+
+
+@numba.njit(fastmath=True)
+def _rounds(
+    xi: NDArray,
+    omega: NDArray,
+    q: NDArray,
+    patterns: NDArray,
+    decision_sums: NDArray,
+    bid_sums: NDArray,
+    visits: NDArray,
+    signs_seen: NDArray,
+    moments: NDArray,
+) -> None:
+    agents = q.size
+    scale = agents**-0.5
+    decisions = np.where(q >= 0, 1, -1).astype(np.int8)
+    for index in range(patterns.size - 1):
+        mu = patterns[index]
+        row = xi[mu]
+        if index % len(xi) == 0:
+            decision_sums += decisions
+        total = np.int16(0)
+        for i in range(agents):
+            total = np.int16(total + row[i] * decisions[i])
+            signs_seen[i] |= np.uint8(decisions[i] + 3)
+        bid = (omega[mu] + total) * scale
+        step = 2 * scale * bid * abs(bid)
+        for i in range(agents):
+            q[i] -= step * row[i]
+            decisions[i] = 1 if q[i] >= 0 else -1
+        bid_sums[mu] += bid
+        visits[mu] += 1
+        for power in range(4):
+            moments[power] += bid ** (power + 1)

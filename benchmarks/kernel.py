@@ -1,0 +1,168 @@
+"""The batch kernel against its targets. Needs the ``bench`` extra and an idle machine.
+
+python benchmarks/kernel.py [--turns 3] [baselines] [threads] [options] [rest] [size]
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from unittest.mock import patch
+
+import numba
+import numpy as np
+from baselines import Blas, Fused
+from numpy.typing import NDArray
+from scipy.stats import gmean
+from threadpoolctl import threadpool_limits
+from timing import hardware, interleaved, ratio
+
+import pymg
+from pymg.simulation import native
+
+AGENTS, STEPS, ALPHAS = 4097, 3000, (0.125, 0.34, 1, 4)
+GREEDY = pymg.Power(2)
+
+
+def paper_run(
+    alpha: float,
+    impact: pymg.Impact = GREEDY,
+    *,
+    threads: int | None = 1,
+    variant: str = "",
+    **game: object,
+) -> Callable[[], object]:
+    """The whole call, with set-up and observables."""
+
+    def run() -> None:
+        with patch.dict(os.environ, PYMG_ISA=variant):
+            pymg.simulate(pymg.Game(alpha, impact, **game), agents=AGENTS, seed=1, threads=threads)
+
+    return run
+
+
+def report(what: str, values: Sequence[float], target: str = "") -> None:
+    cells = "".join(f"{value:8.3g}" for value in values)
+    print(f"{what:44}{cells:>32}{gmean(values):8.3g}  {target}", flush=True)
+
+
+def against_baselines(turns: int) -> None:
+    times = []
+    for alpha in ALPHAS:
+        market = pymg.Market(pymg.Game(alpha, GREEDY), agents=AGENTS, seed=1)
+        market.step(500)  # the baselines' few steps are then typical ones
+        steps = round(100 / alpha)
+        contenders = {name: paper_run(alpha, variant=name) for name in native.VARIANTS}
+        for kind in (Blas, Fused):
+            contenders[kind] = partial(kind(market).play, steps)
+        contenders[Fused]()  # compiles it
+        seconds = interleaved(contenders, turns)
+        times.append(seconds | {kind: seconds[kind] * STEPS / steps for kind in (Blas, Fused)})
+
+    best = native.VARIANTS[0]
+    for name, key in (("pymg", best), ("NumPy", Blas), ("Numba", Fused)):
+        report(f"{name}, seconds", [np.median(t[key]) for t in times])
+    report("against NumPy", [ratio(t[Blas], t[best]) for t in times], ">= 30")
+    report("against Numba", [ratio(t[Fused], t[best]) for t in times], ">= 8")
+    for name, target in (("avx2", ">= 12"), ("portable", ">= 3")):
+        if name in native.VARIANTS:
+            report(f"{name} against NumPy", [ratio(t[Blas], t[name]) for t in times], target)
+
+
+def with_threads(turns: int) -> None:
+    def speed_ups(alphas: Sequence[float], threads: int | None) -> NDArray:
+        pairs = [{n: paper_run(alpha, threads=n) for n in (1, threads)} for alpha in alphas]
+        return np.array([ratio(*interleaved(pair, turns).values()) for pair in pairs])
+
+    report("two threads against one", speed_ups(ALPHAS[2:], 2), ">= 1.7")
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as rival:
+        try:
+            report(
+                "time with a core taken, over one thread's", 1 / speed_ups(ALPHAS, None), "<= 1.3"
+            )
+        finally:
+            rival.kill()
+
+
+def with_options(turns: int) -> None:
+    options = {
+        "plain": {},
+        "additive noise": {"noise": pymg.AdditiveNoise(1)},
+        "multiplicative noise": {"noise": pymg.MultiplicativeNoise(1)},
+        "custom F": {"impact": pymg.Custom(lambda a: np.sinh(np.clip(a, -3, 3)))},
+        "varying external bid": {"external_bid": 0.5 * np.sin(np.arange(STEPS) / 7)},
+        "condensed, gamma = 5": {"impact": pymg.Power(5)},
+    }
+    times = [
+        interleaved({name: paper_run(alpha, **game) for name, game in options.items()}, turns)
+        for alpha in ALPHAS
+    ]
+    for name in list(options)[1:]:
+        report(f"{name}, over plain", [ratio(t[name], t["plain"]) for t in times], "<= 1.5")
+
+
+def at_rest(turns: int) -> None:
+    pairs = [{1: paper_run(alpha), 2: paper_run(alpha, pymg.Linear(-1))} for alpha in ALPHAS]
+    speed_ups = [ratio(*interleaved(pair, turns).values()) for pair in pairs]
+    report("frozen majority game against plain", speed_ups, ">= 10")
+
+
+@numba.njit
+def _read(words: NDArray) -> int:
+    """Reads memory in four streams, which is the most that one core drew here."""
+    a, b, c, d = words.reshape(4, -1)
+    total = 0
+    for k in range(a.size):
+        total ^= a[k] ^ b[k] ^ c[k] ^ d[k]
+    return total
+
+
+def with_size(turns: int) -> None:
+    memory = np.ones(10**8, np.int64)
+    _read(memory)
+    work = {}
+    contenders = {"memory": partial(_read, memory)}
+    for agents in (257, 1025, 4097, 8193, 16_385, 40_001, 100_001):
+        market = pymg.Market(pymg.Game(1, GREEDY), agents=agents, seed=1, threads=1)
+        market.step(100 if agents < 20_000 else 3)
+        steps = max(2, round(5e9 / (agents + 500) ** 2))
+        contenders[agents], work[agents] = partial(market.step, steps), steps * agents**2
+    seconds = interleaved(contenders, 3 * turns)
+    print(
+        f"\none core reads memory at {memory.nbytes / np.median(seconds['memory']) / 1e9:.1f} GB/s"
+    )
+    print(
+        f"{'N':>8}{'ps per agent and pattern':>27}{'over N = 4097':>15}{'share of that rate':>20}"
+    )
+    for agents, size in work.items():
+        each = seconds[agents] / size
+        growth = ratio(each, seconds[AGENTS] / work[AGENTS])
+        share = ratio(seconds["memory"] / memory.nbytes, 4 * each)  # a byte holds four
+        print(f"{agents:8}{1e12 * np.median(each):27.1f}{growth:15.2f}{share:20.0%}")
+
+
+def main() -> None:
+    parts = {
+        "baselines": against_baselines,
+        "threads": with_threads,
+        "options": with_options,
+        "rest": at_rest,
+        "size": with_size,
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--turns", type=int, default=3)
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", pymg.CondensationWarning)
+    print(hardware())
+    print(f"{'alpha':44}{''.join(f'{alpha:8}' for alpha in ALPHAS)}{'mean':>8}  target")
+    with threadpool_limits(1, "blas"):
+        for name in arguments.parts:
+            parts[name](arguments.turns)
+
+
+if __name__ == "__main__":
+    main()

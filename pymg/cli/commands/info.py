@@ -1,0 +1,24 @@
+"""``pymg info``."""
+
+import json
+import platform
+
+from pymg._support import machine, text
+from pymg._support.version import __version__
+from pymg.cli import options
+
+
+def command(as_json: options.Json = False) -> None:
+    """Show the version, the compiler, and the kernel variant and threads that a run would use."""
+    from pymg.simulation import native
+
+    facts = {
+        "version": __version__,
+        "python": platform.python_version(),
+        "compiler": native.COMPILER,
+        "openmp": "yes" if native.OPENMP else "no: built without it, so runs use one thread",
+        "variant": native.variant(),
+        "variants": ", ".join(native.VARIANTS),
+        "threads": machine.allotted_cores() if native.OPENMP else 1,
+    }
+    print(json.dumps(facts) if as_json else text.table("pymg", facts.items()))

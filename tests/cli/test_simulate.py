@@ -1,0 +1,95 @@
+import json
+import os
+import pty
+import subprocess
+import sys
+
+import pytest
+
+import pymg
+from pymg.cli import run
+from pymg.simulation import native, reference
+
+
+def test_json_has_the_names_and_values_of_the_result(capsys):
+    line = "--alpha 1 --impact cubic:-1,0.5 --noise additive:0.1 --external-bid 0.2 --agents 1e2"
+    assert run(f"simulate {line} --seed 3 --steps 9 --record series,chi --json".split()) == 0
+    game = pymg.Game(1, pymg.Cubic(-1, 0.5), noise=pymg.AdditiveNoise(0.1), external_bid=0.2)
+    result = pymg.simulate(game, agents=100, seed=3, steps=9, record=["series", "chi"])
+    printed = json.loads(capsys.readouterr().out)
+    assert printed == result.to_dict()
+    assert (printed["sigma"], printed["seed"], printed["alpha"]) == (result.sigma, 3, 1)
+
+
+def test_a_table_and_a_figure_of_the_online_game(capsys, tmp_path):
+    line = f"--memory 4 --learning online --history real --agents 31 --plot {tmp_path}/a.png"
+    assert run(f"simulate {line}".split()) == 0
+    assert "16 patterns / 31 agents" in capsys.readouterr().out
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "--alpha is missing"),
+        ("--alpha nan", "alpha must be"),
+        ("--alpha one", "Invalid value for '--alpha'"),
+        ("--alpha 1 --agents many", "not a number"),
+        ("--alpha 1 --agents 1e8", "GB of memory"),
+        ("--alpha 1 --impact power", "power:GAMMA"),
+        ("--alpha 1 --impact power:-2", "gamma must be"),
+        ("--alpha 1 --impact cubic:1,x", "numbers separated by commas"),
+        ("--alpha 1 --noise loud:1", "additive:TEMPERATURE"),
+        ("--alpha 1 --impact linear:-1e305 --agents 99", "overflow"),
+        ("--alpha 1 --steps 1e12 --plot a.doc", "must end in"),
+        ("--alpha 1 --agnets 3", "--agents"),
+    ],
+)
+def test_a_mistake_is_one_line(capsys, line, message):
+    assert run(f"simulate {line}".split()) != 0
+    printed = capsys.readouterr()
+    assert printed.out == ""
+    assert printed.err.count("\n") == 1
+    assert message in printed.err
+
+
+def test_progress_shows_on_a_terminal_and_not_in_a_log():
+    code = "import pymg._support.progress as p, pymg.cli; p._QUIET_SECONDS = 0; pymg.cli.main()"
+    command = [sys.executable, "-c", code, "simulate", "--alpha", "1", "--steps", "1"]
+    assert subprocess.run(command, capture_output=True, check=True).stderr == b""
+
+    screen, terminal = pty.openpty()
+    environment = os.environ | {"TERM": "xterm"}
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=terminal, env=environment):
+        os.close(terminal)
+        shown = b""
+        while b"simulating" not in shown:
+            shown += os.read(screen, 4096)  # raises if the run ends first
+    os.close(screen)
+    assert b"simulating" in shown
+
+
+def test_info(capsys, monkeypatch):
+    monkeypatch.setenv("PYMG_ISA", "portable")
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    assert run(["info", "--json"]) == 0
+    facts = json.loads(capsys.readouterr().out)
+    assert (facts["version"], facts["variant"], facts["threads"]) == (
+        pymg.__version__,
+        "portable",
+        1,
+    )
+
+
+def test_check_passes_and_can_fail(capsys, monkeypatch):
+    assert run(["check"]) == 0
+    printed = capsys.readouterr().out
+    assert all(word in printed for word in (*native.VARIANTS, "alpha_c", "checks passed"))
+
+    def slightly_off(*arguments, batch_step=reference.batch_step):
+        bids, increments, norms = batch_step(*arguments)
+        return bids, increments * 1.0001, norms
+
+    monkeypatch.setattr(reference, "batch_step", slightly_off)
+    assert run(["check"]) == 1
+    assert "FAILED" in capsys.readouterr().out
