@@ -43,7 +43,7 @@ def cores() -> None:
         ("one core, s", one),
         ("two cores, s", two),
         ("ratio (target 1.8)", one / two),
-        ("cores that the workers kept busy", busy),
+        ("ratio if the workers had never waited", 2 * one / (busy * two)),
     ]
     print(table("48 runs at N = 4097", rows))
 

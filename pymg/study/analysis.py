@@ -105,7 +105,7 @@ def add_theory(dataset: xarray.Dataset, *, impact: Impact | None = None) -> xarr
     if several := int((dataset.others_theory > 0).sum()):
         warnings.warn(
             f"the stationary equations have several solutions at {several} of these points: the "
-            "one with the smallest chi is given. See others_theory, and solve_all",
+            "one that solve picks is given. See others_theory, and solve_all",
             stacklevel=2,
         )
     return dataset

@@ -163,7 +163,14 @@ def dask_executor(address: str | None = None, *, workers: int | None = None) -> 
             )
             cluster = stack.enter_context(local)
         client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
+        if address is None:
+            client.run(_ignore_ctrl_c)
         yield client.get_executor(pure=False)
+
+
+def _ignore_ctrl_c() -> None:
+    """SIGTERM is left alone, since that is how Dask stops its workers."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _extra(module: str, extra: str) -> Any:

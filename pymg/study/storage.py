@@ -17,10 +17,10 @@ from pymg.study.results import FORMAT_VERSION, KIND, Results
 if TYPE_CHECKING:
     import xarray
 
-_SAVE_SECONDS = 2.0
+_SAVE_SECONDS = 3.0
 # A save rewrites the file. Once that takes more than this share of a core, saves become rarer, so
 # that the cost per run does not grow with the sweep.
-_SAVE_SHARE = 0.05
+_SAVE_SHARE = 0.1
 
 
 def load(path: str | os.PathLike[str]) -> xarray.Dataset:

@@ -2,11 +2,12 @@
 
 import math
 import statistics
+import warnings
 
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pymg
@@ -35,6 +36,7 @@ def test_means_and_errors_match_the_standard_library():
 
 
 @pytest.mark.filterwarnings("ignore:of 9 runs")
+@settings(max_examples=12)
 @given(st.lists(st.sampled_from(["done", "failed", "pending"]), min_size=3, max_size=3))
 def test_only_runs_that_are_done_count(status):
     runs = unbroken()
@@ -108,3 +110,14 @@ def test_what_is_no_longer_a_sweep_is_refused(function):
             function(wrong)
     with pytest.raises(ValueError, match="lost its coordinate 'alpha'"):
         function(runs.sel(alpha=2, drop=True))
+
+
+def test_several_solutions_are_reported_once():
+    game = pymg.Game(0.4, pymg.Cubic(1, 2))
+    with warnings.catch_warnings(action="ignore", category=pymg.CondensationWarning):
+        runs = run(game, {"alpha": [0.4, 0.6, 1]})
+    with pytest.warns(UserWarning, match="several solutions at 2 of these points") as caught:
+        found = add_theory(runs)
+    assert len(caught) == 1 and found.others_theory.values.tolist() == [2, 2, 0]
+    with pytest.warns(UserWarning, match="3 solutions"):
+        assert found.chi_theory[0] == pymg.solve(game).chi

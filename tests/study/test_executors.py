@@ -154,7 +154,7 @@ def mpi_script(folder, ranks, before=""):
     return rig.script(folder, f"import pymg.study\n{before}{MPI_SCRIPT}", rig.mpiexec(ranks))
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("ranks", [pytest.param(1, marks=pytest.mark.full), 3])
 def test_mpi(tmp_path, ranks):
     with mpi_script(tmp_path, ranks) as process:
         assert process.communicate(timeout=120) == ("once\n", "")
@@ -165,7 +165,9 @@ def test_mpi(tmp_path, ranks):
     xr.testing.assert_identical(pymg.load(tmp_path / "b.nc"), expected)
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+@pytest.mark.parametrize(
+    "number", [signal.SIGTERM, pytest.param(signal.SIGINT, marks=pytest.mark.full)]
+)
 def test_a_signal_to_mpiexec_saves_and_ends_the_job(tmp_path, number):
     (tmp_path / "hold-0.5").touch()
     with mpi_script(tmp_path, 3, "pymg.study.storage._SAVE_SECONDS = 1e6") as process:
@@ -176,6 +178,7 @@ def test_a_signal_to_mpiexec_saves_and_ends_the_job(tmp_path, number):
     assert done(tmp_path / "a.nc") == 6
 
 
+@pytest.mark.full
 def test_a_killed_rank_ends_the_job_and_another_back_end_resumes_it(tmp_path):
     (tmp_path / "hold-0.5").touch()
     with mpi_script(tmp_path, 3) as process:

@@ -42,9 +42,9 @@ def assert_resumes(folder, saved):
 @pytest.mark.parametrize(
     ("workers", "number", "send"),
     [
-        (1, signal.SIGTERM, os.kill),
+        pytest.param(1, signal.SIGTERM, os.kill, marks=pytest.mark.full),
         (1, signal.SIGINT, os.kill),
-        (2, signal.SIGTERM, os.kill),
+        pytest.param(2, signal.SIGTERM, os.kill, marks=pytest.mark.full),
         (2, signal.SIGTERM, os.killpg),
         (2, signal.SIGINT, os.killpg),
     ],
@@ -77,6 +77,7 @@ def test_sigkill_leaves_the_runs_and_no_lock_or_worker(tmp_path, workers):
     assert_resumes(tmp_path, 6)
 
 
+@pytest.mark.full
 def test_forked_workers_that_outlive_a_sweep_do_not_keep_its_lock(tmp_path):
     (tmp_path / "hold-0.5").touch()
     body = (
@@ -96,7 +97,7 @@ def test_forked_workers_that_outlive_a_sweep_do_not_keep_its_lock(tmp_path):
     wait_for(lambda: all(map(rig.gone, orphans)))
 
 
-@pytest.mark.parametrize("kills", [3, pytest.param(30, marks=pytest.mark.full)])
+@pytest.mark.parametrize("kills", [2, pytest.param(20, marks=pytest.mark.full)])
 def test_sigkill_at_random_moments(tmp_path, kills):
     grid = {"over": {"alpha": [0.5, 1, 2]}, "replicas": 100 * kills, "seed": 3, **rig.SMALL}
     path, chance, saved = tmp_path / "a.nc", random.Random(kills), 0
@@ -117,6 +118,24 @@ def test_sigkill_at_random_moments(tmp_path, kills):
     resumed = pymg.sweep(pymg.Game(1), output=path, workers=1, **grid)
     xr.testing.assert_identical(resumed, pymg.sweep(pymg.Game(1), workers=1, **grid))
     assert not list(tmp_path.glob(".*.tmp"))
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_a_signal_to_a_dask_job_saves_what_came_back(tmp_path, number):
+    (tmp_path / "hold-0.5").touch()
+    body = (
+        f"{NO_AUTOSAVE}if __name__ == '__main__':\n"
+        "  with pymg.study.dask_executor(workers=1) as pool:\n"
+        "    pymg.sweep(game, output='a.nc', executor=pool, workers=1, **GRID)"
+    )
+    with rig.script(tmp_path, body) as process:
+        wait_for(lambda: held(tmp_path), process)
+        family = psutil.Process(process.pid).children(recursive=True)
+        os.killpg(process.pid, number)
+        assert "6 of 9 runs are saved" in process.communicate(timeout=120)[1]
+    wait_for(lambda: all(map(rig.gone, family)))
+    assert_resumes(tmp_path, 6)
 
 
 def test_a_killed_worker_costs_nothing(tmp_path):

@@ -5,6 +5,7 @@ import hashlib
 import json
 import threading
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from hypothesis import strategies as st
 
 import pymg
 from pymg.simulation import OBSERVABLES, STREAM_VERSION
+from pymg.study import progress
 from tests.study.rig import GRID, SMALL, played, rigged, unbroken
 
 GAME = pymg.Game(1.0, pymg.Power(1))
@@ -214,10 +216,6 @@ def test_a_family_of_the_users_own_is_swept_and_its_edits_are_noticed(tmp_path):
 
 
 def test_progress_weighs_runs_by_their_cost(monkeypatch, capsys):
-    from types import SimpleNamespace
-
-    from pymg.study import progress
-
     clock = iter([0, 90, 100, 120])
     monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(clock)))
     runs = [SimpleNamespace(point=SimpleNamespace(cost=cost)) for cost in (6, 1, 1)]
