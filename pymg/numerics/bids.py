@@ -233,7 +233,7 @@ def integrals(
     --------
     >>> i0, i1, i2 = pymg.numerics.integrals(pymg.Power(2), c=0.6, chi=1.5)
     >>> print(f"{i1.value:.8f} {i2.value:.8f}", i2.error < 1e-11)
-    0.37587425 0.14224766 True
+    0.37858257 0.14409186 True
     """
     process = _Process(impact, c, chi, branch).require_inverse()
     bid = number("external_bid", external_bid)

@@ -152,6 +152,11 @@ class PreciseDelta:
 
         pieces: list[tuple[Any, Any]] = [(on_curve, panel) for panel in self._panels(bid)]
         singular = not (self.width or self.smooth.cubic)
+        if singular and not pieces[0][1][0]:
+            # Unsmoothed, Δ′ diverges as x^(γ − 1) for γ < 1. In t = x^γ the integrand is bounded.
+            power = 1 / min([1, *(gamma for gamma in self.terms if gamma)])
+            in_t = cache(lambda t: [r * power * t ** (power - 1) for r in on_curve(t**power)])
+            pieces[0] = in_t, (ctx.zero, pieces[0][1][1] ** (1 / power))
         if singular and (step := self.chi * self.terms.get(ctx.zero, 0)) > 0:
             on_step = cache(lambda y: rows(ctx.zero, y, 1))
             cuts = sorted({min(max(bid + spread * z, 0), step) for z in range(-60, 61, 3)})

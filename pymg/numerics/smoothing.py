@@ -29,10 +29,9 @@ class PowerSum:
 
     def __init__(self, terms: dict[float, Fraction]) -> None:
         self.terms = {gamma: k for gamma, k in terms.items() if k}
-        try:
-            self._floats = {gamma: float(k) for gamma, k in self.terms.items()}
-        except OverflowError:
-            raise OutOfReach("the impact's coefficients overflow double precision") from None
+        if not all(1e-200 < abs(k) < 1e200 for k in self.terms.values()):
+            raise OutOfReach("the impact's coefficients must lie between 1e-200 and 1e200 in size")
+        self._floats = {gamma: float(k) for gamma, k in self.terms.items()}
         # The relative error of SciPy's 1F1 against mpmath's, which is largest next to γ = 1.
         self.noise = max(
             (3e-13 if 0 < abs(g - 1) < 0.25 else 4e-15 * (1 + g) for g in self.terms), default=0.0
@@ -157,6 +156,11 @@ class Sampled:
         size = np.abs(self._sample(low, high)).max(axis=1)
         while low.size:
             values = self._sample(low, high)
+            pole = (np.abs(values).max(axis=1) > 1e8 * size) & (size > 0) & (high - low < 1e-7)
+            if pole.any():
+                raise OutOfReach(
+                    f"the impact {self.function!r} is unbounded near A = {low[pole][0]:.6g}"
+                )
             tail = np.abs(values @ _TO_SERIES[:, 20:]).max(axis=1)
             rounding = 4e-16 * high * np.ptp(values, axis=1) / (high - low)
             rough = (tail > 3e-14 * size + rounding) & (high - low > 1e-15 * np.maximum(high, 1))

@@ -79,53 +79,107 @@ def alpha_c(*, digits: int = _DIGITS, sigma_inf: Any = 1, external_bid: Any = 0)
 
 
 def critical_c(*, digits: int = _DIGITS, sigma_inf: Any = 1) -> Any:
-    """The persistent correlation c at α_c."""
+    """The persistent correlation c at α_c.
+
+    Examples
+    --------
+    >>> print(pymg.constants.critical_c(digits=8))
+    0.77223787
+    """
     return _compute(_critical_c, digits, sigma_inf)
 
 
 def junction_a0(*, digits: int = _DIGITS, sigma_inf: Any = 1) -> Any:
-    """A₀ = √(3(1 − c)/2) at α_c, where the cubic model's χ = ∞ line meets remanence onset."""
+    """A₀ = √(3(1 − c)/2) at α_c, where the cubic model's χ = ∞ line meets remanence onset.
+
+    Examples
+    --------
+    >>> print(pymg.constants.junction_a0(digits=8))
+    0.58450252
+    """
     return _compute(lambda ctx, s: ctx.sqrt(3 * (1 - _critical_c(ctx, s)) / 2), digits, sigma_inf)
 
 
 def divergence_end_alpha(*, digits: int = _DIGITS, sigma_inf: Any = 1) -> Any:
-    """α = 4σ[∞]² / ((1 + σ[∞]²) π(π − 2)), where the χ = ∞ line of τ = −1 meets χ_R = 0."""
+    """α = 4σ[∞]² / ((1 + σ[∞]²) π(π − 2)), where the χ = ∞ line of τ = −1 meets χ_R = 0.
+
+    Examples
+    --------
+    >>> print(pymg.constants.divergence_end_alpha(digits=8))
+    0.55765931
+    """
     return _compute(
         lambda ctx, s: 4 * s**2 / ((1 + s**2) * ctx.pi * (ctx.pi - 2)), digits, sigma_inf
     )
 
 
 def divergence_end_a0(*, digits: int = _DIGITS, sigma_inf: Any = 1) -> Any:
-    """A₀ = √(3(1 − σ[∞]²)/2 + π(1 + σ[∞]²)/4) at that point."""
+    """A₀ = √(3(1 − σ[∞]²)/2 + π(1 + σ[∞]²)/4) at that point.
+
+    Examples
+    --------
+    >>> print(pymg.constants.divergence_end_a0(digits=8))
+    1.2533141
+    """
     return _compute(
         lambda ctx, s: ctx.sqrt(3 * (1 - s**2) / 2 + ctx.pi * (1 + s**2) / 4), digits, sigma_inf
     )
 
 
 def divergence_tip_u(*, digits: int = _DIGITS) -> Any:
-    """U(v_max) = √(π − 2) (√π − √(π − 2)), where the two branches of the χ = ∞ line meet."""
+    """U(v_max) = √(π − 2) (√π − √(π − 2)), where the two branches of the χ = ∞ line meet.
+
+    Examples
+    --------
+    >>> print(pymg.constants.divergence_tip_u(digits=8))
+    0.75219168
+    """
     return _compute(lambda ctx, _: _tip(ctx, ctx.pi), digits)
 
 
 def xi(*, digits: int = _DIGITS) -> Any:
-    """ξ = 18√π Γ(5/6) / Γ(1/6)², which is I₂/I₁² all along the onset of remanence."""
+    """ξ = 18√π Γ(5/6) / Γ(1/6)², which is I₂/I₁² all along the onset of remanence.
+
+    Examples
+    --------
+    >>> print(pymg.constants.xi(digits=8))
+    1.1623147
+    """
     return _compute(_xi, digits)
 
 
 def remanence_tip_u(*, digits: int = _DIGITS) -> Any:
-    """U(v_max) = 2√(ξ − 1) (√ξ − √(ξ − 1)), where the two branches of remanence onset meet."""
+    """U(v_max) = 2√(ξ − 1) (√ξ − √(ξ − 1)), where the two branches of remanence onset meet.
+
+    Examples
+    --------
+    >>> print(pymg.constants.remanence_tip_u(digits=8))
+    0.54407255
+    """
     return _compute(lambda ctx, _: _tip(ctx, 2 * _xi(ctx)), digits)
 
 
 def remanence_end_alpha(*, digits: int = _DIGITS, sigma_inf: Any = 1) -> Any:
-    """α = 2σ[∞]² / (π(1 + σ[∞]²)(ξ − 1)), where remanence onset of τ = −1 meets χ_R = 0."""
+    """α = 2σ[∞]² / (π(1 + σ[∞]²)(ξ − 1)), where remanence onset of τ = −1 meets χ_R = 0.
+
+    Examples
+    --------
+    >>> print(pymg.constants.remanence_end_alpha(digits=8))
+    1.9610661
+    """
     return _compute(
         lambda ctx, s: 2 * s**2 / (ctx.pi * (1 + s**2) * (_xi(ctx) - 1)), digits, sigma_inf
     )
 
 
 def remanence_end_a0(*, digits: int = _DIGITS, sigma_inf: Any = 1) -> Any:
-    """A₀ = √(3(1 − σ[∞]²)/2 + 27(1 + σ[∞]²) π^(3/2) / Γ(1/6)³) at that point."""
+    """A₀ = √(3(1 − σ[∞]²)/2 + 27(1 + σ[∞]²) π^(3/2) / Γ(1/6)³) at that point.
+
+    Examples
+    --------
+    >>> print(pymg.constants.remanence_end_a0(digits=8))
+    1.3204060
+    """
     return _compute(
         lambda ctx, s: ctx.sqrt(3 * (1 - s**2) / 2 + (1 + s**2) / _gammas(ctx)[0] ** 3),
         digits,
@@ -145,12 +199,24 @@ def _onset(ctx: Any, sigma: Any) -> Any:
 
 
 def v_min(*, digits: int = _DIGITS, sigma_inf: Any = 1) -> Any:
-    """The v at which remanence onset of τ = +1 reaches A₀ = 0."""
+    """The v at which remanence onset of τ = +1 reaches A₀ = 0.
+
+    Examples
+    --------
+    >>> print(pymg.constants.v_min(digits=8))
+    0.19491944
+    """
     return _compute(_onset, digits, sigma_inf)
 
 
 def reversal_a0(*, digits: int = _DIGITS) -> Any:
-    """A₀ = √3, where ⟨F′⟩ = 0 for unit Gaussian bids: the χ_R = 0 lines tend to it as α → ∞."""
+    """A₀ = √3, where ⟨F′⟩ = 0 for unit Gaussian bids: the χ_R = 0 lines tend to it as α → ∞.
+
+    Examples
+    --------
+    >>> print(pymg.constants.reversal_a0(digits=8))
+    1.7320508
+    """
     return _compute(lambda ctx, _: ctx.sqrt(3), digits)
 
 
@@ -189,12 +255,24 @@ def _reversal_end(digits: int, sigma_inf: Any) -> tuple[Any, Any]:
 
 
 def lambda_c(*, digits: int = _DIGITS, sigma_inf: Any = 1) -> Any:
-    """The fold of Δ, in standard deviations, where the χ_R = 0 line of τ = +1 reaches A₀ = 0."""
+    """The fold of Δ, in standard deviations, where the χ_R = 0 line of τ = +1 reaches A₀ = 0.
+
+    Examples
+    --------
+    >>> print(pymg.constants.lambda_c(digits=8))
+    3.2665922
+    """
     return _reversal_end(checks.count("digits", digits), sigma_inf)[0]
 
 
 def lambda_c_alpha(*, digits: int = _DIGITS, sigma_inf: Any = 1) -> Any:
-    """The α at λ_c."""
+    """The α at λ_c.
+
+    Examples
+    --------
+    >>> print(pymg.constants.lambda_c_alpha(digits=8))
+    1.5784930
+    """
     return _reversal_end(checks.count("digits", digits), sigma_inf)[1]
 
 

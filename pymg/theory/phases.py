@@ -121,7 +121,7 @@ def alpha_c_against_temperature(temperature: Any) -> Any:
     --------
     >>> from pymg.theory.phases import alpha_c_against_temperature
     >>> alpha_c_against_temperature([0, 1, 2]).round(4)
-    array([0.3374, 0.2069, 0.0809])
+    array([0.3374, 0.2069, 0.0817])
     """
     array = checks.finite_array("temperature", temperature)
     sigmas = (check_sigma_inf(MultiplicativeNoise(t).sigma_inf) for t in array.flat)

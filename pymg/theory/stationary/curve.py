@@ -109,8 +109,8 @@ class Curve:
     def _refine(self, points: Any) -> tuple[Any, bool]:
         """Halve the chords until the curve, and α along it, are nearly straight across each."""
         bent = np.ones(len(points) - 1, dtype=bool)
-        # Past χ = 10¹⁰ or so nothing happens but rounding.
-        bent[-6:], lost = False, False
+        # Below χ = 10⁻⁹ and past 10¹⁰ or so, nothing happens but rounding.
+        bent[:2] = bent[-6:] = lost = False
         for _ in range(14):
             index = np.flatnonzero(bent)
             first, last = points[index], points[index + 1]
@@ -122,7 +122,7 @@ class Curve:
             bent[index], lost = again & found, lost or not found.all()
             points = np.insert(points, index[found] + 1, middle[found], axis=0)
             bent = np.insert(bent, index[found] + 1, again[found])
-            if not bent.any():
+            if not 0 < bent.sum() < 200:
                 break
         # Rounding must not pass for turns of α where it has settled on its limit.
         points[np.abs(points[:, 2] - points[-1, 2]) < _ROUNDING, 2] = points[-1, 2]

@@ -13,7 +13,7 @@ from pymg.model.game import Game, require_alpha, require_game
 from pymg.numerics.bids import check_branch
 from pymg.numerics.inversion import Delta, default_branch
 from pymg.numerics.precise import require_terms
-from pymg.numerics.precision import check_sigma_inf
+from pymg.numerics.precision import check_sigma_inf, number
 from pymg.numerics.smoothing import OutOfReach, smoother
 from pymg.theory.stationary import curve, search
 from pymg.theory.stationary.digits import NAMES, order_parameters, refine
@@ -21,6 +21,7 @@ from pymg.theory.stationary.equations import Equations, Point, Solution
 from pymg.theory.stationary.state import NoErgodicState, StationaryState
 
 ACCURACY = 1e-8
+_MOST_ALPHA, _MOST_BID = 1e15, 1e5
 
 _ENDINGS = {
     "divergence": "χ diverges at alpha_c = {:.10g}, and beyond that the market remembers how it "
@@ -38,7 +39,7 @@ def solve(game: Game, *, digits: int | None = None, branch: str | None = None) -
     bid process, or their counterparts for the frozen state χ_R < 0 (Papadopoulos and Coolen,
     "Theory of agent-based market models with controlled levels of greed and anxiety", section 4).
 
-    If there are several solutions, it warns and returns the one with the largest χ, which is the one
+    If there are several solutions, it warns and returns that with the largest χ, which is the one
     that diverges at the transition. Below the transition of the paper's phase diagram it refuses,
     even where the equations of the cubic with τ = +1 have other solutions.
 
@@ -68,7 +69,7 @@ def solve(game: Game, *, digits: int | None = None, branch: str | None = None) -
     >>> print(f"{state.c:.8f} {state.phi:.8f}")
     0.60521815 0.43067432
     >>> print(pymg.solve(pymg.Game(1, pymg.Linear(-1)), digits=25).chi)
-    0.3606913058889648394365642
+    0.3606913058889648394365289
     """
     (state,) = _states(game, digits, branch, every=False)
     if state.others:
@@ -144,8 +145,8 @@ def _equations(game: Game, branch: str | None) -> Equations:
                 "learning only for a linear impact, fake history and no decision noise, and this "
                 f"game has {' and '.join(fault for fault, has in faults.items() if has)}"
             )
-    sigma_inf = check_sigma_inf(game.sigma_inf)
-    return Equations(smooth, sigma_inf, float(bids[0]), check_branch(smooth, branch))
+    bid = number("external_bid", bids[0], -_MOST_BID, _MOST_BID)
+    return Equations(smooth, check_sigma_inf(game.sigma_inf), bid, check_branch(smooth, branch))
 
 
 def _divergence(equations: Equations) -> float | None:
@@ -229,7 +230,7 @@ def _states(
 ) -> list[StationaryState]:
     with _in_range():
         equations = _equations(require_game(game), branch)
-        alpha = require_alpha(game)
+        alpha = number("alpha", require_alpha(game), 0, _MOST_ALPHA)
         if digits is not None:
             digits = checks.count("digits", digits)
             require_terms(equations.smooth, digits)
@@ -238,10 +239,11 @@ def _states(
         for solution in solutions if every else solutions[:1]:
             remanent = _remanent(equations, solution.point)
             numbers = _numbers(game, equations, solution, digits)
+            minority = numbers["chi_r"] > 0 or equations.increasing
             states.append(
                 StationaryState(
                     game,
-                    phase="minority" if numbers["chi_r"] > 0 else "majority",
+                    phase="minority" if minority else "majority",
                     remanent=remanent,
                     branch=_branch_taken(equations, solution.point) if remanent else None,
                     others=len(solutions) - 1,
@@ -263,15 +265,20 @@ def _numbers(
     game: Game, equations: Equations, solution: Solution, digits: int | None
 ) -> dict[str, Any]:
     point, error = solution
-    if equations.increasing and point.v <= 0:
-        # χ_R is positive, but can be below rounding if F has saturated at a large external bid.
-        point = point._replace(v=1e-100)
     residual = point.residual
+    # At a large external bid a bounded F is constant to within rounding, or far less.
+    saturated = equations.increasing and point.moments.gain < 1e-13 * np.sqrt(point.moments.pull)
+    if saturated and abs(equations.bid) > 12 and (digits or error > ACCURACY):
+        raise OutOfReach(
+            f"chi_r is too near zero to verify: F has saturated at external_bid = {equations.bid:g}"
+        )
     if digits is not None:
         values, residual = refine(game, equations, point, digits)
         error = 10.0 ** -min(digits, 300)
     elif error <= ACCURACY:
         values = [float(x) + 0.0 for x in order_parameters(point, game.alpha)]
+        if saturated:
+            values[NAMES.index("chi_r")] = 0.0
     elif equations.smooth.terms and math.isfinite(residual):
         # Next to a transition the equations are too ill-conditioned for doubles.
         values, residual = refine(game, equations, point, 12)

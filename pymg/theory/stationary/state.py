@@ -67,8 +67,8 @@ class StationaryState:
     residual : float
         The relative amount by which the state misses its equations.
     error : float
-        The estimated relative error of the numbers. That of χ_R is relative to S₀, and that of φ
-        is absolute.
+        The estimated relative error of the numbers. That of χ_R is relative to S₀, and those of φ
+        and the mean bid are absolute.
 
     Examples
     --------
@@ -109,7 +109,7 @@ class StationaryState:
         Examples
         --------
         >>> pymg.solve(pymg.Game(1, pymg.Cubic(tau=-1, a0=1))).bids([-1, 1]).round(3)
-        array([-0.854,  0.854])
+        array([-0.855,  0.855])
         """
         if branch is None and smoother(self.game.impact).cubic:
             branch = self.branch  # other impacts have one rule, which needs no name
