@@ -57,7 +57,8 @@ void Market::online_step(double external_bid, Tally* tally, const Host& host, Wa
             if (strategies.tile_words > 4) __builtin_prefetch(ahead + 8);
         }
 
-        const double step = factor * impact_[count];
+        // Variants may halve the step, which must be exact even if it is subnormal.
+        const double step = 2 * (0.5 * factor * impact_[count]);
         if (!std::isfinite(step)) overflow("F[A] is not finite");
         // Turning round each time finds most valuations in the first-level cache, even past its size.
         variant_->learn_round(round, step, index % 2);

@@ -4,7 +4,7 @@
 #include <immintrin.h>
 
 #include "loops.hpp"
-#include "xi_table.hpp"
+#include "xi_bits.hpp"
 
 namespace pymg {
 namespace {
@@ -54,8 +54,15 @@ PYMG_INLINE std::uint32_t signs(const Reals (&values)[8]) {
         _mm256_shuffle_epi8(_mm256_permute4x64_epi64(narrow(values), 0xd8), order)));
 }
 
-PYMG_INLINE Reals multiply_add(double step, Reals xi, Reals values) {
-    return Reals(_mm256_fmadd_pd(_mm256_set1_pd(step), xi, values));
+PYMG_INLINE Reals top_bits(Words pairs, int index) {
+    // One shuffle moves a byte to the top of its lane and clears the rest.
+    const Words bytes = (index % 2 ? pairs : pairs << 4) & 0xc0c0c0c0c0c0c0c0;
+    const std::uint64_t pick = 0x0080808080808080 + (std::uint64_t(index / 2) << 56), high = 8ull << 56;
+    return Reals(_mm256_shuffle_epi8(__m256i(bytes), __m256i(Words{pick, pick + high, pick, pick + high})));
+}
+
+PYMG_INLINE Reals multiply_add(double a, Reals b, Reals c) {
+    return Reals(_mm256_fmadd_pd(_mm256_set1_pd(a), b, c));
 }
 
 }  // namespace

@@ -14,8 +14,6 @@
 namespace pymg {
 namespace {
 
-typedef std::uint64_t Words __attribute__((vector_size(64)));
-
 PYMG_INLINE Bits zip_low(Bits a, Bits b) {
     return Bits(_mm512_unpacklo_epi16(__m512i(a), __m512i(b)));
 }
@@ -58,18 +56,12 @@ PYMG_INLINE std::uint32_t signs(const Reals (&values)[4]) {
     return bits;
 }
 
-PYMG_INLINE void encode_xi(Bits plus, Bits minus, XiRow& row) {
-    store(row.codes[0], plus);
-    store(row.codes[1], minus);
-}
-
-PYMG_INLINE Reals add_xi(Reals values, double step, const XiRow& row, int word, int index) {
-    const auto lanes = [&](int sign) {
-        return reinterpret_cast<const std::uint8_t*>(row.codes[sign])[8 * word + index];
-    };
+PYMG_INLINE Reals add_xi(Reals values, double step, std::uint64_t first, std::uint64_t differ,
+                         int index) {
+    const auto lanes = [=](std::uint64_t bits) { return static_cast<std::uint8_t>(bits >> 8 * index); };
     const __m512d size = _mm512_set1_pd(step);
-    const __m512d raised = _mm512_mask_add_pd(__m512d(values), lanes(0), __m512d(values), size);
-    return Reals(_mm512_mask_sub_pd(raised, lanes(1), raised, size));
+    const __m512d raised = _mm512_mask_add_pd(__m512d(values), lanes(first & differ), __m512d(values), size);
+    return Reals(_mm512_mask_sub_pd(raised, lanes(~first & differ), raised, size));
 }
 
 }  // namespace

@@ -77,27 +77,18 @@ std::int32_t count_round(const Round& round, const std::uint64_t* second) {
 void learn_round(const Round& shared, double step, bool backwards) {
     const Round round = shared;
     const std::int64_t tiles = (round.words + tile_words - 1) / tile_words;
-    const auto tile_at = [=](std::int64_t k) { return backwards ? tiles - 1 - k : k; };
-    const auto encode = [&](std::int64_t tile, XiRow& xi) {
-        const std::uint64_t* row = round.row + tile * round.stride;
-        const Bits first = load<Bits>(row), differ = load<Bits>(row + tile_words);
-        encode_xi(first & differ, ~first & differ, xi);
-    };
-
-    // A tile is encoded while the one before it is played, so that its codes need no waiting for.
-    XiRow codes[2];
-    encode(tile_at(0), codes[0]);
     for (std::int64_t k = 0; k < tiles; ++k) {
-        if (k + 1 < tiles) encode(tile_at(k + 1), codes[(k + 1) % 2]);
-        const std::int64_t first = tile_at(k) * tile_words;
-        const Bits before = load<Bits>(round.negative + first);
-        store(round.ever_negative + first, load<Bits>(round.ever_negative + first) | before);
-        store(round.ever_positive + first, load<Bits>(round.ever_positive + first) | ~before);
-        for (int word = 0; word < tile_words && first + word < round.words; ++word) {
-            double* valuations = round.valuations + 64 * (first + word);
-            round.negative[first + word] = update_word(valuations, [&](int index) {
-                const Reals q = load<Reals>(valuations + index * real_lanes);
-                return add_xi(q, step, codes[k % 2], word, index);
+        const std::int64_t tile = backwards ? tiles - 1 - k : k, begin = tile * tile_words;
+        const Bits before = load<Bits>(round.negative + begin);
+        store(round.ever_negative + begin, load<Bits>(round.ever_negative + begin) | before);
+        store(round.ever_positive + begin, load<Bits>(round.ever_positive + begin) | ~before);
+        const std::uint64_t* row = round.row + tile * round.stride;
+        const std::int64_t end = begin + tile_words < round.words ? begin + tile_words : round.words;
+        for (std::int64_t word = begin; word < end; ++word, ++row) {
+            const std::uint64_t first = row[0], differ = row[tile_words];
+            double* valuations = round.valuations + 64 * word;
+            round.negative[word] = update_word(valuations, [=](int index) {
+                return add_xi(load<Reals>(valuations + index * real_lanes), step, first, differ, index);
             });
         }
     }

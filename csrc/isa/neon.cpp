@@ -4,7 +4,7 @@
 #include <arm_neon.h>
 
 #include "loops.hpp"
-#include "xi_table.hpp"
+#include "xi_bits.hpp"
 
 namespace pymg {
 namespace {
@@ -38,8 +38,12 @@ PYMG_INLINE std::uint32_t signs(const Reals (&values)[16]) {
                                       (vgetq_lane_u64(bits, 1) & tops) >> 32);
 }
 
-PYMG_INLINE Reals multiply_add(double step, Reals xi, Reals values) {
-    return Reals(vfmaq_n_f64(float64x2_t(values), float64x2_t(xi), step));
+PYMG_INLINE Reals top_bits(Words pairs, int index) {
+    return Reals(pairs << (62 - 2 * index) & 3ull << 62);
+}
+
+PYMG_INLINE Reals multiply_add(double a, Reals b, Reals c) {
+    return Reals(vfmaq_n_f64(float64x2_t(c), float64x2_t(b), a));
 }
 
 }  // namespace

@@ -2,13 +2,12 @@
 #define PYMG_VECTOR_BYTES 16
 
 #include "loops.hpp"
-#include "xi_table.hpp"
+#include "xi_bits.hpp"
 
 namespace pymg {
 namespace {
 
 typedef std::int32_t Signed __attribute__((vector_size(16)));
-typedef std::uint64_t Words __attribute__((vector_size(16)));
 
 PYMG_INLINE Bits zip_low(Bits a, Bits b) {
     const Halves x = Halves(a), y = Halves(b);
@@ -42,8 +41,12 @@ PYMG_INLINE std::uint32_t signs(const Reals (&values)[16]) {
     return static_cast<std::uint32_t>(bits[0] | bits[1] << 1);
 }
 
-PYMG_INLINE Reals multiply_add(double step, Reals xi, Reals values) {
-    return step * xi + values;
+PYMG_INLINE Reals top_bits(Words pairs, int index) {
+    return Reals(pairs << (62 - 2 * index) & 3ull << 62);
+}
+
+PYMG_INLINE Reals multiply_add(double a, Reals b, Reals c) {
+    return a * b + c;
 }
 
 }  // namespace

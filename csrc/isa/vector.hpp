@@ -18,6 +18,7 @@ namespace {
 
 typedef std::uint32_t Bits __attribute__((vector_size(PYMG_VECTOR_BYTES)));
 typedef std::uint16_t Halves __attribute__((vector_size(PYMG_VECTOR_BYTES)));
+typedef std::uint64_t Words __attribute__((vector_size(PYMG_VECTOR_BYTES)));
 typedef double Reals __attribute__((vector_size(PYMG_VECTOR_BYTES)));
 
 constexpr int tile_agents = 8 * PYMG_VECTOR_BYTES;
@@ -60,15 +61,9 @@ PYMG_INLINE void add_popcounts(const Bits (&rows)[8], std::int32_t* counts);
 // The sign bits of 32 numbers.
 PYMG_INLINE std::uint32_t signs(const Reals (&values)[32 / real_lanes]);
 
-// A tile's xi for one pattern, in whatever form suits add_xi.
-struct XiRow {
-    alignas(64) std::uint16_t codes[16 / real_lanes][tile_agents / 16];
-};
-
-PYMG_INLINE void encode_xi(Bits plus, Bits minus, XiRow& row);
-
-// values + step * xi, for the agents of vector `index` in a word of the tile.
-PYMG_INLINE Reals add_xi(Reals values, double step, const XiRow& row, int word, int index);
+// values + step * xi, for the agents of vector `index` in a word of each plane.
+PYMG_INLINE Reals add_xi(Reals values, double step, std::uint64_t first, std::uint64_t differ,
+                         int index);
 
 }  // namespace
 }  // namespace pymg

@@ -1,5 +1,6 @@
 """A progress bar that shows on a terminal and stays out of logs."""
 
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -24,7 +25,7 @@ def progress_bar(
     from rich.console import Console
     from rich.progress import Progress
 
-    bar = Progress(console=Console(stderr=True), transient=True)
+    bar = Progress(console=Console(stderr=True), transient=True, speed_estimate_period=math.inf)
     task = bar.add_task(label, total=total)
     with ExitStack() as stack:
 
