@@ -39,7 +39,8 @@ void Market::batch_step(double external_bid, bool steady, Tally* tally, const Ho
         const bool worthwhile = !streaming && rules_.patterns >= widest_tile / 2;
         if (worthwhile && ++sums_done_ == steps_before_recounting) recount_.emplace(*strategies_);
         if (recount_) {
-            for_each_tile(watch, [&](int, bool, std::int64_t tile, std::int64_t) { play(tile, {}); });
+            for_each_tile(watch,
+                          [&](int, bool, std::int64_t tile, std::int64_t) { play(tile, {}); });
         } else {
             count_bids(next_, watch, play);  // one pass over memory for both
         }
@@ -54,7 +55,8 @@ void Market::batch_step(double external_bid, bool steady, Tally* tally, const Ho
         std::transform(now_.negative.begin(), now_.negative.end(), ever_positive_.begin(),
                        [](std::uint64_t negative) { return ~negative; });
         tally->add({time_, rules_.agents, rules_.patterns, now_.second.data(), now_.negative.data(),
-                    ever_positive_.data(), now_.counts.data(), nullptr, census_, now_.counts.data()});
+                    ever_positive_.data(), now_.counts.data(), nullptr, census_,
+                    now_.counts.data()});
     }
     at_rest_ = next_.second == now_.second;
     resting_bid_ = external_bid;
@@ -74,11 +76,12 @@ Sum Market::prepare_sum(double external_bid, bool steady, const Host& host) {
                            -2 / std::sqrt(static_cast<double>(rules_.agents)));
 }
 
-// Counts the next bids the cheapest way: from the present ones, from those of the step before, which
-// the next state still holds, or afresh.
+// Counts the next bids the cheapest way: from the present ones, from those of the step before,
+// which the next state still holds, or afresh.
 void Market::recount_bids(bool older_counted, Watch& watch) {
     const std::int64_t from_now = switches(now_.second, next_.second);
-    const std::int64_t from_older = older_counted ? switches(older_second_, next_.second) : from_now;
+    const std::int64_t from_older =
+        older_counted ? switches(older_second_, next_.second) : from_now;
     if (from_now == 0) {
         next_.counts = now_.counts;
     } else if (!recount_ || 2 * std::min(from_now, from_older) > rules_.agents) {

@@ -24,7 +24,9 @@ public:
     double unit() const;
 
 private:
-    std::int32_t first_above_zero() const { return static_cast<std::int32_t>(values_.size() + 1) / 2; }
+    std::int32_t first_above_zero() const {
+        return static_cast<std::int32_t>(values_.size() + 1) / 2;
+    }
 
     std::vector<double> lattice_, values_;
     std::vector<double> asked_, answered_;

@@ -32,7 +32,8 @@ Market::Market(const Rules& rules, const Variant& variant, int threads, bool ada
         round_bids_.resize(rules.patterns);
     }
 
-    // A tile is first touched by the thread that will play it, which puts it in that thread's memory.
+    // A tile is first touched by the thread that will play it, which puts it in that thread's
+    // memory.
     Watch watch(host);
     for_each_tile(watch, [&](int, bool, std::int64_t tile, std::int64_t) {
         if (plain) {
@@ -87,11 +88,12 @@ void Market::advance(std::int64_t steps, const double* external_bids, std::int64
 bool Market::settle(std::int64_t tile, const State& from) {
     const std::int64_t word = tile * variant_->tile_words, begin = 64 * word;
     const std::int64_t end = std::min(begin + 64 * variant_->tile_words, rules_.agents);
-    const bool finite = variant_->settle(&from.valuations[begin], &field_[begin], &increments_[begin],
-                                         &next_.valuations[begin], &next_.negative[word]);
+    const bool finite =
+        variant_->settle(&from.valuations[begin], &field_[begin], &increments_[begin],
+                         &next_.valuations[begin], &next_.negative[word]);
     if (finite) {
-        noise_.decide(luck(time_ + 1, 0), begin, end, next_.valuations.data(), next_.negative.data(),
-                      next_.second.data());
+        noise_.decide(luck(time_ + 1, 0), begin, end, next_.valuations.data(),
+                      next_.negative.data(), next_.second.data());
     }
     return finite;
 }

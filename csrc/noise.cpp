@@ -47,10 +47,12 @@ void Noise::decide(Stream stream, std::int64_t begin, std::int64_t end, const do
         std::uint64_t errs = 0;
         const std::int64_t last = std::min(begin + 64, end) - 1;
         if (multiplicative_) {
-            for (std::int64_t i = last; i >= begin; --i) errs = 2 * errs + (stream[i] < error_threshold_);
+            for (std::int64_t i = last; i >= begin; --i)
+                errs = 2 * errs + (stream[i] < error_threshold_);
         } else {
             for (std::int64_t i = last; i >= begin; --i) {
-                errs = 2 * errs + below_tail(stream.uniform(i), std::fabs(valuations[i]) / temperature_);
+                errs = 2 * errs +
+                       below_tail(stream.uniform(i), std::fabs(valuations[i]) / temperature_);
             }
         }
         second[begin / 64] ^= errs;

@@ -21,8 +21,13 @@ void Market::online_step(double external_bid, Tally* tally, const Host& host, Wa
     std::fill(ever_negative_.begin(), ever_negative_.end(), 0);
     std::fill(ever_positive_.begin(), ever_positive_.end(), 0);
     double* const valuations = next_.valuations.data();
-    Round round{nullptr,    strategies.stride,     words_for(agents),
-                valuations, next_.negative.data(), ever_negative_.data(), ever_positive_.data()};
+    Round round{nullptr,
+                strategies.stride,
+                words_for(agents),
+                valuations,
+                next_.negative.data(),
+                ever_negative_.data(),
+                ever_positive_.data()};
 
     const auto row = [&](std::int64_t pattern) {
         return strategies.tile(0) + pattern * 2 * strategies.tile_words;
@@ -60,7 +65,8 @@ void Market::online_step(double external_bid, Tally* tally, const Host& host, Wa
         // Variants may halve the step, which must be exact even if it is subnormal.
         const double step = 2 * (0.5 * factor * impact_[count]);
         if (!std::isfinite(step)) overflow("F[A] is not finite");
-        // Turning round each time finds most valuations in the first-level cache, even past its size.
+        // Turning round each time finds most valuations in the first-level cache, even past its
+        // size.
         variant_->learn_round(round, step, index % 2);
     }
     next_.history = pattern;

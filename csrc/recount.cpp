@@ -25,7 +25,8 @@ void Recount::operator()(const Variant& variant, Team& team, const Mask& before,
         const std::uint64_t second = after[word];
         for (std::uint64_t left = before[word] ^ second; left; left &= left - 1) {
             const int bit = __builtin_ctzll(left);
-            *term++ = {(64 * word + bit) * row_bytes, -static_cast<std::uint32_t>(second >> bit & 1)};
+            *term++ = {(64 * word + bit) * row_bytes,
+                       -static_cast<std::uint32_t>(second >> bit & 1)};
         }
     }
     const Sum sum = sum_.finish(1);
@@ -37,7 +38,8 @@ void Recount::operator()(const Variant& variant, Team& team, const Mask& before,
             variant.score[0](transposed_->tile(tile), sum, changes, {});
             const std::int64_t first = tile * width, count = std::min(width, patterns - first);
             for (std::int64_t k = 0; k < count; ++k) {
-                new_counts[first + k] = old_counts[first + k] + static_cast<std::int32_t>(changes[k]);
+                new_counts[first + k] =
+                    old_counts[first + k] + static_cast<std::int32_t>(changes[k]);
             }
         }
     });

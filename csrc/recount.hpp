@@ -1,8 +1,8 @@
 // New bids from old ones, and the agents whose decisions differ.
 //
-// Most agents are frozen or alternate, so few decide otherwise than they did two steps ago. An agent
-// who switches moves every count by -+xi: a sum of rows again, of the transposed strategies. That
-// copy doubles the memory, so it is only for markets that fit in the cache.
+// Most agents are frozen or alternate, so few decide otherwise than they did two steps ago. An
+// agent who switches moves every count by -+xi: a sum of rows again, of the transposed strategies.
+// That copy doubles the memory, so it is only for markets that fit in the cache.
 #pragma once
 
 #include <cstdint>

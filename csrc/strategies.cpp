@@ -67,7 +67,8 @@ void Strategies::fill(std::int64_t index, Source source) {
 }
 
 void Strategies::draw(std::int64_t index, Stream stream) {
-    fill(index, [=](int which, std::int64_t pattern) { return stream.branch(2 * pattern + which); });
+    fill(index,
+         [=](int which, std::int64_t pattern) { return stream.branch(2 * pattern + which); });
 }
 
 void Strategies::load(std::int64_t index, const std::uint64_t* plain) {
@@ -88,9 +89,11 @@ Strategies Strategies::transposed() const {
                 std::uint64_t square[64] = {};
                 const std::uint64_t* from = &bits_[position(pattern, agent / 64) + plane];
                 std::uint64_t* to = &result.bits_[result.position(agent, pattern / 64) + plane];
-                for (int k = 0; k < 64 && pattern + k < patterns; ++k) square[k] = from[2 * tile_words * k];
+                for (int k = 0; k < 64 && pattern + k < patterns; ++k)
+                    square[k] = from[2 * tile_words * k];
                 transpose(square);
-                for (int k = 0; k < 64 && agent + k < agents; ++k) to[2 * tile_words * k] = square[k];
+                for (int k = 0; k < 64 && agent + k < agents; ++k)
+                    to[2 * tile_words * k] = square[k];
             }
         }
     }

@@ -52,8 +52,12 @@ std::uint32_t SumBuilder::add_group(std::uint32_t size, std::int32_t weight) {
 
 Sum SumBuilder::finish(double factor) {
     start_band(1);
-    return {terms_.data(), short_.list.data(), long_.list.data(),
-            bands_.data(), bands_.data() + bands_.size(), factor};
+    return {terms_.data(),
+            short_.list.data(),
+            long_.list.data(),
+            bands_.data(),
+            bands_.data() + bands_.size(),
+            factor};
 }
 
 void SumBuilder::Pairs::add(Run run, std::int32_t low, std::int32_t high) {

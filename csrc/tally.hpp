@@ -10,12 +10,12 @@ namespace pymg {
 // What was played in a step. Bids are counts, as in census.hpp.
 struct Played {
     std::int64_t time, agents, patterns;
-    const std::uint64_t* second;                        // the decisions as the step began
+    const std::uint64_t* second;                         // the decisions as the step began
     const std::uint64_t *ever_negative, *ever_positive;  // the signs that q had during it
-    const std::int32_t* bids;                           // one for each round
-    const std::int32_t* round_patterns;                 // null in a batch step: round = pattern
-    const Census& census;                               // of `bids`
-    const std::int32_t* opening_bids;                   // of all patterns, if the tally keeps them
+    const std::int32_t* bids;                            // one for each round
+    const std::int32_t* round_patterns;                  // null in a batch step: round = pattern
+    const Census& census;                                // of `bids`
+    const std::int32_t* opening_bids;                    // of all patterns, if the tally keeps them
 };
 
 struct Tally {

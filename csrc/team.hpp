@@ -32,9 +32,9 @@ private:
 
     int largest_, size_;
     bool adaptive_;
-    double credit_;        // seconds gained over a team half as large
-    double patience_;      // seconds to stay small after the next failure
-    double retry_at_ = 0;  // on the steady clock
+    double credit_;             // seconds gained over a team half as large
+    double patience_;           // seconds to stay small after the next failure
+    double retry_at_ = 0;       // on the steady clock
     std::vector<double> pace_;  // seconds for an item, by member
 };
 

@@ -28,8 +28,8 @@ struct Pair {
 
 // Pairs whose weights share a fixed-point scale.
 struct Band {
-    std::uint32_t short_end, long_end;      // where its pairs end in the two lists
-    std::uint32_t low_start, high_start;    // take the runs' sums from xi + 1 back to xi
+    std::uint32_t short_end, long_end;    // where its pairs end in the two lists
+    std::uint32_t low_start, high_start;  // take the runs' sums from xi + 1 back to xi
     double scale;
 };
 

@@ -20,23 +20,30 @@ from pymg.model import (
 )
 
 if TYPE_CHECKING:
-    from pymg import numerics
+    from pymg import numerics, study
     from pymg.simulation import CondensationWarning, Market, Simulation, simulate
-    from pymg.study import load, sweep
+    from pymg.study import add_theory, load, summarize, sweep
     from pymg.theory import constants
-    from pymg.theory.dynamics import evolve
+    from pymg.theory.dynamics import SamplingWarning, evolve
     from pymg.theory.phases import phase_diagram
     from pymg.theory.stationary import NoErgodicState, solve, solve_all
 
 # Imported on first use, so that a worker that only simulates never loads SciPy or xarray.
-_MODULES = {"constants": "pymg.theory.constants", "numerics": "pymg.numerics"}
+_MODULES = {
+    "constants": "pymg.theory.constants",
+    "numerics": "pymg.numerics",
+    "study": "pymg.study",
+}
 _MEMBERS = {
     "CondensationWarning": "pymg.simulation",
     "Market": "pymg.simulation",
     "Simulation": "pymg.simulation",
     "simulate": "pymg.simulation",
+    "add_theory": "pymg.study",
     "load": "pymg.study",
+    "summarize": "pymg.study",
     "sweep": "pymg.study",
+    "SamplingWarning": "pymg.theory.dynamics",
     "evolve": "pymg.theory.dynamics",
     "phase_diagram": "pymg.theory.phases",
     "NoErgodicState": "pymg.theory.stationary",
@@ -56,8 +63,10 @@ __all__ = [
     "MultiplicativeNoise",
     "NoErgodicState",
     "Power",
+    "SamplingWarning",
     "Simulation",
     "__version__",
+    "add_theory",
     "constants",
     "evolve",
     "load",
@@ -66,6 +75,8 @@ __all__ = [
     "simulate",
     "solve",
     "solve_all",
+    "study",
+    "summarize",
     "sweep",
 ]
 

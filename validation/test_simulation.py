@@ -42,6 +42,7 @@ def test_the_online_game_with_real_history():
     assert_near(measure(game, ["c", "phi", "sigma"], agents=1025), [0.625, 0.445, 0.562], 0.005)
 
 
+@pytest.mark.filterwarnings("ignore::pymg.CondensationWarning")
 @pytest.mark.parametrize("impact", [Linear(), Power(0)], ids=repr)
 @pytest.mark.parametrize("history", ["fake", "real"])
 def test_the_online_volatility_is_least_near_the_transition(impact, history):

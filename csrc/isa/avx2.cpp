@@ -38,8 +38,9 @@ PYMG_INLINE void add_popcounts(const Bits (&rows)[8], std::int32_t* counts) {
     Bits sums[8];
     PYMG_UNROLL
     for (int k = 0; k < 8; ++k) {
-        sums[k] = Bits(_mm256_sad_epu8(_mm256_shuffle_epi8(above, __m256i(rows[k] & 0x0f0f0f0f)),
-                                       _mm256_shuffle_epi8(below, __m256i(rows[k] >> 4 & 0x0f0f0f0f))));
+        sums[k] =
+            Bits(_mm256_sad_epu8(_mm256_shuffle_epi8(above, __m256i(rows[k] & 0x0f0f0f0f)),
+                                 _mm256_shuffle_epi8(below, __m256i(rows[k] >> 4 & 0x0f0f0f0f))));
     }
     const __m256i halves = _mm256_maddubs_epi16(narrow(sums), _mm256_set1_epi8(1));
     const __m128i whole =
@@ -57,8 +58,10 @@ PYMG_INLINE std::uint32_t signs(const Reals (&values)[8]) {
 PYMG_INLINE Reals top_bits(Words pairs, int index) {
     // One shuffle moves a byte to the top of its lane and clears the rest.
     const Words bytes = (index % 2 ? pairs : pairs << 4) & 0xc0c0c0c0c0c0c0c0;
-    const std::uint64_t pick = 0x0080808080808080 + (std::uint64_t(index / 2) << 56), high = 8ull << 56;
-    return Reals(_mm256_shuffle_epi8(__m256i(bytes), __m256i(Words{pick, pick + high, pick, pick + high})));
+    const std::uint64_t pick = 0x0080808080808080 + (std::uint64_t(index / 2) << 56),
+                        high = 8ull << 56;
+    return Reals(
+        _mm256_shuffle_epi8(__m256i(bytes), __m256i(Words{pick, pick + high, pick, pick + high})));
 }
 
 PYMG_INLINE Reals multiply_add(double a, Reals b, Reals c) {

@@ -5,6 +5,8 @@
 #ifdef PYMG_EMULATE_AVX512  // to test this file on a processor that cannot run it
 #define SIMDE_ENABLE_NATIVE_ALIASES
 #include <simde/x86/avx512.h>
+#undef _mm512_madd_epi16  // SIMDe 0.7.4 gives this alias the wrong arguments
+#define _mm512_madd_epi16 simde_mm512_madd_epi16
 #else
 #include <immintrin.h>
 #endif
@@ -34,7 +36,8 @@ PYMG_INLINE void add_popcounts(const Bits (&rows)[8], std::int32_t* counts) {
     PYMG_UNROLL
     for (int k = 0; k < 8; ++k) {
         const __m512i low = _mm512_shuffle_epi8(__m512i(above), __m512i(rows[k] & 0x0f0f0f0f));
-        const __m512i high = _mm512_shuffle_epi8(__m512i(below), __m512i(rows[k] >> 4 & 0x0f0f0f0f));
+        const __m512i high =
+            _mm512_shuffle_epi8(__m512i(below), __m512i(rows[k] >> 4 & 0x0f0f0f0f));
         bytes |= Words(_mm512_sad_epu8(low, high)) << (8 * k);
     }
     const auto* parts = reinterpret_cast<const char*>(&bytes);
@@ -58,9 +61,12 @@ PYMG_INLINE std::uint32_t signs(const Reals (&values)[4]) {
 
 PYMG_INLINE Reals add_xi(Reals values, double step, std::uint64_t first, std::uint64_t differ,
                          int index) {
-    const auto lanes = [=](std::uint64_t bits) { return static_cast<std::uint8_t>(bits >> 8 * index); };
+    const auto lanes = [=](std::uint64_t bits) {
+        return static_cast<std::uint8_t>(bits >> 8 * index);
+    };
     const __m512d size = _mm512_set1_pd(step);
-    const __m512d raised = _mm512_mask_add_pd(__m512d(values), lanes(first & differ), __m512d(values), size);
+    const __m512d raised =
+        _mm512_mask_add_pd(__m512d(values), lanes(first & differ), __m512d(values), size);
     return Reals(_mm512_mask_sub_pd(raised, lanes(~first & differ), raised, size));
 }
 

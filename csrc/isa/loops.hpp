@@ -56,7 +56,8 @@ void count(const std::uint64_t* tile, std::int64_t rows, const std::uint64_t* se
     for (std::int64_t row = 0; row < rows; row += 8) {
         Bits bids[8];
         PYMG_UNROLL
-        for (int k = 0; k < 8; ++k) bids[k] = buyers(tile + (row + k) * 2 * tile_words, plays_second);
+        for (int k = 0; k < 8; ++k)
+            bids[k] = buyers(tile + (row + k) * 2 * tile_words, plays_second);
         if constexpr (Streaming) fetch_half_of<8>(ahead);
         add_popcounts(bids, counts + row);
     }
@@ -83,20 +84,23 @@ void learn_round(const Round& shared, double step, bool backwards) {
         store(round.ever_negative + begin, load<Bits>(round.ever_negative + begin) | before);
         store(round.ever_positive + begin, load<Bits>(round.ever_positive + begin) | ~before);
         const std::uint64_t* row = round.row + tile * round.stride;
-        const std::int64_t end = begin + tile_words < round.words ? begin + tile_words : round.words;
+        const std::int64_t end =
+            begin + tile_words < round.words ? begin + tile_words : round.words;
         for (std::int64_t word = begin; word < end; ++word, ++row) {
             const std::uint64_t first = row[0], differ = row[tile_words];
             double* valuations = round.valuations + 64 * word;
             round.negative[word] = update_word(valuations, [=](int index) {
-                return add_xi(load<Reals>(valuations + index * real_lanes), step, first, differ, index);
+                return add_xi(load<Reals>(valuations + index * real_lanes), step, first, differ,
+                              index);
             });
         }
     }
 }
 
 constexpr Variant make_variant(const char* name) {
-    return {name,   tile_words,  {score<false>, score<true>}, {count<false>, count<true>},
-            settle, count_round, learn_round};
+    return {
+        name,        tile_words, {score<false>, score<true>}, {count<false>, count<true>}, settle,
+        count_round, learn_round};
 }
 
 }  // namespace

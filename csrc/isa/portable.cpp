@@ -45,9 +45,7 @@ PYMG_INLINE Reals top_bits(Words pairs, int index) {
     return Reals(pairs << (62 - 2 * index) & 3ull << 62);
 }
 
-PYMG_INLINE Reals multiply_add(double a, Reals b, Reals c) {
-    return a * b + c;
-}
+PYMG_INLINE Reals multiply_add(double a, Reals b, Reals c) { return a * b + c; }
 
 }  // namespace
 

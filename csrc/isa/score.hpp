@@ -129,7 +129,8 @@ PYMG_INLINE void weigh(const Bits (*sums)[2][Width], const Pair* pairs, int coun
         for (int n = 0; n < count; ++n) {
             PYMG_UNROLL
             for (int k = 0; k < 4; ++k) {
-                Halves sum = Halves(sums[n][half][first_plane + k / fields]) >> (k % fields * Width);
+                Halves sum =
+                    Halves(sums[n][half][first_plane + k / fields]) >> (k % fields * Width);
                 if (k % fields < fields - 1) sum &= field_mask;
                 low[k] += multiply_pairs(Bits(sum), Bits{} + pairs[n].low);
                 high[k] += multiply_pairs(Bits(sum), Bits{} + pairs[n].high);
@@ -177,7 +178,8 @@ void score(const std::uint64_t* tile, const Sum& sum, double* increments, Span a
         Totals totals;
         for (Bits& low : totals.low) low = Bits{} + band->low_start;
         for (Bits& high : totals.high) high = Bits{} + band->high_start;
-        add_pairs<4>(reader, sum.short_pairs + short_done, sum.short_pairs + band->short_end, totals);
+        add_pairs<4>(reader, sum.short_pairs + short_done, sum.short_pairs + band->short_end,
+                     totals);
         add_pairs<8>(reader, sum.long_pairs + long_done, sum.long_pairs + band->long_end, totals);
         short_done = band->short_end;
         long_done = band->long_end;
@@ -187,7 +189,8 @@ void score(const std::uint64_t* tile, const Sum& sum, double* increments, Span a
         const double scale = band->scale;
         for (int k = 0; k < tile_agents; ++k) {
             result[k] +=
-                (load<std::int32_t>(high + 4 * k) * 65536.0 + load<std::int32_t>(low + 4 * k)) * scale;
+                (load<std::int32_t>(high + 4 * k) * 65536.0 + load<std::int32_t>(low + 4 * k)) *
+                scale;
         }
     }
     const double factor = sum.factor;

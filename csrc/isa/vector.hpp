@@ -44,7 +44,8 @@ template <int Rows>
 PYMG_INLINE void fetch_half_of(Span& ahead) {
     constexpr int streams = Rows * tile_words / 8;
     PYMG_UNROLL
-    for (int k = 0; k < streams; ++k) __builtin_prefetch(ahead.words + ahead.size / streams * k, 0, 2);
+    for (int k = 0; k < streams; ++k)
+        __builtin_prefetch(ahead.words + ahead.size / streams * k, 0, 2);
     ahead.words += 8;
 }
 

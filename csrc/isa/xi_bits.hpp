@@ -8,8 +8,8 @@
 namespace pymg {
 namespace {
 
-// That double for vector `index`. A lane of `pairs` has a field of `real_lanes` bits for each vector
-// of the word, and its agent's two bits are at the top of the field.
+// That double for vector `index`. A lane of `pairs` has a field of `real_lanes` bits for each
+// vector of the word, and its agent's two bits are at the top of the field.
 PYMG_INLINE Reals top_bits(Words pairs, int index);
 
 // a * b + c, which may be fused or not: with b 0 or +-2, the product is exact.

@@ -61,16 +61,21 @@ def build_game(
     """The game of the options above."""
     if alpha is None and memory is None:
         raise ValueError("--alpha is missing: give the number of patterns per agent")
-    bids = _numbers("--external-bid", external_bid)
     return Game(
         alpha,
         _part("--impact", impact, Impact),
         noise=None if noise is None else _part("--noise", noise, Noise),
-        external_bid=bids[0] if len(bids) == 1 else bids,
+        external_bid=per_step("--external-bid", external_bid),
         learning=learning,
         history=history,
         memory=memory,
     )
+
+
+def per_step(option: str, text: str) -> float | list[float]:
+    """One number for all steps, or one for each."""
+    values = _numbers(option, text)
+    return values[0] if len(values) == 1 else values
 
 
 def _numbers(option: str, text: str) -> list[float]:

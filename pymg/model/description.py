@@ -21,6 +21,7 @@ def family_name(kind: type) -> str:
 def families(base: type) -> dict[str, Any]:
     """The classes under ``Impact`` or ``Noise`` that numbers alone can rebuild, by name."""
     found: dict[str, Any] = {}
+    kind: type
     for kind in base.__subclasses__():
         if dataclasses.is_dataclass(kind) and not inspect.isabstract(kind) and kind is not Custom:
             found.setdefault(family_name(kind), kind)
@@ -77,7 +78,8 @@ def _describe_part(part: Impact | Noise) -> dict[str, Any]:
     small = np.arange(1, 1025)
     mantissas, exponents = np.frexp(part(np.concatenate([small / 101, small / 2.3, 1 / small**2])))
     values = np.ldexp(mantissas.astype(np.float32).astype(np.float64), exponents) + 0.0
-    return {"family": "custom", "digest": hashlib.sha256(values.astype("<f8")).hexdigest()[:16]}
+    digest = hashlib.sha256(values.astype("<f8").tobytes()).hexdigest()
+    return {"family": "custom", "digest": digest[:16]}
 
 
 def _rebuild_part(description: Mapping[str, Any], base: type) -> Any:

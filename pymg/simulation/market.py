@@ -12,7 +12,7 @@ from pymg.model import Game
 from pymg.model.game import external_bids
 from pymg.model.impacts import Floats
 from pymg.simulation import bits, native, streams
-from pymg.simulation.setup import Setup
+from pymg.simulation.market_setup import Setup
 from pymg.simulation.tally import Tally
 
 MOST_STEPS = 2**53
@@ -112,7 +112,7 @@ class Market:
 
     @property
     def decisions(self) -> NDArray[np.int64]:
-        """+1 for the agents about to play their first strategy, −1 for the second; noise included."""
+        """+1 for agents about to play their first strategy, −1 for the second; noise included."""
         with self._lock:
             return 1 - 2 * bits.unpack(self._kernel.second(), self.agents).astype(np.int64)
 

@@ -79,7 +79,8 @@ class Measurement:
 
     def correlation(self) -> Floats:
         decisions = np.where(unpack(self.sums["decision_series"], self.plan.agents), -1.0, 1.0)
-        return decisions @ decisions.T / self.plan.agents
+        overlaps: Floats = decisions @ decisions.T
+        return overlaps / self.plan.agents
 
     def volatility_matrix(self) -> Floats:
         real = self.plan.game.history == "real"

@@ -11,7 +11,7 @@ from pymg.model.game import external_bids
 from pymg.model.impacts import Floats
 from pymg.simulation import tally
 from pymg.simulation.market import MOST_STEPS
-from pymg.simulation.setup import Setup
+from pymg.simulation.market_setup import Setup
 
 RECORDS = (
     "series",

@@ -89,7 +89,7 @@ class Simulation:
         return {name: _plain(value) for name, value in values.items() if value is not None}
 
     def plot(self, path: Any = None) -> "Figure":
-        """Draw a panel for each record, or the observables if there is none; save it to ``path``."""
+        """Draw each record, or the observables if there is none, and save it to ``path``."""
         from pymg.plot.simulation import plot_simulation
 
         return plot_simulation(self, path)

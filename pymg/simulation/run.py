@@ -26,7 +26,7 @@ from pymg.simulation.tally import Tally, layout
 
 
 class CondensationWarning(UserWarning):
-    """A few patterns hold much of the bids' variance, which the N → ∞ theory assumes they do not."""
+    """A few patterns hold much of the bids' variance, so the N → ∞ theory does not apply."""
 
 
 def simulate(
@@ -111,8 +111,9 @@ def simulate(
         checkpoint=checkpoint,
         checkpoint_interval=checkpoint_interval,
     )
-    store = run.checkpoint and Checkpoint(run.checkpoint, run, any_seed=seed is None)
-    if store:
+    store = None
+    if run.checkpoint:
+        store = Checkpoint(run.checkpoint, run, any_seed=seed is None)
         run = store.plan
 
     fields = [run.theta]

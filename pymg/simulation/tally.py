@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pymg.simulation.bits import words_for
-from pymg.simulation.setup import Setup
+from pymg.simulation.market_setup import Setup
 
 Layout = dict[str, tuple[tuple[int, ...], type]]
 

@@ -35,7 +35,8 @@ void require(bool condition, const char* what) {
 
 Host host_of(const Case& test) {
     const auto impact = [](void* context, const double* bids, double* values, std::int64_t size) {
-        for (std::int64_t k = 0; k < size; ++k) values[k] = static_cast<Case*>(context)->impact(bids[k]);
+        for (std::int64_t k = 0; k < size; ++k)
+            values[k] = static_cast<Case*>(context)->impact(bids[k]);
         return 0;
     };
     return {const_cast<Case*>(&test), impact, [](void*) { return 0; }};
@@ -60,13 +61,16 @@ void checked_step(Market& market, const Case& test, double bid, const double* fi
         return static_cast<int>(plain[(which * patterns + mu) * words + i / 64] >> (i % 64) & 1);
     };
     const double root = std::sqrt(static_cast<double>(agents));
-    std::vector<double> expected(market.valuations(), market.valuations() + agents), squares(agents);
+    std::vector<double> expected(market.valuations(), market.valuations() + agents),
+        squares(agents);
     const std::int32_t* counts = market.counts(host_of(test));
     for (std::int64_t mu = 0; mu < patterns; ++mu) {
         std::int64_t count = 0;
-        for (std::int64_t i = 0; i < agents; ++i) count += buys(market.second()[i / 64] >> (i % 64) & 1, mu, i);
+        for (std::int64_t i = 0; i < agents; ++i)
+            count += buys(market.second()[i / 64] >> (i % 64) & 1, mu, i);
         require(count == counts[mu], "a bid is exact");
-        const double step = -2 / root * test.impact(bid + static_cast<double>(2 * count - agents) / root);
+        const double step =
+            -2 / root * test.impact(bid + static_cast<double>(2 * count - agents) / root);
         for (std::int64_t i = 0; i < agents; ++i) {
             const double term = step * (buys(0, mu, i) - buys(1, mu, i));
             expected[i] += term;
@@ -88,7 +92,8 @@ std::uint64_t play(const Case& test, const Variant& variant, int threads) {
     Market original(test.rules, variant, threads, threads == 2, nullptr, host);
     std::vector<double> start(agents), field(agents, test.field), bids(test.steps + measured);
     for (std::int64_t i = 0; i < agents; ++i) start[i] = Stream{9}.uniform(i) - 0.5;
-    for (std::size_t t = 0; t < bids.size(); ++t) bids[t] = test.external_bid + test.drift * (t % 5);
+    for (std::size_t t = 0; t < bids.size(); ++t)
+        bids[t] = test.external_bid + test.drift * (t % 5);
     original.restore(0, 0, start.data());
     original.advance(test.steps, bids.data(), 1, field.data(), nullptr, host);
     Market market = original;
@@ -97,10 +102,18 @@ std::uint64_t play(const Case& test, const Variant& variant, int threads) {
     std::vector<std::int64_t> frequency(agents + 1), totals(patterns), visits(patterns);
     Mask negative(words), positive(words), second(64 * words), decisions(measured * words);
     std::vector<std::int32_t> opening(measured * patterns), played = opening, chosen = opening;
-    Tally tally{test.steps,      sums.data(),      frequency.data(),
-                totals.data(),   visits.data(),    negative.data(),
-                positive.data(), second.data(),    series.data(),
-                decisions.data(), opening.data(),  played.data(),
+    Tally tally{test.steps,
+                sums.data(),
+                frequency.data(),
+                totals.data(),
+                visits.data(),
+                negative.data(),
+                positive.data(),
+                second.data(),
+                series.data(),
+                decisions.data(),
+                opening.data(),
+                played.data(),
                 test.rules.online ? chosen.data() : nullptr};
     for (std::int64_t t = test.steps; t < test.steps + measured; ++t) {
         if (test.rules.online || threads > 1) {
@@ -127,27 +140,29 @@ void overflow_leaves_the_state(const Variant& variant) {
         market.advance(10000, &test.external_bid, 0, nullptr, nullptr, host_of(test));
         require(false, "overflow throws");
     } catch (const std::overflow_error&) {
-        for (int i = 0; i < 70; ++i) require(std::isfinite(market.valuations()[i]), "q stays finite");
+        for (int i = 0; i < 70; ++i)
+            require(std::isfinite(market.valuations()[i]), "q stays finite");
     }
 }
 
 }  // namespace
 
 int main() {
-    const auto batch = [](int agents, int patterns, double temperature = 0, bool multiplicative = false) {
+    const auto batch = [](int agents, int patterns, double temperature = 0,
+                          bool multiplicative = false) {
         return Rules{agents, patterns, false, false, multiplicative, temperature, 1, 2, 3};
     };
     const auto online = [](int agents, int patterns, bool real, double temperature = 0) {
         return Rules{agents, patterns, true, real, false, temperature, 1, 2, 3};
     };
     std::vector<Case> cases = {
-        {batch(1100, 600), 70, 2, 1, 0, 0, 0},            // long enough to recount
-        {batch(2700, 300), 66, 9, 1, 0, 0, 0},            // condensed, and more than four threads
-        {batch(600, 700), 150, 1, -1, 0, 0, 1e-3},        // comes to rest
-        {batch(513, 300, 0.3), 70, 3, 1, 0.2, 0.1, 0},    // a varying bid
+        {batch(1100, 600), 70, 2, 1, 0, 0, 0},          // long enough to recount
+        {batch(2700, 300), 66, 9, 1, 0, 0, 0},          // condensed, and more than four threads
+        {batch(600, 700), 150, 1, -1, 0, 0, 1e-3},      // comes to rest
+        {batch(513, 300, 0.3), 70, 3, 1, 0.2, 0.1, 0},  // a varying bid
         {batch(257, 264, 1, true), 70, 1, 1, 0.5, 0, 0},
-        {batch(40, 140000), 1, 0, 1, 50, 0, 0},           // one group that overfills a band
-        {batch(100, 30), 3, 1, 0, 0, 0, 0},               // F = 0
+        {batch(40, 140000), 1, 0, 1, 50, 0, 0},  // one group that overfills a band
+        {batch(100, 30), 3, 1, 0, 0, 0, 0},      // F = 0
         {batch(100, 30), 3, 1, 1e-318, 0, 0, 0},
         {online(600, 64, true), 4, 1, 1, 0, 0, 0.01},
         {online(1025, 50, false, 0.2), 4, 2, 1, 0.1, 0.1, 0},

@@ -50,7 +50,7 @@ def test_a_forked_child_finishes_after_openmp_has_run():
     printed = run("""
         import multiprocessing
         def sigma(seed):
-            return pymg.simulate(pymg.Game(1), agents=1025, warmup=9, steps=9, seed=seed, threads=2).sigma
+            return pymg.simulate(pymg.Game(1), agents=1025, warmup=9, seed=seed, threads=2).sigma
         parent = sigma(1)
         with multiprocessing.get_context("fork").Pool(1) as pool:
             print(pool.map(sigma, [1]) == [parent])

@@ -39,10 +39,6 @@ def command(
     from pymg.theory.dynamics import evolve
 
     game = options.build_game(alpha, impact, noise, external_bid)
-    try:
-        theta = [float(word) for word in field.split(",")]
-    except ValueError:
-        raise ValueError(f"--field needs numbers separated by commas, got {field!r}") from None
     if output is not None:
         files.writable("--output", output)
     if plot is not None:
@@ -54,7 +50,7 @@ def command(
         steps=steps,
         samples=samples,
         bias=bias,
-        field=theta[0] if len(theta) == 1 else theta,
+        field=options.per_step("--field", field),
         warmup=warmup,
         populations=populations,
         seed=seed,

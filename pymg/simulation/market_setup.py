@@ -69,7 +69,8 @@ class Setup:
 
     def bids(self, counts: NDArray[Any]) -> Floats:
         """A − A_e where ``counts`` agents bid +1."""
-        return (2.0 * counts - self.agents) / math.sqrt(self.agents)
+        bids: Floats = (2.0 * counts - self.agents) / math.sqrt(self.agents)
+        return bids
 
     def field(self, value: Any) -> Floats | None:
         """The user's θ, as one value for each agent."""
