@@ -47,6 +47,15 @@ def precise(digits):
     )
 
 
+def bisect(f, a, b):
+    """A root to 10⁻³⁵, also where it is too nearly double for floats to bracket."""
+    rising, a = f(b) > 0, a + 0 * f(b)
+    while b - a > 1e-35 * max(1, abs(a)):
+        middle = (a + b) / 2
+        a, b = (a, middle) if (f(middle) > 0) == rising else (middle, b)
+    return a
+
+
 def correlation(m, v, sigma_inf):
     fickle = (1 - 2 * v**2) / (2 * v**2) * m.erf(v) - m.exp(-(v**2)) / (v * m.sqrt(m.pi))
     return sigma_inf**2 * (1 + fickle)

@@ -9,7 +9,7 @@ import pytest
 import pymg
 from pymg import Cubic, Game, Linear, MultiplicativeNoise, Power
 from pymg.theory.stationary import critical_alpha, curve, solver
-from validation.stationary_reference import FLOATS, misses, precise
+from validation.stationary_reference import FLOATS, bisect, misses, precise
 
 pytestmark = pytest.mark.filterwarnings("ignore:the stationary equations have")
 
@@ -113,6 +113,7 @@ def test_thirty_digits_satisfy_the_printed_equations(game):
     m = precise(36)
     if game.impact == Cubic(1, 3):  # Δ⁻¹ has a square-root end at its fold
         m.quad = lambda f, points: sum(m.ctx.quad(f, p) for p in points)
+        m.root = bisect
     assert max(misses(m, pymg.solve(game, digits=30)).values()) < 1e-30
 
 
