@@ -28,19 +28,25 @@ void Market::batch_step(double external_bid, bool steady, Tally* tally, const Ho
             if (!settle(tile, now_)) finite = false;
         }
     } else {
-        const Sum sum = prepare_sum(external_bid, steady, host);
+        evaluate_impact(external_bid, steady, host);
+        const double factor = -2 / std::sqrt(static_cast<double>(rules_.agents));
         const bool streaming = strategies_->outgrow_cache();
-        const auto play = [&](std::int64_t tile, Span ahead) {
-            double* increments = &increments_[64 * tile * variant_->tile_words];
-            variant_->score[streaming](strategies_->tile(tile), sum, increments, ahead);
-            if (!settle(tile, now_)) finite = false;
+        const auto play = [&](const Share& share, Span ahead = {}) {
+            Desk& desk = desks_[share.member];
+            if (share.claimed == 1) {
+                if (share.member > 0) desk.census.take(now_.counts.data());
+                desk.sum = desk.recipe.prepare(now_.counts.data(), desk.census, impact_, factor);
+            }
+            double* increments = &increments_[64 * share.item * variant_->tile_words];
+            variant_->score[streaming](strategies_->tile(share.item), desk.sum, increments, ahead);
+            if (!settle(share.item, now_)) finite = false;
         };
         // With few patterns, the copy's tiles would be mostly padding.
         const bool worthwhile = !streaming && rules_.patterns >= widest_tile / 2;
-        if (worthwhile && ++sums_done_ == steps_before_recounting) recount_.emplace(*strategies_);
+        if (worthwhile && ++sums_done_ == steps_before_recounting)
+            recount_.emplace(*strategies_, team_.largest());
         if (recount_) {
-            for_each_tile(watch,
-                          [&](int, bool, std::int64_t tile, std::int64_t) { play(tile, {}); });
+            for_each_tile(watch, play);
         } else {
             count_bids(next_, watch, play);  // one pass over memory for both
         }
@@ -55,25 +61,24 @@ void Market::batch_step(double external_bid, bool steady, Tally* tally, const Ho
         std::transform(now_.negative.begin(), now_.negative.end(), ever_positive_.begin(),
                        [](std::uint64_t negative) { return ~negative; });
         tally->add({time_, rules_.agents, rules_.patterns, now_.second.data(), now_.negative.data(),
-                    ever_positive_.data(), now_.counts.data(), nullptr, census_,
+                    ever_positive_.data(), now_.counts.data(), nullptr, census(),
                     now_.counts.data()});
     }
     at_rest_ = next_.second == now_.second;
     resting_bid_ = external_bid;
 }
 
-Sum Market::prepare_sum(double external_bid, bool steady, const Host& host) {
-    census_.take(now_.counts.data());
+// Makes sure that the table has a finite F at each of the present bids.
+void Market::evaluate_impact(double external_bid, bool steady, const Host& host) {
+    census().take(now_.counts.data());
     if (steady) {
         impact_.fill(host, external_bid);
     } else {
-        impact_.fill(host, external_bid, census_.occupied);
+        impact_.fill(host, external_bid, census().occupied);
     }
-    for (const std::int32_t count : census_.occupied) {
+    for (const std::int32_t count : census().occupied) {
         if (!std::isfinite(impact_[count])) overflow("F[A] is not finite");
     }
-    return recipe_.prepare(now_.counts.data(), census_, impact_,
-                           -2 / std::sqrt(static_cast<double>(rules_.agents)));
 }
 
 // Counts the next bids the cheapest way: from the present ones, from those of the step before,
@@ -85,7 +90,7 @@ void Market::recount_bids(bool older_counted, Watch& watch) {
     if (from_now == 0) {
         next_.counts = now_.counts;
     } else if (!recount_ || 2 * std::min(from_now, from_older) > rules_.agents) {
-        count_bids(next_, watch, [](std::int64_t, Span) {});
+        count_bids(next_, watch, [](const Share&, Span) {});
     } else {
         const bool older = from_older < from_now;
         (*recount_)(*variant_, team_, older ? older_second_ : now_.second, next_.second,

@@ -16,8 +16,7 @@ Market::Market(const Rules& rules, const Variant& variant, int threads, bool ada
       noise_(rules.multiplicative_noise, rules.temperature),
       team_(static_cast<int>(std::min<std::int64_t>(threads, strategies_->tiles)), adaptive),
       impact_(rules.agents),
-      census_(rules.agents, rules.patterns),
-      recipe_(*strategies_) {
+      desks_(team_.largest(), {Census(rules.agents, rules.patterns), Recipe(*strategies_), {}}) {
     const std::int64_t words = strategies_->tiles * variant.tile_words;
     now_.valuations.resize(64 * words);
     now_.negative.resize(words);
@@ -35,11 +34,11 @@ Market::Market(const Rules& rules, const Variant& variant, int threads, bool ada
     // A tile is first touched by the thread that will play it, which puts it in that thread's
     // memory.
     Watch watch(host);
-    for_each_tile(watch, [&](int, bool, std::int64_t tile, std::int64_t) {
+    for_each_tile(watch, [&](const Share& share) {
         if (plain) {
-            strategies_->load(tile, plain);
+            strategies_->load(share.item, plain);
         } else {
-            strategies_->draw(tile, Stream{rules.strategy_key});
+            strategies_->draw(share.item, Stream{rules.strategy_key});
         }
     });
 }
@@ -105,7 +104,7 @@ const std::int32_t* Market::counts(const Host& host) {
 }
 
 void Market::ensure_counts(Watch& watch) {
-    if (!now_.counted) count_bids(now_, watch, [](std::int64_t, Span) {});
+    if (!now_.counted) count_bids(now_, watch, [](const Share&, Span) {});
 }
 
 void Market::overflow(const char* what) const {

@@ -61,18 +61,27 @@ private:
         std::int64_t history = 0;  // the pattern of the next round, with real histories
     };
 
+    // Each member of the team works the step's sum out for itself. That takes no longer than
+    // waiting for one to do it, and saves handing it from core to core.
+    struct alignas(64) Desk {
+        Census census;
+        Recipe recipe;
+        Sum sum;
+    };
+
     void batch_step(double external_bid, bool steady, Tally* tally, const Host& host, Watch& watch);
-    Sum prepare_sum(double external_bid, bool steady, const Host& host);
+    void evaluate_impact(double external_bid, bool steady, const Host& host);
     void recount_bids(bool older_counted, Watch& watch);
     void online_step(double external_bid, Tally* tally, const Host& host, Watch& watch);
 
     bool settle(std::int64_t tile, const State& from);
-    template <class Work>
-    int for_each_tile(Watch& watch, Work work);
+    template <class Work, class Start = void (*)(int)>
+    int for_each_tile(Watch& watch, Work work, Start start = [](int) {});
     template <class Prepare>
     void count_bids(State& state, Watch& watch, Prepare prepare);
     void ensure_counts(Watch& watch);
 
+    Census& census() { return desks_[0].census; }
     Stream luck(std::int64_t time, std::int64_t round) const {
         return Stream{rules_.noise_key}.branch(time).branch(round);
     }
@@ -84,8 +93,7 @@ private:
     Noise noise_;
     Team team_;
     ImpactTable impact_;
-    Census census_;
-    Recipe recipe_;
+    std::vector<Desk> desks_;  // by member
     std::optional<Recount> recount_;
 
     std::int64_t time_ = 0;
@@ -93,7 +101,8 @@ private:
     Aligned<double> field_, increments_;
     Aligned<std::int32_t> partial_counts_;  // of the team's members but the first
 
-    // Whether increments_ and census_ hold for the present decisions, and under which external bid.
+    // Whether increments_ and the census hold for the present decisions, and under which external
+    // bid.
     bool at_rest_ = false;
     double resting_bid_ = 0;
 

@@ -77,9 +77,9 @@ void Market::online_step(double external_bid, Tally* tally, const Host& host, Wa
     }
 
     if (tally) {
-        census_.take(round_bids_.data());
+        census().take(round_bids_.data());
         tally->add({time_, agents, patterns, now_.second.data(), ever_negative_.data(),
-                    ever_positive_.data(), round_bids_.data(), round_patterns_.data(), census_,
+                    ever_positive_.data(), round_bids_.data(), round_patterns_.data(), census(),
                     now_.counts.data()});
     }
 }

@@ -3,6 +3,26 @@
 #include <algorithm>
 
 namespace pymg {
+namespace {
+
+// +xi for each agent who returns to its first strategy, and -xi for each who leaves it.
+Sum sum_of_switches(SumBuilder& sum, const Mask& before, const Mask& after) {
+    const auto size = static_cast<std::uint32_t>(switches(before, after));
+    sum.reset(size, 1);
+    Term* term = sum.terms() + sum.add_group(size, 1);
+    const std::uint32_t row_bytes = sum.row_bytes();
+    for (std::uint32_t word = 0; word < before.size(); ++word) {
+        const std::uint64_t second = after[word];
+        for (std::uint64_t left = before[word] ^ second; left; left &= left - 1) {
+            const int bit = __builtin_ctzll(left);
+            *term++ = {(64 * word + bit) * row_bytes,
+                       -static_cast<std::uint32_t>(second >> bit & 1)};
+        }
+    }
+    return sum.finish(1);
+}
+
+}  // namespace
 
 std::int64_t switches(const Mask& before, const Mask& after) {
     std::int64_t total = 0;
@@ -12,31 +32,20 @@ std::int64_t switches(const Mask& before, const Mask& after) {
     return total;
 }
 
-Recount::Recount(const Strategies& strategies)
-    : transposed_(std::make_shared<Strategies>(strategies.transposed())), sum_(*transposed_) {}
+Recount::Recount(const Strategies& strategies, int members)
+    : transposed_(std::make_shared<Strategies>(strategies.transposed())),
+      sums_(members, SumBuilder(*transposed_)) {}
 
 void Recount::operator()(const Variant& variant, Team& team, const Mask& before, const Mask& after,
                          const std::int32_t* old_counts, std::int32_t* new_counts) {
-    const auto size = static_cast<std::uint32_t>(switches(before, after));
-    sum_.reset(size, 1);
-    Term* term = sum_.terms() + sum_.add_group(size, 1);
-    const std::uint32_t row_bytes = sum_.row_bytes();
-    for (std::uint32_t word = 0; word < before.size(); ++word) {
-        const std::uint64_t second = after[word];
-        for (std::uint64_t left = before[word] ^ second; left; left &= left - 1) {
-            const int bit = __builtin_ctzll(left);
-            *term++ = {(64 * word + bit) * row_bytes,
-                       -static_cast<std::uint32_t>(second >> bit & 1)};
-        }
-    }
-    const Sum sum = sum_.finish(1);
-
     const std::int64_t width = 64 * variant.tile_words, patterns = transposed_->agents;
-    team.run(transposed_->tiles, [&](Share share) {
+    team.run(transposed_->tiles, false, [&](Share& share) {
+        const Sum sum = sum_of_switches(sums_[share.member], before, after);
         alignas(64) double changes[widest_tile];
-        for (std::int64_t tile = share.begin; tile < share.end; ++tile) {
-            variant.score[0](transposed_->tile(tile), sum, changes, {});
-            const std::int64_t first = tile * width, count = std::min(width, patterns - first);
+        while (share.claim()) {
+            variant.score[0](transposed_->tile(share.item), sum, changes, {});
+            const std::int64_t first = share.item * width,
+                               count = std::min(width, patterns - first);
             for (std::int64_t k = 0; k < count; ++k) {
                 new_counts[first + k] =
                     old_counts[first + k] + static_cast<std::int32_t>(changes[k]);

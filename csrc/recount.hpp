@@ -22,7 +22,7 @@ std::int64_t switches(const Mask& before, const Mask& after);
 
 class Recount {
 public:
-    explicit Recount(const Strategies& strategies);
+    Recount(const Strategies& strategies, int members);
 
     // From the counts for the decisions `before` to those for `after`. The two may be one array.
     void operator()(const Variant& variant, Team& team, const Mask& before, const Mask& after,
@@ -30,7 +30,7 @@ public:
 
 private:
     std::shared_ptr<const Strategies> transposed_;
-    SumBuilder sum_;
+    std::vector<SumBuilder> sums_;  // one for each member of the team
 };
 
 }  // namespace pymg

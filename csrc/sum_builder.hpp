@@ -9,7 +9,7 @@
 
 namespace pymg {
 
-class SumBuilder {
+class alignas(64) SumBuilder {
 public:
     explicit SumBuilder(const Strategies& strategies);
 

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <chrono>
+#include <exception>
+#include <vector>
 
 #ifdef _OPENMP
 #include <omp.h>
@@ -35,42 +37,71 @@ bool built_with_openmp() {
 #endif
 }
 
+bool Share::claim() {
+    for (; emptied_ < members_; ++emptied_) {
+        const int owner = (member + emptied_) % members_;
+        const std::int64_t begin = items_ * owner / members_, end = items_ * (owner + 1) / members_;
+        const std::int64_t k = blocks_[owner].taken.fetch_add(1, std::memory_order_relaxed);
+        if (k >= end - begin) continue;
+        item = backwards_ ? end - 1 - k : begin + k;
+        likely_next = std::clamp(item + (backwards_ ? -1 : 1), begin, end - 1);
+        ++claimed;
+        return true;
+    }
+    return false;
+}
+
 Team::Team(int size, bool adaptive)
     : largest_(built_with_openmp() ? size : 1),
       size_(largest_),
       adaptive_(adaptive),
       credit_(first_credit),
-      patience_(least_patience),
-      pace_(largest_) {}
+      patience_(least_patience) {}
 
-int Team::run(std::int64_t items, const std::function<void(Share)>& work) {
+int Team::run(std::int64_t items, bool backwards, const std::function<void(Share&)>& work) {
     if (size_ < largest_ && now() >= retry_at_) {
         size_ = std::min(2 * size_, largest_);
         credit_ = first_credit;
         retry_at_ = now() + patience_;
     }
-    int members = forked ? 1 : static_cast<int>(std::min<std::int64_t>(size_, items));
+    const int members = forked ? 1 : static_cast<int>(std::min<std::int64_t>(size_, items));
     if (members <= 1) {
-        work({0, 0, items});
+        Share::Block all;
+        Share share(0, 1, items, backwards, &all);
+        work(share);
         return 1;
     }
-#ifdef _OPENMP
+
+    // OpenMP may grant fewer threads than were asked for. Those then take over the other blocks.
+    int granted = 1;
+    std::exception_ptr failure;
+    std::vector<Share::Block> blocks(members);
     const double start = now();
+#ifdef _OPENMP
 #pragma omp parallel num_threads(members)
     {
-        // OpenMP may grant fewer threads than were asked for.
-        const int member = omp_get_thread_num(), granted = omp_get_num_threads();
-        const Share share{member, items * member / granted, items * (member + 1) / granted};
+        Share share(omp_get_thread_num(), members, items, backwards, blocks.data());
+        if (share.member == 0) granted = omp_get_num_threads();
         const double begun = now();
-        work(share);
-        pace_[member] = (now() - begun) / static_cast<double>(share.end - share.begin);
-        if (member == 0) members = granted;
+        try {
+            work(share);
+        } catch (...) {
+#pragma omp critical(pymg_failure)
+            failure = std::current_exception();
+        }
+        if (share.claimed) blocks[share.member].pace = (now() - begun) / share.claimed;
     }
-    // The fastest member was not held up, so its pace tells what one thread alone would take.
-    const double pace = *std::min_element(pace_.begin(), pace_.begin() + members);
-    review(now() - start, pace * static_cast<double>(items));
 #endif
-    return members;
+    if (failure) std::rethrow_exception(failure);
+
+    // The fastest member was not held up, so its pace tells what one thread alone would take.
+    const double elapsed = now() - start;
+    double pace = elapsed;
+    for (const Share::Block& block : blocks) {
+        if (block.pace > 0) pace = std::min(pace, block.pace);
+    }
+    review(elapsed, pace * static_cast<double>(items));
+    return granted;
 }
 
 void Team::review(double elapsed, double alone) {

@@ -1,18 +1,37 @@
 // The OpenMP threads that share a step's tiles.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <functional>
-#include <vector>
 
 namespace pymg {
 
 bool built_with_openmp();
 
-// A member's items, from `begin` to `end`.
-struct Share {
-    int member;
-    std::int64_t begin, end;
+// One thread's way through the items: its own block first, which it had in the last step and may
+// still have in its cache, then whatever the others have not reached.
+class Share {
+public:
+    struct alignas(64) Block {
+        std::atomic<std::int64_t> taken{0};
+        double pace = 0;  // its owner's seconds for an item
+    };
+
+    Share(int index, int members, std::int64_t items, bool backwards, Block* blocks)
+        : member(index), members_(members), items_(items), backwards_(backwards), blocks_(blocks) {}
+
+    // Moves on to another item, if any is left.
+    bool claim();
+
+    const int member;  // 0 is the calling thread
+    std::int64_t item = 0, likely_next = 0, claimed = 0;
+
+private:
+    int members_, emptied_ = 0;
+    std::int64_t items_;
+    bool backwards_;
+    Block* blocks_;
 };
 
 class Team {
@@ -23,19 +42,17 @@ public:
 
     int largest() const { return largest_; }
 
-    // Splits `items` over the members, and returns how many there were. Member 0 is the caller.
-    // `work` must not throw.
-    int run(std::int64_t items, const std::function<void(Share)>& work);
+    // Calls `work` once in each member, and returns how many there were.
+    int run(std::int64_t items, bool backwards, const std::function<void(Share&)>& work);
 
 private:
     void review(double elapsed, double alone);
 
     int largest_, size_;
     bool adaptive_;
-    double credit_;             // seconds gained over a team half as large
-    double patience_;           // seconds to stay small after the next failure
-    double retry_at_ = 0;       // on the steady clock
-    std::vector<double> pace_;  // seconds for an item, by member
+    double credit_;        // seconds gained over a team half as large
+    double patience_;      // seconds to stay small after the next failure
+    double retry_at_ = 0;  // on the steady clock
 };
 
 }  // namespace pymg

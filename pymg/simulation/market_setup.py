@@ -65,7 +65,15 @@ class Setup:
         padded = -(-self.agents // 512) * 512
         strategies = padded * (self.patterns + 8) // 4
         transposed = min(strategies + 128 * padded, 2**24)  # only small markets have this copy
-        return strategies + transposed + 250 * padded + 100 * self.patterns + 2**22
+        threads = min(self.team, padded // 128)
+        vectors = (250 + 12 * threads) * padded + (80 + 20 * threads) * self.patterns
+        return strategies + transposed + vectors + 2**22
+
+    @property
+    def team(self) -> int:
+        """The most threads that the kernel may use."""
+        useful = self.agents * self.patterns // _WORK_PER_THREAD
+        return self.threads or (min(useful, machine.allotted_cores()) if useful > 1 else 1)
 
     def bids(self, counts: NDArray[Any]) -> Floats:
         """A − A_e where ``counts`` agents bid +1."""
@@ -86,10 +94,7 @@ class Setup:
 
     def kernel(self, strategies: NDArray[np.uint64] | None) -> native.Kernel:
         """A kernel with these packed strategies, or those that the seed draws."""
-        game, threads = self.game, self.threads
-        if threads is None:
-            useful = self.agents * self.patterns // _WORK_PER_THREAD
-            threads = min(useful, machine.allotted_cores()) if useful > 1 else 1
+        game = self.game
         return native.Kernel.create(
             {
                 "agents": self.agents,
@@ -103,7 +108,7 @@ class Setup:
                 "history_key": streams.key(self.seed, "history"),
             },
             self.variant,
-            threads,
+            self.team,
             self.threads is None,
             strategies,
         )
