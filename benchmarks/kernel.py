@@ -1,6 +1,6 @@
 """The batch kernel against its targets. Needs the ``bench`` extra and an idle machine.
 
-python benchmarks/kernel.py [--turns 3] [baselines] [threads] [options] [rest] [size]
+python benchmarks/kernel.py [--turns 3] [baselines] [threads] [rival] [options] [rest] [size]
 """
 
 import argparse
@@ -9,6 +9,7 @@ import subprocess
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from unittest.mock import patch
 
@@ -73,18 +74,30 @@ def against_baselines(turns: int) -> None:
 
 
 def with_threads(turns: int) -> None:
-    def speed_ups(alphas: Sequence[float], threads: int | None) -> NDArray:
-        pairs = [{n: paper_run(alpha, threads=n) for n in (1, threads)} for alpha in alphas]
-        return np.array([ratio(*interleaved(pair, turns).values()) for pair in pairs])
+    def side_by_side(alpha: float) -> None:
+        game = pymg.Game(alpha, GREEDY)
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(partial(pymg.simulate, agents=AGENTS, seed=1, threads=1), [game] * 2))
 
-    report("two threads against one", speed_ups(ALPHAS[2:], 2), ">= 1.7")
+    times = [
+        interleaved(
+            {n: paper_run(alpha, threads=n) for n in (1, 2)} | {0: partial(side_by_side, alpha)},
+            turns,
+        )
+        for alpha in ALPHAS[2:]
+    ]
+    report("two threads against one", [ratio(t[1], t[2]) for t in times], ">= 1.7")
+    report("two separate runs at once against one", [2 * ratio(t[1], t[0]) for t in times])
+
+
+def with_a_rival(turns: int) -> None:
+    pairs = [{n: paper_run(alpha, threads=n) for n in (None, 1)} for alpha in ALPHAS]
     with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as rival:
         try:
-            report(
-                "time with a core taken, over one thread's", 1 / speed_ups(ALPHAS, None), "<= 1.3"
-            )
+            slow_downs = [ratio(*interleaved(pair, turns).values()) for pair in pairs]
         finally:
             rival.kill()
+    report("time with a core taken, over one thread's", slow_downs, "<= 1.3")
 
 
 def with_options(turns: int) -> None:
@@ -148,6 +161,7 @@ def main() -> None:
     parts = {
         "baselines": against_baselines,
         "threads": with_threads,
+        "rival": with_a_rival,
         "options": with_options,
         "rest": at_rest,
         "size": with_size,

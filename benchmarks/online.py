@@ -1,5 +1,6 @@
 """The on-line kernel against a Numba loop. Needs the ``bench`` extra and an idle machine."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ import pymg
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", pymg.CondensationWarning)
     print(hardware())
     print("ns per agent and round, with observables; the target ratio is 3")
     print(f"{'N':>6}{'pymg':>8}{'Numba':>8}{'ratio':>8}")

@@ -5,24 +5,38 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
 
+from pymg._support.version import __version__
 from pymg.cli import commands
 
 _USER_ERRORS = (ValueError, TypeError, ArithmeticError, OSError, MemoryError, ImportError)
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"pymg {__version__}")
+        raise typer.Exit
+
+
+def _common_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Simulate and solve minority-game markets."""
+
+
 def _application() -> typer.Typer:
     app = typer.Typer(
-        help="Simulate and solve minority-game markets.",
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"]},
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
-    app.callback()(lambda: None)
+    app.callback()(_common_options)
     for module in pkgutil.iter_modules(commands.__path__):
         command = import_module(f"{commands.__name__}.{module.name}").command
         app.command(module.name.replace("_", "-"))(command)

@@ -23,10 +23,20 @@ def families(base: type) -> dict[str, Any]:
     found: dict[str, Any] = {}
     kind: type
     for kind in base.__subclasses__():
-        if dataclasses.is_dataclass(kind) and not inspect.isabstract(kind) and kind is not Custom:
-            found.setdefault(family_name(kind), kind)
-        found = families(kind) | found
+        usable = dataclasses.is_dataclass(kind) and not inspect.isabstract(kind)
+        own = {family_name(kind): kind} if usable and kind is not Custom else {}
+        # A class defined again, as in a notebook, replaces its namesake, but never one of ours.
+        found |= families(kind) | own | {name: x for name, x in found.items() if _ours(x)}
     return found
+
+
+def _ours(kind: type) -> bool:
+    return kind.__module__.startswith("pymg.")
+
+
+def formula_digest(impact: Impact) -> str | None:
+    """A digest of F's values for a user's family, which keeps its name when its formula changes."""
+    return None if _ours(type(impact)) else _digest(impact)
 
 
 def parameters(part: Impact | Noise | None) -> dict[str, Any]:
@@ -73,13 +83,16 @@ def rebuild(description: Mapping[str, Any], impact: Impact | None = None) -> Gam
 def _describe_part(part: Impact | Noise) -> dict[str, Any]:
     if isinstance(part, Noise) or (dataclasses.is_dataclass(part) and not isinstance(part, Custom)):
         return {"family": family_name(type(part)), **parameters(part)}
+    return {"family": "custom", "digest": _digest(part)}
+
+
+def _digest(impact: Impact) -> str:
     # Stored files hold this digest, so the grid is fixed for good. Rounding to 24 bits keeps the
     # last bit of another machine's libm out of it.
     small = np.arange(1, 1025)
-    mantissas, exponents = np.frexp(part(np.concatenate([small / 101, small / 2.3, 1 / small**2])))
+    mantissas, exponents = np.frexp(impact(np.r_[small / 101, small / 2.3, 1 / small**2]))
     values = np.ldexp(mantissas.astype(np.float32).astype(np.float64), exponents) + 0.0
-    digest = hashlib.sha256(values.astype("<f8").tobytes()).hexdigest()
-    return {"family": "custom", "digest": digest[:16]}
+    return hashlib.sha256(values.astype("<f8").tobytes()).hexdigest()[:16]
 
 
 def _rebuild_part(description: Mapping[str, Any], base: type) -> Any:

@@ -13,7 +13,7 @@ import numpy as np
 
 from pymg._support import files
 from pymg._support.version import __version__
-from pymg.model.description import describe
+from pymg.model.description import describe, formula_digest
 from pymg.simulation import streams
 from pymg.simulation.market import Market
 from pymg.simulation.plan import Plan
@@ -96,6 +96,7 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
 def _settings(plan: Plan) -> dict[str, Any]:
     """All that decides the bits of the stored state."""
     settings = describe(plan.game) | {
+        "the impact's formula": formula_digest(plan.game.impact),
         "external_bid": _brief(plan.game.external_bid),
         "field": _brief(plan.theta),
         "record": list(plan.record),

@@ -14,8 +14,8 @@ import numpy as np
 
 from pymg import simulation
 from pymg._support import checks
-from pymg.model import Custom, Game
-from pymg.model.description import describe, parameters, with_parameters
+from pymg.model import Game
+from pymg.model.description import describe, formula_digest, parameters, with_parameters
 from pymg.model.game import require_game
 
 SWEPT_OPTIONS = ("agents", "bias")
@@ -80,9 +80,8 @@ def place(values: Mapping[str, Any]) -> str:
 def _identity(game: Game, agents: int, bias: float) -> str:
     """What a run's seed depends on. Published sweeps rely on it, so it is fixed for good."""
     description = describe(game)
-    if not type(game.impact).__module__.startswith("pymg."):
-        # A user's family keeps its name when its formula is edited, but not its values.
-        description["values"] = describe(Game(1, Custom(game.impact)))["impact"]["digest"]
+    if digest := formula_digest(game.impact):
+        description["values"] = digest
     # Defaults are left out, so that a new option of Game changes no seed.
     kept = {name: x for name, x in description.items() if x != _GAME_DEFAULTS.get(name)}
     return json.dumps(plain(kept | {"agents": agents, "bias": bias}, float), sort_keys=True)

@@ -69,6 +69,11 @@ def test_progress_shows_on_a_terminal_and_not_in_a_log():
     assert b"simulating" in shown
 
 
+def test_version(capsys):
+    assert run(["--version"]) == 0
+    assert capsys.readouterr().out == f"pymg {pymg.__version__}\n"
+
+
 def test_info(capsys, monkeypatch):
     monkeypatch.setenv("PYMG_ISA", "portable")
     monkeypatch.setenv("OMP_NUM_THREADS", "1")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import pymg
 from pymg import AdditiveNoise, Cubic, Custom, Game, Linear, MultiplicativeNoise, Power
-from pymg.model.description import describe, rebuild, with_parameters
+from pymg.model.description import describe, families, rebuild, with_parameters
 
 impacts = st.one_of(
     st.builds(Linear, st.floats(-9, 9)),
@@ -73,6 +73,15 @@ def test_parameters_are_found_by_name():
     assert changed == Game(2, Cubic(1, 3), noise=AdditiveNoise(0.5))
     with pytest.raises(ValueError, match=r"unknown parameter 'gamma'.*tau, a0, temperature"):
         with_parameters(game, {"gamma": 2})
+
+
+def test_a_family_defined_again_replaces_the_old_one_but_never_a_built_in():
+    def define(name):
+        return dataclasses.make_dataclass(name, [], bases=(Linear,), frozen=True)
+
+    _, newer, _ = define("Again"), define("Again"), define("Power")
+    assert families(pymg.Impact)["again"] is newer
+    assert families(pymg.Impact)["power"] is Power
 
 
 def test_a_new_family_is_one_class():

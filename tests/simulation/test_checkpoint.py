@@ -4,12 +4,13 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from pymg import AdditiveNoise, Custom, Game, Power, simulate
+from pymg import AdditiveNoise, Custom, Game, Impact, Power, simulate
 from pymg._support import files
 
 STORED = Path(__file__).parent / "data/checkpoint-1.npz"
@@ -96,6 +97,20 @@ def test_a_foreign_or_truncated_file_is_left_alone(stored, contents):
     with pytest.raises(ValueError, match="not a pymg checkpoint"):
         simulate(GAME, checkpoint=stored, **OPTIONS)
     assert stored.read_bytes() == contents
+
+
+def test_an_edited_formula_is_another_run(tmp_path):
+    def game(power):
+        @dataclass(frozen=True)
+        class Mine(Impact):
+            def evaluate(self, bids):
+                return bids**power
+
+        return Game(1, Mine())
+
+    simulate(game(1), checkpoint=tmp_path / "run.npz", **OPTIONS)
+    with pytest.raises(ValueError, match="the impact's formula is"):
+        simulate(game(3), checkpoint=tmp_path / "run.npz", **OPTIONS)
 
 
 def test_a_newer_format_is_refused(stored):
