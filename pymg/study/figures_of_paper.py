@@ -1,0 +1,203 @@
+"""The ten figures of Papadopoulos and Coolen's paper, as sweeps and the theory to draw over them.
+
+The paper gives N, the run's length, the two starts and each impact, but not its values of α.
+"""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pymg import simulation
+from pymg._support import checks
+from pymg.model import Cubic, Game, Impact, Power
+from pymg.study.analysis import summarize, with_theory
+from pymg.study.grid import Grid
+from pymg.study.storage import to_csv
+from pymg.study.sweeping import sweep
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.figure import Figure
+
+    from pymg.theory.phases import PhaseDiagram
+
+# Half octaves from 1/16. A run's cost grows with α, and the last two take half of the time.
+ALPHAS = (0.0625, 0.0884, 0.125, 0.177, 0.25, 0.354, 0.5, 0.707, 1, 1.41, 2, 2.83, 4)
+BIASES = (1e-4, 1.0)
+FORMATS = ("png", "pdf", "svg")
+_RUN = {"warmup": 2000, "steps": 1000}
+_CURVE_POINTS = 90
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A sweep over α, the two starts and one parameter of the impact."""
+
+    name: str
+    impact: Impact
+    parameter: str
+    values: tuple[float, ...]
+
+    @property
+    def over(self) -> dict[str, tuple[float, ...]]:
+        return {"alpha": ALPHAS, self.parameter: self.values, "bias": BIASES}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What a figure shows. The parameter's values get "rows" or "columns", or go "together"."""
+
+    title: str
+    experiment: Experiment | None = None
+    quantities: tuple[str, ...] = ("c", "phi", "sigma")
+    panels: str = "rows"
+    ergodic_only: bool = False
+
+    def plot(self, runs: xarray.Dataset | None = None, path: Any = None) -> Figure:
+        """Draw the figure, from the runs of its experiment if it has one."""
+        from pymg.plot import paper, phases
+
+        if self is BRANCHES:
+            return paper.plot_branches(path)
+        if self is PHASES:
+            return phases.plot_phase_diagrams([_diagram(-1), _diagram(1)], path)
+        if self.experiment is None or runs is None:
+            raise ValueError(f"runs must be the sweep for the figure of {self.title}, got None")
+        summary = summarize(runs)
+        parameter, impact = self.experiment.parameter, self.experiment.impact
+        lines = [
+            transitions(Cubic(impact.tau, value) if isinstance(impact, Cubic) else Power(value))
+            for value in summary[parameter].values
+        ]
+        if self.ergodic_only:
+            summary = summary.sel(alpha=summary.alpha > lines[0]["divergence"][0])
+        # A point just above each transition, so that the curves reach it.
+        fine = np.union1d(
+            np.geomspace(float(summary.alpha.min()), float(summary.alpha.max()), _CURVE_POINTS),
+            [1.001 * alpha for kinds in lines for alpha in kinds.get("divergence", ())],
+        )
+        grid = summary.drop_vars([*summary.data_vars, "alpha"]).assign_coords(alpha=fine)
+        return paper.plot_panels(
+            summary,
+            with_theory(grid, None),
+            lines,
+            path,
+            title=self.title,
+            parameter=parameter,
+            names=self.quantities,
+            panels=self.panels,
+        )
+
+
+def _cubic(name: str, tau: int, *inverse_a0: float) -> Experiment:
+    return Experiment(name, Cubic(tau, 1), "a0", tuple(1 / x for x in inverse_a0))
+
+
+_GREED = Experiment("greed", Power(1), "gamma", (0, 1, 2, 3))
+_EXCESS = Experiment("excessive-greed", Power(1), "gamma", (4, 5))
+_POWER, _CALM_HERDS, _WILD_HERDS = "F = sgn(A)|A|^γ", "F = −A + A³/A₀²", "F = A − A³/A₀²"
+BRANCHES = Recipe("the two odd solutions of the cubic equation")
+PHASES = Recipe("the phase diagrams of the cubic impact")
+FIGURES = {
+    1: Recipe(_POWER, _GREED, ("sigma",), "together"),
+    2: Recipe(_POWER, _GREED, ("c", "phi"), "together"),
+    3: Recipe(f"{_POWER}, ergodic phase", _GREED, ("c", "phi"), "together", ergodic_only=True),
+    4: Recipe(_POWER, _EXCESS, ("phi", "sigma"), "columns"),
+    5: BRANCHES,
+    6: PHASES,
+    7: Recipe(_CALM_HERDS, _cubic("small-cubic-term", -1, 0.32, 0.62, 0.71)),
+    8: Recipe(_CALM_HERDS, _cubic("medium-cubic-term", -1, 0.95, 1, 1.3)),
+    9: Recipe(_CALM_HERDS, _cubic("large-cubic-term", -1, 1.7, 2.25, 2.43)),
+    10: Recipe(_WILD_HERDS, _cubic("herding", 1, 0.5, 0.32, 0.29, 0.25)),
+}
+
+
+@cache
+def _diagram(tau: int) -> PhaseDiagram:
+    from pymg.theory.phases import phase_diagram
+
+    return phase_diagram(tau, points=200)
+
+
+def transitions(impact: Power | Cubic) -> dict[str, list[float]]:
+    """For each kind of transition in the paper, the α at which this impact crosses it."""
+    from pymg.theory import constants
+
+    if isinstance(impact, Power):
+        return {"divergence": [float(constants.alpha_c())]}
+    found: dict[str, list[float]] = {}
+    for line in _diagram(impact.tau).lines:
+        gap = line.a0 - impact.a0
+        for n in np.flatnonzero(np.diff(gap > 0)) if line.in_paper else ():
+            share = gap[n] / (gap[n] - gap[n + 1])
+            alpha = line.alpha[n] + share * (line.alpha[n + 1] - line.alpha[n])
+            found.setdefault(line.kind, []).append(float(alpha))
+    return found
+
+
+def reproduce(
+    figures: Iterable[int],
+    output: str | os.PathLike[str],
+    *,
+    agents: int = 4097,
+    replicas: int = 1,
+    seed: int = 1,
+    image_format: str = "png",
+    executor: Executor | None = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Iterator[Path]:
+    """Run and draw ``figures`` in the folder ``output``, and yield each image as it is saved.
+
+    Each sweep is kept there as NAME-N.nc, which a later call resumes, with its means and the theory
+    as NAME-N.csv. The last three options are those of :func:`pymg.sweep`.
+    """
+    numbers = [checks.count("a figure's number", n, at_most=len(FIGURES)) for n in figures]
+    checks.choice("the image format", image_format, FORMATS)
+    agents, seed = checks.count("agents", agents), checks.count("seed", seed, at_least=0)
+    workers = None if workers is None else checks.count("workers", workers)
+    options: dict[str, Any] = {"agents": agents, **_RUN}
+    Grid(Game(1, _GREED.impact), _GREED.over, replicas, options)  # refuses before the folder exists
+    folder = Path(output).expanduser()
+    if folder.exists() and not folder.is_dir():
+        raise NotADirectoryError(f"output must be a folder, but {folder} is a file")
+    folder.mkdir(parents=True, exist_ok=True)
+
+    def run(experiment: Experiment) -> xarray.Dataset:
+        path = folder / f"{experiment.name}-{agents}.nc"
+        with warnings.catch_warnings():
+            # Expected in most of these sweeps, and marked in the figures.
+            warnings.simplefilter("ignore", simulation.CondensationWarning)
+            runs = sweep(
+                Game(1, experiment.impact),
+                over=experiment.over,
+                replicas=replicas,
+                seed=seed,
+                output=path,
+                executor=executor,
+                workers=workers,
+                progress=progress,
+                **options,
+            )
+        if failed := int((runs.status != "done").sum()):
+            raise ChildProcessError(f"{failed} runs in {path} failed: repeat to try them again")
+        to_csv(with_theory(summarize(runs), None), path.with_suffix(".csv"))
+        return runs
+
+    finished: dict[Experiment | None, xarray.Dataset | None] = {None: None}
+    for number in dict.fromkeys(numbers):
+        recipe = FIGURES[number]
+        if recipe.experiment is not None and recipe.experiment not in finished:
+            finished[recipe.experiment] = run(recipe.experiment)
+        image = folder / f"figure-{number:02d}.{image_format}"
+        recipe.plot(finished[recipe.experiment], image)
+        yield image
