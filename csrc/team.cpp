@@ -64,8 +64,10 @@ int Team::run(std::int64_t items, bool backwards, const std::function<void(Share
         credit_ = first_credit;
         retry_at_ = now() + patience_;
     }
-    const int members = forked ? 1 : static_cast<int>(std::min<std::int64_t>(size_, items));
-    if (members <= 1) {
+    // All members come even for a few items: GCC's OpenMP ends the threads that a region leaves
+    // out.
+    const int members = forked || items <= 1 ? 1 : size_;
+    if (members == 1) {
         Share::Block all;
         Share share(0, 1, items, backwards, &all);
         work(share);
@@ -94,21 +96,22 @@ int Team::run(std::int64_t items, bool backwards, const std::function<void(Share
 #endif
     if (failure) std::rethrow_exception(failure);
 
-    // The fastest member was not held up, so its pace tells what one thread alone would take.
+    // The fastest member was not held up, so its pace tells what a smaller team would take.
     const double elapsed = now() - start;
     double pace = elapsed;
     for (const Share::Block& block : blocks) {
         if (block.pace > 0) pace = std::min(pace, block.pace);
     }
-    review(elapsed, pace * static_cast<double>(items));
+    review(elapsed, pace, items);
     return granted;
 }
 
-void Team::review(double elapsed, double alone) {
+void Team::review(double elapsed, double pace, std::int64_t items) {
     if (!adaptive_) return;
     const int half = size_ / 2;
-    const double cap = std::max(most_credit, alone);
-    credit_ = std::min(credit_ + alone / half - elapsed, cap);
+    const double with_half = pace * static_cast<double>((items + half - 1) / half);
+    const double cap = std::max(most_credit, with_half);
+    credit_ = std::min(credit_ + with_half - elapsed, cap);
     if (credit_ == cap) patience_ = least_patience;
     if (credit_ >= 0) return;
     size_ = half;

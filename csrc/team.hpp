@@ -46,7 +46,7 @@ public:
     int run(std::int64_t items, bool backwards, const std::function<void(Share&)>& work);
 
 private:
-    void review(double elapsed, double alone);
+    void review(double elapsed, double pace, std::int64_t items);
 
     int largest_, size_;
     bool adaptive_;

@@ -45,8 +45,8 @@ void Market::count_bids(State& state, Watch& watch, Prepare prepare) {
         for_each_tile(watch, count, [&](int member) { std::fill_n(counts_of(member), rows, 0); });
 
     constexpr std::int64_t slice = 4096;
-    team_.run((rows + slice - 1) / slice, false, [&](Share& share) {
-        while (members > 1 && share.claim()) {
+    team_.run(members > 1 ? (rows + slice - 1) / slice : 0, false, [&](Share& share) {
+        while (share.claim()) {
             const std::int64_t begin = share.item * slice, end = std::min(begin + slice, rows);
             std::int32_t* __restrict total = counts_of(0);
             for (int member = 1; member < members; ++member) {

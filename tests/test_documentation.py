@@ -19,7 +19,7 @@ PACKAGE = Path(pymg.__file__).parent
 MODULES = [
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
     for path in sorted(PACKAGE.rglob("*.py"))
-    if ">>> " in path.read_text()
+    if re.search(r">>> (?!.*\+SKIP)", path.read_text())  # those skipped need a cluster
 ]
 
 
