@@ -8,6 +8,7 @@ import pandas as pd
 import pymg
 from pymg.plot.style import new_figure
 from validation.condensation.study import (
+    OBSERVABLES,
     PAPER_RUN,
     crossing,
     curves,
@@ -21,13 +22,14 @@ _GAMMAS = {"gamma": [1, *np.arange(1.5, 4.01, 0.25), 4.5, 5, 5.5, 6]}
 PLAN = {
     257: (48, _GAMMAS),
     1025: (16, _GAMMAS),
-    4097: (6, {"gamma": [1, 1.5, 1.75, 2, 2.25, 2.5, 2.75, 3, 3.25, 3.5, 4, 5]}),
-    16385: (3, {"gamma": [1.5, 1.75, 2, 2.5, 3, 4]}),
+    4097: (6, {"gamma": [1, 1.5, 1.75, 2, 2.25, 2.5, 2.75, 3, 3.25, 3.5, 3.75, 4, 5]}),
+    16385: (3, {"gamma": [1.5, 1.75, 2, 3, 3.25, 4]}),
 }
 # γ, N, replicas, and the longest warm-up as a power of 2 in units of the kick.
-RECOVERIES = [(3, 1025, 8, 3), (3, 4097, 4, 3), (4, 1025, 8, 3), (5, 257, 16, 3), (4, 4097, 3, 1)]
+RECOVERIES = [(3, 1025, 8, 3), (3, 4097, 4, 3), (4, 1025, 8, 3), (5, 257, 16, 3), (4, 4097, 3, 0)]
 ONSET_KURTOSIS = 4
-LOST_PHI = 0.75  # of the stationary theory's
+# A disturbed run can have too few frozen agents or too many, so its miss is |φ − theory|.
+LOST_MISS = 0.1
 
 
 def kick(gamma, agents):
@@ -67,28 +69,27 @@ def measure(study):
     runs = study.sweep("greed", pymg.Game(1, pymg.Power(1)), PLAN, **PAPER_RUN)
     # The theory's φ changes by 1% between γ = 1 and 6, so one value serves.
     theory = pymg.solve(pymg.Game(1, pymg.Power(3)))
+    runs["miss"] = abs(runs.phi - theory.phi)
     thresholds = [
         (
             agents,
             *crossing(rows, "gamma", rows["kurtosis"], ONSET_KURTOSIS),
-            *crossing(rows, "gamma", -rows.phi, -LOST_PHI * theory.phi),
-            1 + math.log(PAPER_RUN["warmup"]) / math.log(kick(2, agents)),
+            *crossing(rows, "gamma", rows.miss, LOST_MISS),
         )
         for agents, rows in runs.groupby("agents")
     ]
-    columns = ["agents", "onset", "onset_error", "loss", "loss_error", "kick_equals_warmup"]
+    columns = ["agents", "onset", "onset_error", "loss", "loss_error"]
     ages = pd.concat(
         study.kept(recovery, gamma, agents, longest, seed)
         for gamma, agents, replicas, longest in ([(4, 65, 2, 0)] if study.quick else RECOVERIES)
         for seed in range(replicas)
     )
+    ages["miss"] = abs(ages.phi - theory.phi)
     by = ["gamma", "agents", "warmup", "warmup_over_kick"]
     return {
-        "greed": means(runs, ["agents", "gamma"]),
+        "greed": means(runs, ["agents", "gamma"], [*OBSERVABLES, "miss"]),
         "greed_thresholds": pd.DataFrame(thresholds, columns=columns),
-        "greed_recovery": means(ages, by, ["c", "phi", "condensation"]).assign(
-            phi_theory=theory.phi
-        ),
+        "greed_recovery": means(ages, by, ["c", "phi", "condensation", "miss"]),
     }
 
 
@@ -96,24 +97,26 @@ def draw(tables, path):
     table, limits, ages = (tables[f"greed{end}"] for end in ("", "_thresholds", "_recovery"))
     with new_figure(path, 9, 6.2) as figure:
         (share, frozen), (drift, recover) = figure.subplots(2, 2)
-        shown = table[table.gamma.isin([1, 1.5, 2, 2.5, 3, 4])]
+        shown = table[table.gamma.isin([1, 1.5, 1.75, 2, 3, 4])]
         curves(share, shown, "agents", "condensation", "gamma", "γ = {:g}")
         share.set(yscale="log", title="(a) Share of the largest pattern")
 
-        curves(frozen, table, "gamma", "phi", "agents", "N = {}")
+        curves(frozen, table, "gamma", "miss", "agents", "N = {}")
         frozen.set(title="(b) Frozen agents after 2000 steps")
 
-        points(drift, limits, "agents", "loss", f"φ falls below {LOST_PHI:g} of the theory")
+        points(drift, limits, "agents", "loss", f"φ misses the theory by {LOST_MISS}")
         points(drift, limits, "agents", "onset", f"kurtosis passes {ONSET_KURTOSIS}")
-        drift.plot(limits.agents, limits.kick_equals_warmup, "k--", lw=1, label="K = 2000")
+        sizes = np.geomspace(limits.agents.min(), limits.agents.max())
+        gammas = 1 + math.log(10_000) / np.log(np.sqrt(sizes) / 2)
+        drift.plot(sizes, gammas, "k--", lw=1, label="K = 10,000")
         drift.set(ylabel="γ", title="(c) Thresholds")
 
         ages = ages.assign(case=[f"γ = {r.gamma}, N = {r.agents}" for r in ages.itertuples()])
-        curves(recover, ages, "warmup_over_kick", "phi", "case", "{}")
+        curves(recover, ages, "warmup_over_kick", "miss", "case", "{}")
         recover.set(xscale="log", xlabel="warm-up / K", title="(d) Longer runs")
 
         for axes in (share, drift):
             size_axis(axes, table.agents)
         for axes in (frozen, recover):
-            axes.axhline(ages.phi_theory.iloc[0], color="k", lw=1, ls=":", label="theory")
+            axes.set(ylabel=r"mean $|\phi - \phi_\mathrm{theory}|$", ylim=(0, None))
         legends(figure)

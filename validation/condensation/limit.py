@@ -48,7 +48,7 @@ def capped(case, samples, agents, steps):
 
 
 def measure(study):
-    counts = (600, 1200) if study.quick else (10**3, 10**4, 10**5, 10**6)
+    counts = (600,) if study.quick else (10**3, 10**4, 10**5, 10**6)
     size = (600, 33, 10) if study.quick else (50_000, 4097, 100)
     return {
         "limit": pd.concat(study.kept(runaway, n, k) for n in range(len(STEEP)) for k in counts),

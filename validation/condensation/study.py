@@ -12,12 +12,12 @@ FORMAT_VERSION = 1
 OBSERVABLES = ["c", "phi", "sigma", "kurtosis", "condensation", "condensed"]
 PAPER_RUN = {"warmup": 2000, "steps": 1000}
 _KIND = "condensation runs"
-_QUICK_SIZES = (33, 65)
+_QUICK_AGENTS = 65
 _QUICK_RUN = {"warmup": 20, "steps": 20}
 
 
 class Study:
-    """A folder of finished runs. A quick study shrinks every run, and keeps its own folder."""
+    """A folder of finished runs. A quick study plays tiny markets at the ends of each grid."""
 
     def __init__(self, folder, *, quick):
         self.quick = quick
@@ -27,7 +27,8 @@ class Study:
     def sweep(self, name, game, plan, **run):
         """One row for each run. ``plan`` maps N to the replicas and the grid at that size."""
         if self.quick:
-            plan = {n: (2, over) for n, (_, over) in zip(_QUICK_SIZES, plan.values(), strict=False)}
+            _, over = next(iter(plan.values()))
+            plan = {_QUICK_AGENTS: (2, {key: [x[0], *x[1:][-1:]] for key, x in over.items()})}
             run = _QUICK_RUN
         tables = []
         for agents, (replicas, over) in plan.items():
