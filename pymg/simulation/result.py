@@ -47,7 +47,7 @@ class Simulation:
     condensation : float
         The time-averaged share of a step's Σ(A − mean)² that its largest pattern holds.
     condensed : bool
-        Whether that share is far above chance, so that the N → ∞ theory does not apply.
+        Whether that share is far above chance, so that the N → ∞ theory may not apply.
     alpha : float
         The realised p/N.
     game, agents, patterns, warmup, steps, bias, field, seed, version

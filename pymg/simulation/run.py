@@ -26,7 +26,7 @@ from pymg.simulation.tally import Tally, layout
 
 
 class CondensationWarning(UserWarning):
-    """A few patterns hold much of the bids' variance, so the N → ∞ theory does not apply."""
+    """A few patterns hold much of the bids' variance, so the N → ∞ theory may not apply."""
 
 
 def simulate(
@@ -135,13 +135,13 @@ def simulate(
         **values,
         **{name: getattr(run, name) for name in parameters},
         alpha=run.patterns / run.agents,
-        condensed=_condensed(run, values["condensation"]),
+        condensed=_condensed(game, run.patterns, values["condensation"], values["kurtosis"]),
         version=__version__,
     )
     if result.condensed:
         warnings.warn(
             f"the bids have condensed: one of {run.patterns} patterns holds "
-            f"{result.condensation:.0%} of their variance, so the N → ∞ theory does not apply",
+            f"{result.condensation:.0%} of their variance, so the N → ∞ theory may not apply",
             CondensationWarning,
             stacklevel=2,
         )
@@ -199,11 +199,15 @@ def _saving(store: Checkpoint, runs: list[tuple[Market, Tally]]) -> Iterator[Non
                 signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-def _condensed(run: Plan, condensation: float) -> bool:
-    """Whether the share is three times what chance gives the largest of p Gaussian bids.
+def _condensed(game: Game, patterns: int, condensation: float, kurtosis: float) -> bool:
+    """Whether the largest pattern's share is far above what chance gives among p Gaussian bids.
 
-    The floor keeps tails that are merely heavy from counting at large p. Real histories are left
-    out: there a pattern can hold a large share just by occurring often.
+    In a small market that share is large anyway and comes in bursts, which the kurtosis shows
+    better. The floor keeps tails that are merely heavy from counting at large p. Real histories are
+    left out: there a pattern can hold a large share just by occurring often.
     """
-    by_chance = (2 * math.log(run.patterns) + 1) / run.patterns
-    return run.game.history == "fake" and condensation > max(3 * by_chance, 0.02)
+    by_chance = (2 * math.log(patterns) + 1) / patterns
+    bursts = game.learning == "batch" and patterns >= 100 and kurtosis > 5
+    return (
+        game.history == "fake" and condensation > 0.02 and (bursts or condensation > 3 * by_chance)
+    )

@@ -88,7 +88,7 @@ class Results:
         """A copy of the runs that were asked for, or with ``everything`` of the stored ones too."""
         import xarray
 
-        import pymg.study.figures  # noqa: F401  (gives datasets their .pymg.plot)
+        import pymg.study.accessor  # noqa: F401  (gives datasets their .pymg.plot)
 
         with self._lock:
             arrays = {name: array.copy() for name, array in self._arrays.items()}

@@ -42,7 +42,7 @@ def load(path: str | os.PathLike[str]) -> xarray.Dataset:
     ...     pymg.load(path).identical(runs)
     True
     """
-    import pymg.study.figures  # noqa: F401  (gives datasets their .pymg.plot)
+    import pymg.study.accessor  # noqa: F401  (gives datasets their .pymg.plot)
     from pymg.theory import dynamics
 
     dataset = netcdf.read(path, {KIND: FORMAT_VERSION, "evolution": dynamics.FORMAT_VERSION})

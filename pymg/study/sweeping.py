@@ -177,7 +177,7 @@ def _report(dataset: xarray.Dataset) -> None:
     if dataset.condensed.any():
         warnings.warn(
             f"{tally(dataset.condensed, 'condensed')}: a few patterns hold much of the "
-            "bids, so the theory does not apply to them. See the variable condensed",
+            "bids, so the theory may not apply to them. See the variable condensed",
             simulation.CondensationWarning,
             stacklevel=3,
         )

@@ -10,7 +10,7 @@ import xarray as xr
 import pymg
 from pymg import simulation
 from pymg.cli import run
-from pymg.study import figures_of_paper
+from pymg.study import paper
 from tests.study import rig
 
 KEPT = Path(__file__).parents[2] / "docs" / "figures" / "paper"
@@ -51,7 +51,7 @@ def test_more_replicas_extend_the_runs(played):
     command = ["reproduce", "4", "-o", "new/folder", *TINY, "--workers", "1", "--format", "svg"]
     assert run(command) == 0
     first, points = pymg.load("new/folder/excessive-greed-17.nc"), len(played)
-    assert points == first.c.size == 4 * len(figures_of_paper.ALPHAS)
+    assert points == first.c.size == 4 * len(paper.ALPHAS)
     assert run([*command, "--quick"]) == 0
     assert len(played) == 2 * points
     runs = pymg.load("new/folder/excessive-greed-17.nc")

@@ -79,8 +79,11 @@ def test_bids_that_do_not_vary_give_zeros_and_no_nan(learning):
 
 
 def test_only_a_condensed_run_warns():
-    with pytest.warns(pymg.CondensationWarning, match="theory does not apply"):
+    with pytest.warns(pymg.CondensationWarning, match="theory may not apply"):
         assert simulate(Game(1, Power(5)), agents=1025, warmup=200, steps=50, seed=1).condensed
+    with pytest.warns(pymg.CondensationWarning):
+        small = simulate(Game(1, Power(4)), agents=257, seed=1)
+    assert small.condensation < 3 * (2 * np.log(257) + 1) / 257  # so the kurtosis gave it away
     with warnings.catch_warnings(action="error"):
         for agents in (11, 101, 1025):
             assert not simulate(Game(1), agents=agents, seed=1).condensed

@@ -41,7 +41,7 @@ def command(
 
     Repeat the command to resume it, or with more replicas to extend it.
     """
-    from pymg.study.figures_of_paper import FIGURES, reproduce
+    from pymg.study.paper import FIGURES, reproduce
 
     usual_agents, usual_replicas = _QUICK if quick else _PAPER
     with sweeping.back_end(executor, scheduler, workers) as pool:
