@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from timing import interleaved, ratio
 
 import pymg
 from pymg._support.text import table
@@ -34,16 +35,17 @@ def saved_sweep(**options: Any) -> None:
 def cores() -> None:
     """The paper's size, with the start of the workers and all saving included."""
     grid = {"over": {"alpha": [0.25, 0.5, 1]}, "replicas": 16, "threads": 1}
-    one = seconds(partial(saved_sweep, workers=1, **grid))
+    contenders = {n: partial(saved_sweep, workers=n, **grid) for n in (1, 2)}
     before = os.times()
-    two = seconds(partial(saved_sweep, workers=2, **grid))
+    one, two = interleaved(contenders, 5).values()
     # Tells idle workers from cores that slow each other down, which no sweep can help.
-    busy = (sum(os.times()[2:4]) - sum(before[2:4])) / two
+    worked = sum(os.times()[2:4]) - sum(before[2:4])
     rows = [
-        ("one core, s", one),
-        ("two cores, s", two),
-        ("ratio (target 1.8)", one / two),
-        ("ratio if the workers had never waited", 2 * one / (busy * two)),
+        ("one core, s", float(np.median(one))),
+        ("two cores, s", float(np.median(two))),
+        ("ratio (target 1.8)", ratio(one, two)),
+        ("ratio in each turn", np.round(one / two, 2)),
+        ("share of the time that workers were busy", worked / (2 * two.sum())),
     ]
     print(table("48 runs at N = 4097", rows))
 

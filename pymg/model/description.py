@@ -24,7 +24,7 @@ def families(base: type) -> dict[str, Any]:
     kind: type
     for kind in base.__subclasses__():
         usable = dataclasses.is_dataclass(kind) and not inspect.isabstract(kind)
-        own = {family_name(kind): kind} if usable and kind is not Custom else {}
+        own: dict[str, Any] = {family_name(kind): kind} if usable and kind is not Custom else {}
         # A class defined again, as in a notebook, replaces its namesake, but never one of ours.
         found |= families(kind) | own | {name: x for name, x in found.items() if _ours(x)}
     return found

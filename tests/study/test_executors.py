@@ -51,6 +51,7 @@ def test_the_largest_runs_go_first(tmp_path):
     assert [alpha for _, alpha, _ in played(tmp_path)] == [2] * 3 + [1] * 3 + [0.5] * 3
 
 
+@pytest.mark.filterwarnings("ignore::pymg.CondensationWarning")
 def test_runs_in_progress_fit_in_memory_together(monkeypatch):
     """Two large runs do not fit together, but one does beside the small ones."""
     large, small = (pymg.simulation.plan(pymg.Game(a), agents=2049).memory for a in (8, 0.1))
