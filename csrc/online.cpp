@@ -56,18 +56,13 @@ void Market::online_step(double external_bid, Tally* tally, const Host& host, Wa
         } else {
             pattern = random_pattern(index + 1);
         }
-        for (std::int64_t tile = 0; tile < strategies.tiles; ++tile) {
-            const std::uint64_t* ahead = row(pattern) + tile * strategies.stride;
-            __builtin_prefetch(ahead);
-            if (strategies.tile_words > 4) __builtin_prefetch(ahead + 8);
-        }
 
         // Variants may halve the step, which must be exact even if it is subnormal.
         const double step = 2 * (0.5 * factor * impact_[count]);
         if (!std::isfinite(step)) overflow("F[A] is not finite");
         // Turning round each time finds most valuations in the first-level cache, even past its
         // size.
-        variant_->learn_round(round, step, index % 2);
+        variant_->learn_round(round, step, row(pattern), index % 2);
     }
     next_.history = pattern;
 

@@ -82,8 +82,9 @@ struct Variant {
     // The agents who bid +1 in a round.
     std::int32_t (*count_round)(const Round& round, const std::uint64_t* second);
 
-    // valuations += step * xi, and the masks follow.
-    void (*learn_round)(const Round& round, double step, bool backwards);
+    // valuations += step * xi, and the masks follow. It fetches the row of the next round.
+    void (*learn_round)(const Round& round, double step, const std::uint64_t* next_row,
+                        bool backwards);
 };
 
 }  // namespace pymg

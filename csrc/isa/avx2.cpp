@@ -4,7 +4,6 @@
 #include <immintrin.h>
 
 #include "loops.hpp"
-#include "xi_bits.hpp"
 
 namespace pymg {
 namespace {
@@ -30,29 +29,30 @@ PYMG_INLINE __m256i narrow(const Vector (&v)[8]) {
                               _mm256_packs_epi32(pack(4), pack(6)));
 }
 
-PYMG_INLINE void add_popcounts(const Bits (&rows)[8], std::int32_t* counts) {
+PYMG_INLINE Words popcounts(Bits bits) {
     // |(4 + bits of the low nibble) - (4 - bits of the high one)|, summed over eight bytes.
     const __m256i above =
         _mm256_broadcastsi128_si256(_mm_setr_epi8(4, 5, 5, 6, 5, 6, 6, 7, 5, 6, 6, 7, 6, 7, 7, 8));
     const __m256i below = _mm256_sub_epi8(_mm256_set1_epi8(8), above);
-    Bits sums[8];
+    return Words(_mm256_sad_epu8(_mm256_shuffle_epi8(above, __m256i(bits & 0x0f0f0f0f)),
+                                 _mm256_shuffle_epi8(below, __m256i(bits >> 4 & 0x0f0f0f0f))));
+}
+
+PYMG_INLINE void add_popcounts(const Bits (&rows)[8], std::int32_t* counts) {
+    Words sums[8];
     PYMG_UNROLL
-    for (int k = 0; k < 8; ++k) {
-        sums[k] =
-            Bits(_mm256_sad_epu8(_mm256_shuffle_epi8(above, __m256i(rows[k] & 0x0f0f0f0f)),
-                                 _mm256_shuffle_epi8(below, __m256i(rows[k] >> 4 & 0x0f0f0f0f))));
-    }
+    for (int k = 0; k < 8; ++k) sums[k] = popcounts(rows[k]);
     const __m256i halves = _mm256_maddubs_epi16(narrow(sums), _mm256_set1_epi8(1));
     const __m128i whole =
         _mm_add_epi16(_mm256_castsi256_si128(halves), _mm256_extracti128_si256(halves, 1));
     store(counts, load<Bits>(counts) + Bits(_mm256_cvtepu16_epi32(whole)));
 }
 
-PYMG_INLINE std::uint32_t signs(const Reals (&values)[8]) {
+PYMG_INLINE void store_signs(void* to, const Reals (&values)[8]) {
     const __m256i order = _mm256_broadcastsi128_si256(
         _mm_setr_epi8(0, 1, 8, 9, 2, 3, 10, 11, 4, 5, 12, 13, 6, 7, 14, 15));
-    return static_cast<std::uint32_t>(_mm256_movemask_epi8(
-        _mm256_shuffle_epi8(_mm256_permute4x64_epi64(narrow(values), 0xd8), order)));
+    store(to, static_cast<std::uint32_t>(_mm256_movemask_epi8(
+                  _mm256_shuffle_epi8(_mm256_permute4x64_epi64(narrow(values), 0xd8), order))));
 }
 
 PYMG_INLINE Reals top_bits(Words pairs, int index) {

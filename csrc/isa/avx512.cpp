@@ -28,18 +28,19 @@ PYMG_INLINE Bits multiply_pairs(Bits a, Bits b) {
     return Bits(_mm512_madd_epi16(__m512i(a), __m512i(b)));
 }
 
-PYMG_INLINE void add_popcounts(const Bits (&rows)[8], std::int32_t* counts) {
+PYMG_INLINE Words popcounts(Bits bits) {
     // |(4 + bits of the low nibble) - (4 - bits of the high one)|, summed over eight bytes.
     const Bits above = Bits(_mm512_set4_epi32(0x08070706, 0x07060605, 0x07060605, 0x06050504));
     const Bits below = 0x08080808 - above;
+    return Words(
+        _mm512_sad_epu8(_mm512_shuffle_epi8(__m512i(above), __m512i(bits & 0x0f0f0f0f)),
+                        _mm512_shuffle_epi8(__m512i(below), __m512i(bits >> 4 & 0x0f0f0f0f))));
+}
+
+PYMG_INLINE void add_popcounts(const Bits (&rows)[8], std::int32_t* counts) {
     Words bytes{};  // byte k of each word counts an eighth of row k
     PYMG_UNROLL
-    for (int k = 0; k < 8; ++k) {
-        const __m512i low = _mm512_shuffle_epi8(__m512i(above), __m512i(rows[k] & 0x0f0f0f0f));
-        const __m512i high =
-            _mm512_shuffle_epi8(__m512i(below), __m512i(rows[k] >> 4 & 0x0f0f0f0f));
-        bytes |= Words(_mm512_sad_epu8(low, high)) << (8 * k);
-    }
+    for (int k = 0; k < 8; ++k) bytes |= popcounts(rows[k]) << (8 * k);
     const auto* parts = reinterpret_cast<const char*>(&bytes);
     const __m256i half = _mm256_add_epi8(load<__m256i>(parts), load<__m256i>(parts + 32));
     const __m256i wide = _mm256_add_epi16(_mm256_cvtepu8_epi16(_mm256_castsi256_si128(half)),
@@ -49,25 +50,24 @@ PYMG_INLINE void add_popcounts(const Bits (&rows)[8], std::int32_t* counts) {
     store(counts, _mm256_add_epi32(load<__m256i>(counts), _mm256_cvtepu16_epi32(whole)));
 }
 
-PYMG_INLINE std::uint32_t signs(const Reals (&values)[4]) {
-    const __m512i sign = _mm512_set1_epi64(INT64_MIN);
-    std::uint32_t bits = 0;
+PYMG_INLINE void store_signs(void* to, const Reals (&values)[4]) {
+    const Bits tops{1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31};
     PYMG_UNROLL
-    for (int k = 0; k < 4; ++k) {
-        bits |= std::uint32_t{_mm512_test_epi64_mask(__m512i(values[k]), sign)} << (8 * k);
+    for (int k = 0; k < 4; k += 2) {
+        const __m512i both =
+            _mm512_permutex2var_epi32(__m512i(values[k]), __m512i(tops), __m512i(values[k + 1]));
+        store(static_cast<char*>(to) + k, _mm512_movepi32_mask(both));
     }
-    return bits;
 }
 
-PYMG_INLINE Reals add_xi(Reals values, double step, std::uint64_t first, std::uint64_t differ,
-                         int index) {
-    const auto lanes = [=](std::uint64_t bits) {
-        return static_cast<std::uint8_t>(bits >> 8 * index);
-    };
-    const __m512d size = _mm512_set1_pd(step);
-    const __m512d raised =
-        _mm512_mask_add_pd(__m512d(values), lanes(first & differ), __m512d(values), size);
-    return Reals(_mm512_mask_sub_pd(raised, lanes(~first & differ), raised, size));
+PYMG_INLINE Reals top_bits(Words pairs, int index) {
+    // One shuffle moves a byte to the top of its lane and clears the rest.
+    const Words pick = 0x0080808080808080 + ((Words{0, 8, 0, 8, 0, 8, 0, 8} + index) << 56);
+    return Reals(_mm512_shuffle_epi8(__m512i(pairs), __m512i(pick)));
+}
+
+PYMG_INLINE Reals multiply_add(double a, Reals b, Reals c) {
+    return Reals(_mm512_fmadd_pd(_mm512_set1_pd(a), b, c));
 }
 
 }  // namespace

@@ -4,7 +4,6 @@
 #include <arm_neon.h>
 
 #include "loops.hpp"
-#include "xi_bits.hpp"
 
 namespace pymg {
 namespace {
@@ -18,6 +17,10 @@ PYMG_INLINE Bits multiply_pairs(Bits a, Bits b) {
     return Bits(vpaddq_s32(vmull_s16(vget_low_s16(x), vget_low_s16(y)), vmull_high_s16(x, y)));
 }
 
+PYMG_INLINE Words popcounts(Bits bits) {
+    return Words(vpaddlq_u32(vpaddlq_u16(vpaddlq_u8(vcntq_u8(uint8x16_t(bits))))));
+}
+
 PYMG_INLINE void add_popcounts(const Bits (&rows)[8], std::int32_t* counts) {
     const auto two = [&](int k) {
         return vpaddq_u8(vcntq_u8(uint8x16_t(rows[k])), vcntq_u8(uint8x16_t(rows[k + 1])));
@@ -28,14 +31,14 @@ PYMG_INLINE void add_popcounts(const Bits (&rows)[8], std::int32_t* counts) {
     store(counts + 4, vaddw_high_u16(load<uint32x4_t>(counts + 4), sums));
 }
 
-PYMG_INLINE std::uint32_t signs(const Reals (&values)[16]) {
+PYMG_INLINE void store_signs(void* to, const Reals (&values)[16]) {
     // Each vector keeps its top two bits and takes in those of the earlier ones below them.
     uint64x2_t bits = uint64x2_t(values[0]);
     PYMG_UNROLL
     for (int k = 1; k < 16; ++k) bits = vsriq_n_u64(uint64x2_t(values[k]), bits, 2);
     const std::uint64_t tops = 0xaaaaaaaa00000000;
-    return static_cast<std::uint32_t>((vgetq_lane_u64(bits, 0) & tops) >> 33 |
-                                      (vgetq_lane_u64(bits, 1) & tops) >> 32);
+    store(to, static_cast<std::uint32_t>((vgetq_lane_u64(bits, 0) & tops) >> 33 |
+                                         (vgetq_lane_u64(bits, 1) & tops) >> 32));
 }
 
 PYMG_INLINE Reals top_bits(Words pairs, int index) {

@@ -2,7 +2,6 @@
 #define PYMG_VECTOR_BYTES 16
 
 #include "loops.hpp"
-#include "xi_bits.hpp"
 
 namespace pymg {
 namespace {
@@ -24,21 +23,31 @@ PYMG_INLINE Bits multiply_pairs(Bits a, Bits b) {
            Bits(Signed(a) >> 16) * Bits(Signed(b) >> 16);
 }
 
+PYMG_INLINE Words popcounts_of_bytes(Bits v) {
+    v -= v >> 1 & 0x55555555;
+    v = (v & 0x33333333) + (v >> 2 & 0x33333333);
+    return Words((v + (v >> 4)) & 0x0f0f0f0f);
+}
+
+PYMG_INLINE Words popcounts(Bits bits) {
+    Words sums = popcounts_of_bytes(bits);
+    for (int shift = 8; shift < 64; shift *= 2) sums += sums >> shift;
+    return sums & 0xff;
+}
+
 PYMG_INLINE void add_popcounts(const Bits (&rows)[8], std::int32_t* counts) {
     PYMG_UNROLL
     for (int k = 0; k < 8; ++k) {
-        Bits v = rows[k] - (rows[k] >> 1 & 0x55555555);
-        v = (v & 0x33333333) + (v >> 2 & 0x33333333);
-        const Words bytes = Words((v + (v >> 4)) & 0x0f0f0f0f);
+        const Words bytes = popcounts_of_bytes(rows[k]);
         counts[k] += static_cast<std::int32_t>((bytes[0] + bytes[1]) * 0x0101010101010101 >> 56);
     }
 }
 
-PYMG_INLINE std::uint32_t signs(const Reals (&values)[16]) {
+PYMG_INLINE void store_signs(void* to, const Reals (&values)[16]) {
     Words bits{};
     PYMG_UNROLL
     for (int k = 0; k < 16; ++k) bits |= Words(values[k]) >> 63 << (2 * k);
-    return static_cast<std::uint32_t>(bits[0] | bits[1] << 1);
+    store(to, static_cast<std::uint32_t>(bits[0] | bits[1] << 1));
 }
 
 PYMG_INLINE Reals top_bits(Words pairs, int index) {

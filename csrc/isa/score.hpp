@@ -54,11 +54,7 @@ struct Reader {
     PYMG_INLINE Digits block(Bits* planes, const Term* term) {
         if constexpr (Streaming) fetch_half_of<4>(ahead);
         PYMG_UNROLL
-        for (int k = 0; k < 4; ++k) {
-            const char* later = tile + term[lookahead + k].offset;
-            __builtin_prefetch(later);
-            if constexpr (sizeof(Digits) > 64) __builtin_prefetch(later + 64);
-        }
+        for (int k = 0; k < 4; ++k) fetch_row(tile + term[lookahead + k].offset);
         const Digits a = add_two(planes[0], row(term[0]), row(term[1]));
         const Digits b = add_two(planes[0], row(term[2]), row(term[3]));
         return add_two(planes[1], a, b);

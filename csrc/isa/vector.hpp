@@ -38,6 +38,12 @@ PYMG_INLINE void store(void* to, Vector value) {
     __builtin_memcpy(to, &value, sizeof value);
 }
 
+// Starts to fetch both planes of a row.
+PYMG_INLINE void fetch_row(const void* row) {
+    __builtin_prefetch(row);
+    if constexpr (2 * sizeof(Bits) > 64) __builtin_prefetch(static_cast<const char*>(row) + 64);
+}
+
 // Starts to fetch from `ahead` half as much as `Rows` rows hold. It goes a line at a time through
 // several parts at once, since one core draws more from memory in several streams than in one.
 template <int Rows>
@@ -56,15 +62,21 @@ PYMG_INLINE Bits zip_high(Bits a, Bits b);
 // In each 32-bit lane, the sum of the products of its two signed 16-bit elements.
 PYMG_INLINE Bits multiply_pairs(Bits a, Bits b);
 
+// The set bits of each word.
+PYMG_INLINE Words popcounts(Bits bits);
+
 // counts[k] += the set bits of rows[k].
 PYMG_INLINE void add_popcounts(const Bits (&rows)[8], std::int32_t* counts);
 
-// The sign bits of 32 numbers.
-PYMG_INLINE std::uint32_t signs(const Reals (&values)[32 / real_lanes]);
+// Stores the sign bits of 32 numbers.
+PYMG_INLINE void store_signs(void* to, const Reals (&values)[32 / real_lanes]);
 
-// values + step * xi, for the agents of vector `index` in a word of each plane.
-PYMG_INLINE Reals add_xi(Reals values, double step, std::uint64_t first, std::uint64_t differ,
-                         int index);
+// Each lane of `pairs` has fields of `real_lanes` bits, of which only the top two may be set. These
+// are doubles whose top two bits are those of field `index`, and whose others are clear.
+PYMG_INLINE Reals top_bits(Words pairs, int index);
+
+// a * b + c, which may be fused or not: b is 0 or +-2, so the product is exact.
+PYMG_INLINE Reals multiply_add(double a, Reals b, Reals c);
 
 }  // namespace
 }  // namespace pymg
