@@ -30,22 +30,22 @@ void Market::batch_step(double external_bid, bool steady, Tally* tally, const Ho
     } else {
         evaluate_impact(external_bid, steady, host);
         const double factor = -2 / std::sqrt(static_cast<double>(rules_.agents));
-        const bool streaming = strategies_->outgrow_cache();
-        const auto play = [&](const Share& share, Span ahead = {}) {
-            Desk& desk = desks_[share.member];
-            if (share.claimed == 1) {
-                if (share.member > 0) desk.census.take(now_.counts.data());
+        const auto score = variant_->score[strategies_->streamed()];
+        const auto play = [&](const Turn& turn, Span ahead = {}) {
+            Desk& desk = desks_[turn.member];
+            if (turn.first) {
+                if (turn.member > 0) desk.census.take(now_.counts.data());
                 desk.sum = desk.recipe.prepare(now_.counts.data(), desk.census, impact_, factor);
             }
-            double* increments = &increments_[64 * share.item * variant_->tile_words];
-            variant_->score[streaming](strategies_->tile(share.item), desk.sum, increments, ahead);
-            if (!settle(share.item, now_)) finite = false;
+            double* increments = &increments_[64 * turn.tile * variant_->tile_words];
+            if (turn.loner) {
+                *increments = loner_->score(desk.sum);
+            } else {
+                score(strategies_->tile(turn.tile), desk.sum, increments, ahead);
+            }
+            if (!settle(turn.tile, now_)) finite = false;
         };
-        // With few patterns, the copy's tiles would be mostly padding.
-        const bool worthwhile = !streaming && rules_.patterns >= widest_tile / 2;
-        if (worthwhile && ++sums_done_ == steps_before_recounting)
-            recount_.emplace(*strategies_, team_.largest());
-        if (recount_) {
+        if (will_recount(watch)) {
             for_each_tile(watch, play);
         } else {
             count_bids(next_, watch, play);  // one pass over memory for both
@@ -55,7 +55,7 @@ void Market::batch_step(double external_bid, bool steady, Tally* tally, const Ho
         next_.counted = false;
         overflow("the valuations overflow");
     }
-    if (!next_.counted) recount_bids(older_counted, watch);
+    recount_bids(older_counted, watch);
 
     if (tally) {
         std::transform(now_.negative.begin(), now_.negative.end(), ever_positive_.begin(),
@@ -81,20 +81,32 @@ void Market::evaluate_impact(double external_bid, bool steady, const Host& host)
     }
 }
 
-// Counts the next bids the cheapest way: from the present ones, from those of the step before,
-// which the next state still holds, or afresh.
+// Whether the last step suggests that recounting will beat counting each tile while it is in the
+// cache. If that goes on for long, this prepares for it.
+bool Market::will_recount(Watch& watch) {
+    if (4 * switched_ > rules_.agents || !strategies_->worth_transposing()) return false;
+    if (!recount_ && ++calm_steps_ >= steps_before_recounting)
+        recount_.emplace(*strategies_, team_, watch);
+    return recount_.has_value();
+}
+
+// Counts the next bids, if that is still to do, the cheapest way: from the present ones, from those
+// of the step before, which the next state still holds, or afresh.
 void Market::recount_bids(bool older_counted, Watch& watch) {
     const std::int64_t from_now = switches(now_.second, next_.second);
     const std::int64_t from_older =
         older_counted ? switches(older_second_, next_.second) : from_now;
+    switched_ = std::min(from_now, from_older);
+    if (next_.counted) return;
     if (from_now == 0) {
         next_.counts = now_.counts;
-    } else if (!recount_ || 2 * std::min(from_now, from_older) > rules_.agents) {
-        count_bids(next_, watch, [](const Share&, Span) {});
+    } else if (!recount_ || 2 * switched_ > rules_.agents) {
+        count_bids(next_, watch, [](const Turn&, Span) {});
     } else {
         const bool older = from_older < from_now;
+        if (!older) next_.counts = now_.counts;
         (*recount_)(*variant_, team_, older ? older_second_ : now_.second, next_.second,
-                    (older ? next_ : now_).counts.data(), next_.counts.data());
+                    next_.counts.data());
     }
     next_.counted = true;
 }

@@ -14,7 +14,9 @@ Market::Market(const Rules& rules, const Variant& variant, int threads, bool ada
       variant_(&variant),
       strategies_(std::make_shared<Strategies>(rules.agents, rules.patterns, variant.tile_words)),
       noise_(rules.multiplicative_noise, rules.temperature),
-      team_(static_cast<int>(std::min<std::int64_t>(threads, strategies_->tiles)), adaptive),
+      team_(static_cast<int>(
+                std::min<std::int64_t>(threads, strategies_->tiles - strategies_->has_loner())),
+            adaptive),
       impact_(rules.agents),
       desks_(team_.largest(), {Census(rules.agents, rules.patterns), Recipe(*strategies_), {}}) {
     const std::int64_t words = strategies_->tiles * variant.tile_words;
@@ -34,13 +36,14 @@ Market::Market(const Rules& rules, const Variant& variant, int threads, bool ada
     // A tile is first touched by the thread that will play it, which puts it in that thread's
     // memory.
     Watch watch(host);
-    for_each_tile(watch, [&](const Share& share) {
+    for_each_tile(watch, [&](const Turn& turn) {
         if (plain) {
-            strategies_->load(share.item, plain);
+            strategies_->load(turn.tile, plain);
         } else {
-            strategies_->draw(share.item, Stream{rules.strategy_key});
+            strategies_->draw(turn.tile, Stream{rules.strategy_key});
         }
     });
+    if (strategies_->has_loner()) loner_.emplace(*strategies_);
 }
 
 void Market::restore(std::int64_t time, std::int64_t history, const double* valuations) {
@@ -104,7 +107,7 @@ const std::int32_t* Market::counts(const Host& host) {
 }
 
 void Market::ensure_counts(Watch& watch) {
-    if (!now_.counted) count_bids(now_, watch, [](const Share&, Span) {});
+    if (!now_.counted) count_bids(now_, watch, [](const Turn&, Span) {});
 }
 
 void Market::overflow(const char* what) const {

@@ -13,6 +13,7 @@
 #include "census.hpp"
 #include "host.hpp"
 #include "impact_table.hpp"
+#include "loner.hpp"
 #include "noise.hpp"
 #include "recipe.hpp"
 #include "recount.hpp"
@@ -69,8 +70,16 @@ private:
         Sum sum;
     };
 
+    // A member's work on one tile.
+    struct Turn {
+        int member;
+        std::int64_t tile, likely_next;
+        bool first, loner;  // the member's first in this pass; the tile is the loner's
+    };
+
     void batch_step(double external_bid, bool steady, Tally* tally, const Host& host, Watch& watch);
     void evaluate_impact(double external_bid, bool steady, const Host& host);
+    bool will_recount(Watch& watch);
     void recount_bids(bool older_counted, Watch& watch);
     void online_step(double external_bid, Tally* tally, const Host& host, Watch& watch);
 
@@ -90,6 +99,7 @@ private:
     Rules rules_;
     const Variant* variant_;
     std::shared_ptr<Strategies> strategies_;  // never changed once filled, so copies share them
+    std::optional<Loner> loner_;
     Noise noise_;
     Team team_;
     ImpactTable impact_;
@@ -106,8 +116,10 @@ private:
     bool at_rest_ = false;
     double resting_bid_ = 0;
 
-    std::int64_t sums_done_ = 0;
-    Mask older_second_;  // the decisions of the step before the present one
+    std::int64_t switched_ =
+        0;  // the agents that the last step had to recount, or would have had to
+    std::int64_t calm_steps_ = 0;  // that had few of those
+    Mask older_second_;            // the decisions of the step before the present one
     Mask ever_negative_, ever_positive_;
     std::vector<std::int32_t> round_patterns_, round_bids_;
 };

@@ -28,14 +28,18 @@ Sum Recipe::prepare(const std::int32_t* counts, const Census& census, const Impa
 // By falling |F|. For a monotonic F, walking inwards from both ends is all that it takes.
 void Recipe::order_levels(const Census& census, const ImpactTable& impact) {
     const double unit = impact.unit();
-    levels_.resize(census.occupied.size());
-    const std::int32_t *low = census.occupied.data(), *high = low + levels_.size();
+    const std::size_t size = census.occupied.size();
+    levels_.resize(size);
+    by_count_.resize(size);
+    for (std::size_t k = 0; k < size; ++k) {
+        by_count_[k] = {std::fabs(impact[census.occupied[k]]) / unit, census.occupied[k]};
+    }
+    const Level *low = by_count_.data(), *high = low + size;
     for (Level& level : levels_) {
-        const bool from_below = std::fabs(impact[*low]) > std::fabs(impact[high[-1]]);
-        const std::int32_t count = from_below ? *low : high[-1];
+        const bool from_below = low->weight > high[-1].weight;
+        level = *(from_below ? low : high - 1);
         low += from_below;
         high -= !from_below;
-        level = {std::fabs(impact[count]) / unit, count};
     }
     const auto heavier = [](const Level& a, const Level& b) { return a.weight > b.weight; };
     if (!std::is_sorted(levels_.begin(), levels_.end(), heavier)) {

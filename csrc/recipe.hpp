@@ -41,7 +41,7 @@ private:
     void form_groups(const Census& census, const ImpactTable& impact);
     void place_terms(const std::int32_t* counts, const Census& census);
 
-    std::vector<Level> levels_;
+    std::vector<Level> by_count_, levels_;
     std::vector<Slot> slots_;  // by count
     SumBuilder sum_;
 };

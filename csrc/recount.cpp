@@ -1,6 +1,7 @@
 #include "recount.hpp"
 
 #include <algorithm>
+#include <atomic>
 
 namespace pymg {
 namespace {
@@ -32,14 +33,25 @@ std::int64_t switches(const Mask& before, const Mask& after) {
     return total;
 }
 
-Recount::Recount(const Strategies& strategies, int members)
-    : transposed_(std::make_shared<Strategies>(strategies.transposed())),
-      sums_(members, SumBuilder(*transposed_)) {}
+Recount::Recount(const Strategies& strategies, Team& team, Watch& watch)
+    : transposed_(std::make_shared<Strategies>(strategies.patterns, strategies.agents,
+                                               strategies.tile_words)),
+      sums_(team.largest(), SumBuilder(*transposed_)) {
+    std::atomic<bool> stopped{false};
+    team.run(transposed_->tiles, false, [&](Share& share) {
+        while (!stopped && share.claim()) {
+            transposed_->load_transposed(share.item, strategies);
+            if (share.member == 0 && watch.stopped()) stopped = true;
+        }
+    });
+    if (stopped) throw Stopped();
+    if (transposed_->has_loner()) loner_.emplace(*transposed_);
+}
 
 void Recount::operator()(const Variant& variant, Team& team, const Mask& before, const Mask& after,
-                         const std::int32_t* old_counts, std::int32_t* new_counts) {
+                         std::int32_t* counts) {
     const std::int64_t width = 64 * variant.tile_words, patterns = transposed_->agents;
-    team.run(transposed_->tiles, false, [&](Share& share) {
+    team.run(transposed_->tiles - loner_.has_value(), false, [&](Share& share) {
         const Sum sum = sum_of_switches(sums_[share.member], before, after);
         alignas(64) double changes[widest_tile];
         while (share.claim()) {
@@ -47,10 +59,11 @@ void Recount::operator()(const Variant& variant, Team& team, const Mask& before,
             const std::int64_t first = share.item * width,
                                count = std::min(width, patterns - first);
             for (std::int64_t k = 0; k < count; ++k) {
-                new_counts[first + k] =
-                    old_counts[first + k] + static_cast<std::int32_t>(changes[k]);
+                counts[first + k] += static_cast<std::int32_t>(changes[k]);
             }
         }
+        if (loner_ && share.member == 0)
+            counts[patterns - 1] += static_cast<std::int32_t>(loner_->score(sum));
     });
 }
 

@@ -2,13 +2,16 @@
 //
 // Most agents are frozen or alternate, so few decide otherwise than they did two steps ago. An
 // agent who switches moves every count by -+xi: a sum of rows again, of the transposed strategies.
-// That copy doubles the memory, so it is only for markets that fit in the cache.
+// That copy doubles the memory, so the largest markets go without.
 #pragma once
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <vector>
 
+#include "host.hpp"
+#include "loner.hpp"
 #include "strategies.hpp"
 #include "sum_builder.hpp"
 #include "team.hpp"
@@ -22,14 +25,15 @@ std::int64_t switches(const Mask& before, const Mask& after);
 
 class Recount {
 public:
-    Recount(const Strategies& strategies, int members);
+    Recount(const Strategies& strategies, Team& team, Watch& watch);
 
-    // From the counts for the decisions `before` to those for `after`. The two may be one array.
+    // Turns the counts for the decisions `before` into those for `after`.
     void operator()(const Variant& variant, Team& team, const Mask& before, const Mask& after,
-                    const std::int32_t* old_counts, std::int32_t* new_counts);
+                    std::int32_t* counts);
 
 private:
-    std::shared_ptr<const Strategies> transposed_;
+    std::shared_ptr<Strategies> transposed_;  // never changed once filled, so copies share it
+    std::optional<Loner> loner_;
     std::vector<SumBuilder> sums_;  // one for each member of the team
 };
 

@@ -77,27 +77,26 @@ void Strategies::load(std::int64_t index, const std::uint64_t* plain) {
     });
 }
 
-Strategies Strategies::transposed() const {
-    Strategies result(patterns, agents, tile_words);
-    const std::vector<std::uint64_t> zeros(words_for(patterns));
-    for (std::int64_t index = 0; index < result.tiles; ++index) {
-        result.fill(index, [&](int, std::int64_t) { return zeros.data(); });
-    }
-    for (std::int64_t pattern = 0; pattern < patterns; pattern += 64) {
-        for (std::int64_t agent = 0; agent < agents; agent += 64) {
+void Strategies::load_transposed(std::int64_t index, const Strategies& source) {
+    const std::vector<std::uint64_t> zeros(words_for(agents));
+    fill(index, [&](int, std::int64_t) { return zeros.data(); });
+    const std::int64_t begin = 64 * tile_words * index,
+                       end = std::min(begin + 64 * tile_words, agents);
+    for (std::int64_t row = 0; row < patterns; row += 64) {
+        for (std::int64_t column = begin; column < end; column += 64) {
             for (const std::int64_t plane : {std::int64_t{0}, tile_words}) {
                 std::uint64_t square[64] = {};
-                const std::uint64_t* from = &bits_[position(pattern, agent / 64) + plane];
-                std::uint64_t* to = &result.bits_[result.position(agent, pattern / 64) + plane];
-                for (int k = 0; k < 64 && pattern + k < patterns; ++k)
+                const std::uint64_t* from =
+                    &source.bits_[source.position(column, row / 64) + plane];
+                std::uint64_t* to = &bits_[position(row, column / 64) + plane];
+                for (int k = 0; k < 64 && column + k < agents; ++k)
                     square[k] = from[2 * tile_words * k];
                 transpose(square);
-                for (int k = 0; k < 64 && agent + k < agents; ++k)
+                for (int k = 0; k < 64 && row + k < patterns; ++k)
                     to[2 * tile_words * k] = square[k];
             }
         }
     }
-    return result;
 }
 
 void Strategies::store(std::uint64_t* plain) const {

@@ -37,13 +37,24 @@ public:
     void load(std::int64_t tile, const std::uint64_t* plain);
     void store(std::uint64_t* plain) const;
 
-    // With agents and patterns swapped.
-    Strategies transposed() const;
+    // The agents of `source` are the patterns here, and the other way round.
+    void load_transposed(std::int64_t tile, const Strategies& source);
 
     const std::uint64_t* tile(std::int64_t index) const { return bits_.get() + index * stride; }
 
-    // More than 8 MB, about what one core can count on keeping in a shared last-level cache.
-    bool outgrow_cache() const { return tiles * stride > 1 << 20; }
+    // Whether one agent is alone in a tile after the full ones.
+    bool has_loner() const { return tiles > 1 && agents % (64 * tile_words) == 1; }
+
+    // Whether to fetch each tile in order before its rows are gathered. That pays past 8 MB, about
+    // what one core can count on keeping in a shared last-level cache. But rows of two cache lines
+    // come as fast in any order.
+    bool streamed() const { return tiles * stride > 1 << 20 && tile_words < 8; }
+
+    // Whether to keep a transposed copy for recounting, which doubles the memory: up to 512 MB.
+    // With few patterns, the copy's tiles would be mostly padding.
+    bool worth_transposing() const {
+        return !streamed() && tiles * stride <= 1 << 26 && patterns >= 256;
+    }
 
     const std::int64_t agents, patterns;
     const std::int64_t tile_words, tiles;

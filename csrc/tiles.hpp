@@ -8,16 +8,20 @@
 
 namespace pymg {
 
-// Calls start(member) in each member and work(share) for each tile, and returns the number of
+// Calls start(member) in each member and work(turn) for each tile, and returns the number of
 // members. Odd steps go backwards, so that a step starts on the tiles that the last one left in the
-// cache.
+// cache. A loner's tile goes with the one before it.
 template <class Work, class Start>
 int Market::for_each_tile(Watch& watch, Work work, Start start) {
     std::atomic<bool> stopped{false};
-    const int members = team_.run(strategies_->tiles, time_ % 2, [&](Share& share) {
+    const std::int64_t items = strategies_->tiles - strategies_->has_loner();
+    const int members = team_.run(items, time_ % 2, [&](Share& share) {
         start(share.member);
         while (!stopped && share.claim()) {
-            work(share);
+            work(Turn{share.member, share.item, share.likely_next, share.claimed == 1, false});
+            if (strategies_->has_loner() && share.item == items - 1) {
+                work(Turn{share.member, items, items, false, true});
+            }
             if (share.member == 0 && share.claimed % 4 == 0 && watch.stopped()) stopped = true;
         }
     });
@@ -25,7 +29,7 @@ int Market::for_each_tile(Watch& watch, Work work, Start start) {
     return members;
 }
 
-// Counts the bids for the decisions of `state`, which prepare(share, ahead) may first make while it
+// Counts the bids for the decisions of `state`, which prepare(turn, ahead) may first make while it
 // fetches the first half of the next tile.
 template <class Prepare>
 void Market::count_bids(State& state, Watch& watch, Prepare prepare) {
@@ -34,12 +38,13 @@ void Market::count_bids(State& state, Watch& watch, Prepare prepare) {
     const auto counts_of = [&](int member) {
         return member ? &partial_counts_[(member - 1) * rows] : state.counts.data();
     };
-    const auto count = [&](const Share& share) {
-        const std::uint64_t* next = strategies.tile(share.likely_next);
-        prepare(share, Span{next, half});
-        variant_->count[strategies.outgrow_cache()](
-            strategies.tile(share.item), rows, &state.second[share.item * strategies.tile_words],
-            counts_of(share.member), {next + half, half});
+    const auto count = [&](const Turn& turn) {
+        const std::uint64_t* next = strategies.tile(turn.likely_next);
+        prepare(turn, Span{next, half});
+        const std::uint64_t* second = &state.second[turn.tile * strategies.tile_words];
+        if (turn.loner) return loner_->count(*second & 1, counts_of(turn.member));
+        variant_->count[strategies.streamed()](strategies.tile(turn.tile), rows, second,
+                                               counts_of(turn.member), {next + half, half});
     };
     const int members =
         for_each_tile(watch, count, [&](int member) { std::fill_n(counts_of(member), rows, 0); });

@@ -64,7 +64,9 @@ class Setup:
         """Peak bytes: two bits for each agent and pattern, in whole tiles, and some vectors."""
         padded = -(-self.agents // 512) * 512
         strategies = padded * (self.patterns + 8) // 4
-        transposed = min(strategies + 128 * padded, 2**24)  # only small markets have this copy
+        # Only markets of up to 512 MB may keep this copy, in whole tiles of patterns.
+        has_copy = self.game.learning == "batch" and self.agents * self.patterns <= 2**31
+        transposed = (self.agents + 8) * (self.patterns + 512) // 4 + 2**21 if has_copy else 0
         threads = min(self.team, padded // 128)
         vectors = (250 + 12 * threads) * padded + (80 + 20 * threads) * self.patterns
         return strategies + transposed + vectors + 2**22
