@@ -26,28 +26,48 @@ void SumBuilder::reset(std::size_t terms, std::size_t groups) {
 }
 
 void SumBuilder::start_band(double scale) {
-    band_.short_end = short_.close();
-    band_.long_end = long_.close();
-    if (terms_in_band_ > 0) bands_.push_back(band_);
-    band_ = {0, 0, 0, 0, scale};
-    terms_in_band_ = 0;
+    lay_out_groups();
+    close_band();
+    band_.scale = scale;
 }
 
 std::uint32_t SumBuilder::add_group(std::uint32_t size, std::int32_t weight) {
     const std::uint32_t first = used_;
     used_ += 4 * blocks_for(size);
     if (size > 0) std::fill_n(&terms_[used_ - 4], 4, blank_);
-
-    const std::int32_t high = (weight + 32768) >> 16, low = weight - 65536 * high;
-    for (std::uint32_t done = 0; done < size && weight != 0; done += long_run) {
-        const std::uint32_t run = std::min<std::uint32_t>(size - done, long_run);
-        if (terms_in_band_ + run > most_terms_in_band) start_band(band_.scale);
-        (run <= short_run ? short_ : long_).add({first + done, blocks_for(run)}, low, high);
-        terms_in_band_ += run;
-        band_.low_start -= run * static_cast<std::uint32_t>(low);
-        band_.high_start -= run * static_cast<std::uint32_t>(high);
-    }
+    if (weight != 0) groups_.push_back({first, size, weight});
     return first;
+}
+
+void SumBuilder::lay_out_groups() {
+    // Powers of two that all weights share go into the scale. Then a whole power of the bid mostly
+    // has weights of 16 bits, which take half the multiplications.
+    std::int32_t all = 1 << 30;
+    for (const Group& group : groups_) all |= group.weight;
+    const int shift = __builtin_ctz(all);
+    band_.scale *= 1 << shift;
+
+    for (const Group& group : groups_) {
+        const std::int32_t weight = group.weight >> shift;
+        const std::int32_t high = (weight + 32768) >> 16, low = weight - 65536 * high;
+        for (std::uint32_t done = 0; done < group.size; done += long_run) {
+            const std::uint32_t run = std::min<std::uint32_t>(group.size - done, long_run);
+            if (terms_in_band_ + run > most_terms_in_band) close_band();
+            (run <= short_run ? short_ : long_)
+                .add({group.first + done, blocks_for(run)}, low, high);
+            terms_in_band_ += run;
+            band_.low_start -= run * static_cast<std::uint32_t>(low);
+            band_.high_start -= run * static_cast<std::uint32_t>(high);
+        }
+    }
+    groups_.clear();
+}
+
+void SumBuilder::close_band() {
+    band_.short_end = short_.close();
+    band_.long_end = long_.close();
+    if (terms_in_band_ > 0) bands_.push_back(band_);
+    band_.low_start = band_.high_start = terms_in_band_ = 0;
 }
 
 Sum SumBuilder::finish(double factor) {

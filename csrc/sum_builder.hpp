@@ -30,6 +30,11 @@ public:
     Sum finish(double factor);
 
 private:
+    struct Group {
+        std::uint32_t first, size;
+        std::int32_t weight;
+    };
+
     // Runs, paired up as they come.
     struct Pairs {
         std::vector<Pair> list;
@@ -39,10 +44,14 @@ private:
         std::uint32_t close();
     };
 
+    void lay_out_groups();
+    void close_band();
+
     std::uint32_t row_bytes_;
     Term blank_;
     std::vector<Term> terms_;
     std::uint32_t used_ = 0;
+    std::vector<Group> groups_;  // of the open band, yet to be laid out
     Pairs short_, long_;
     std::vector<Band> bands_;
     Band band_{};  // the open one; its starts wrap around, as the totals do

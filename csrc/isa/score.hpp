@@ -5,6 +5,8 @@
 // and multiplied. All of it is exact, until a band's total becomes a double.
 #pragma once
 
+#include <utility>
+
 #include "vector.hpp"
 
 namespace pymg {
@@ -107,7 +109,7 @@ constexpr int agent_in(int vector, int lane) {
 
 // totals += weight * sum, for the runs of `count` pairs whose sums are ready. It takes four vectors
 // of agents at a time, so that their totals stay in registers.
-template <int Width>
+template <int Width, bool Wide>
 PYMG_INLINE void weigh(const Bits (*sums)[2][Width], const Pair* pairs, int count, Totals& totals) {
     constexpr int fields = 16 / Width;
     constexpr std::uint16_t field_mask = (1 << Width) - 1;
@@ -129,13 +131,13 @@ PYMG_INLINE void weigh(const Bits (*sums)[2][Width], const Pair* pairs, int coun
                     Halves(sums[n][half][first_plane + k / fields]) >> (k % fields * Width);
                 if (k % fields < fields - 1) sum &= field_mask;
                 low[k] += multiply_pairs(Bits(sum), Bits{} + pairs[n].low);
-                high[k] += multiply_pairs(Bits(sum), Bits{} + pairs[n].high);
+                if constexpr (Wide) high[k] += multiply_pairs(Bits(sum), Bits{} + pairs[n].high);
             }
         }
         PYMG_UNROLL
         for (int k = 0; k < 4; ++k) {
             totals.low[vector(k)] = low[k];
-            totals.high[vector(k)] = high[k];
+            if constexpr (Wide) totals.high[vector(k)] = high[k];
         }
     }
 }
@@ -160,9 +162,35 @@ __attribute__((noinline)) void add_pairs(Reader& shared, const Pair* pairs, cons
                 sums[n][1][k] = zip_high(a[k], b[k]);
             }
         }
-        weigh<Width>(sums, pairs, count, totals);
+        // Weights fall along a band, and small whole ones need no high part.
+        int wide = count;
+        while (wide > 0 && pairs[wide - 1].high == 0) --wide;
+        if (wide > 0) weigh<Width, true>(sums, pairs, wide, totals);
+        if (wide < count) weigh<Width, false>(sums + wide, pairs + wide, count - wide, totals);
     }
     shared = reader;
+}
+
+// increments = factor * totals, put in the agents' order by transposing squares of doubles.
+template <std::size_t... Lane>
+PYMG_INLINE void store_by_agent(const double* totals, double factor, double* increments,
+                                std::index_sequence<Lane...>) {
+    constexpr int half = real_lanes / 2;
+    for (int vector = 0; vector < 32; vector += real_lanes) {
+        for (int lane = 0; lane < bits_lanes; lane += real_lanes) {
+            Reals square[real_lanes] = {
+                load<Reals>(totals + (vector + Lane) * bits_lanes + lane)...};
+            PYMG_UNROLL
+            for (int size = 1; size < real_lanes; size *= 2) {
+                const Reals from[real_lanes] = {square[Lane]...};
+                PYMG_UNROLL
+                for (int k = 0; k < real_lanes; ++k) {
+                    square[k] = Reals{from[k / 2 + Lane % 2 * half][k % 2 * half + Lane / 2]...};
+                }
+            }
+            (store(increments + agent_in(vector, lane + Lane), factor * square[Lane]), ...);
+        }
+    }
 }
 
 template <bool Streaming>
@@ -189,16 +217,7 @@ void score(const std::uint64_t* tile, const Sum& sum, double* increments, Span a
                 scale;
         }
     }
-    const double factor = sum.factor;
-    for (int vector = 0; vector < 32; vector += 16) {
-        for (int lane = 0; lane < bits_lanes; ++lane) {
-            PYMG_UNROLL
-            for (int k = 0; k < 16; ++k) {
-                increments[agent_in(vector, lane) + k] =
-                    factor * result[(vector + k) * bits_lanes + lane];
-            }
-        }
-    }
+    store_by_agent(result, sum.factor, increments, std::make_index_sequence<real_lanes>());
 }
 
 }  // namespace
