@@ -140,7 +140,7 @@ def with_size(turns: int) -> None:
     contenders = {"memory": partial(_read, memory)}
     for agents in (257, 1025, 4097, 8193, 16_385, 40_001, 100_001):
         market = pymg.Market(pymg.Game(1, GREEDY), agents=agents, seed=1, threads=1)
-        market.step(100 if agents < 20_000 else 3)
+        market.step(100 if agents < 50_000 else 3)  # until it has settled on a way to count
         steps = max(2, round(5e9 / (agents + 500) ** 2))
         contenders[agents], work[agents] = partial(market.step, steps), steps * agents**2
     seconds = interleaved(contenders, 3 * turns)

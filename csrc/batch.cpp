@@ -30,7 +30,7 @@ void Market::batch_step(double external_bid, bool steady, Tally* tally, const Ho
     } else {
         evaluate_impact(external_bid, steady, host);
         const double factor = -2 / std::sqrt(static_cast<double>(rules_.agents));
-        const auto score = variant_->score[strategies_->streamed()];
+        const auto score = variant_->score[strategies_->fetched_while_scoring()];
         const auto play = [&](const Turn& turn, Span ahead = {}) {
             Desk& desk = desks_[turn.member];
             if (turn.first) {
@@ -84,7 +84,9 @@ void Market::evaluate_impact(double external_bid, bool steady, const Host& host)
 // Whether the last step suggests that recounting will beat counting each tile while it is in the
 // cache. If that goes on for long, this prepares for it.
 bool Market::will_recount(Watch& watch) {
-    if (4 * switched_ > rules_.agents || !strategies_->worth_transposing()) return false;
+    // Counting costs less if it also serves to fetch the next tile.
+    const std::int64_t few = rules_.agents / (strategies_->fetched_while_counting() ? 8 : 4);
+    if (switched_ > few || !strategies_->worth_transposing()) return false;
     if (!recount_ && ++calm_steps_ >= steps_before_recounting)
         recount_.emplace(*strategies_, team_, watch);
     return recount_.has_value();

@@ -13,8 +13,8 @@ std::vector<const Variant*> usable_variants() {
 #ifdef PYMG_EMULATE_AVX512
     const bool avx512 = true;
 #else
-    const bool avx512 =
-        avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw");
+    const bool avx512 = avx2 && __builtin_cpu_supports("avx512f") &&
+                        __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq");
 #endif
     if (avx512) usable.push_back(&avx512_variant);
     if (avx2) usable.push_back(&avx2_variant);

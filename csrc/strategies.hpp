@@ -45,15 +45,19 @@ public:
     // Whether one agent is alone in a tile after the full ones.
     bool has_loner() const { return tiles > 1 && agents % (64 * tile_words) == 1; }
 
-    // Whether to fetch each tile in order before its rows are gathered. That pays past 8 MB, about
-    // what one core can count on keeping in a shared last-level cache. But rows of two cache lines
-    // come as fast in any order.
-    bool streamed() const { return tiles * stride > 1 << 20 && tile_words < 8; }
+    // Whether to fetch the next tile in order, half during each part of the work on this one. Rows
+    // of one cache line need it past 8 MB, about what a core can count on in a shared last-level
+    // cache. Rows of two lines come as fast in any order, and gain only from the second half, if
+    // the second-level cache can hold it beside a tile but cannot hold all tiles.
+    bool fetched_while_scoring() const { return tile_words < 8 && megabytes() > 8; }
+    bool fetched_while_counting() const {
+        return tile_words < 8 ? megabytes() > 8 : megabytes() > 2 && megabytes() / tiles < 0.6;
+    }
 
-    // Whether to keep a transposed copy for recounting, which doubles the memory: up to 512 MB.
-    // With few patterns, the copy's tiles would be mostly padding.
+    // Whether a transposed copy for recounting is worth doubling the memory. With few patterns, the
+    // copy's tiles would be mostly padding.
     bool worth_transposing() const {
-        return !streamed() && tiles * stride <= 1 << 26 && patterns >= 256;
+        return !fetched_while_scoring() && megabytes() <= 512 && patterns >= 256;
     }
 
     const std::int64_t agents, patterns;
@@ -62,6 +66,8 @@ public:
     const std::int64_t stride;  // words in a tile
 
 private:
+    double megabytes() const { return static_cast<double>(tiles * stride) * 8 / 0x1p20; }
+
     // Of a word of `first`.
     std::int64_t position(std::int64_t pattern, std::int64_t word) const {
         return word / tile_words * stride + pattern * 2 * tile_words + word % tile_words;

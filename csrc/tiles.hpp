@@ -43,8 +43,8 @@ void Market::count_bids(State& state, Watch& watch, Prepare prepare) {
         prepare(turn, Span{next, half});
         const std::uint64_t* second = &state.second[turn.tile * strategies.tile_words];
         if (turn.loner) return loner_->count(*second & 1, counts_of(turn.member));
-        variant_->count[strategies.streamed()](strategies.tile(turn.tile), rows, second,
-                                               counts_of(turn.member), {next + half, half});
+        variant_->count[strategies.fetched_while_counting()](
+            strategies.tile(turn.tile), rows, second, counts_of(turn.member), {next + half, half});
     };
     const int members =
         for_each_tile(watch, count, [&](int member) { std::fill_n(counts_of(member), rows, 0); });

@@ -63,8 +63,7 @@ struct Variant {
     const char* name;
     std::int64_t tile_words;
 
-    // The next two come in two forms. Form 1 is for strategies that outgrow the cache: as it works,
-    // it fetches `ahead`, which is half a tile.
+    // The next two come in two forms. As it works, form 1 fetches `ahead`, which is half a tile.
 
     // increments = the sum, for each agent of a tile.
     void (*score[2])(const std::uint64_t* tile, const Sum& sum, double* increments, Span ahead);

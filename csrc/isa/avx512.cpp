@@ -1,6 +1,6 @@
-// x86-64 with AVX-512 F and BW: Skylake servers and Zen 4 on. The compiler fuses the adders' logic
-// into three-input instructions.
+// x86-64 with AVX-512 F, BW and DQ: Skylake servers and Zen 4 on.
 #define PYMG_VECTOR_BYTES 64
+#define PYMG_THREE_INPUT_LOGIC
 
 #ifdef PYMG_EMULATE_AVX512  // to test this file on a processor that cannot run it
 #define SIMDE_ENABLE_NATIVE_ALIASES
@@ -15,6 +15,14 @@
 
 namespace pymg {
 namespace {
+
+PYMG_INLINE Bits select(Bits mask, Bits a, Bits b) {
+    return Bits(_mm512_ternarylogic_epi32(__m512i(a), __m512i(mask), __m512i(b), 0xe2));
+}
+
+PYMG_INLINE Bits agree(Bits a, Bits b) {
+    return Bits(_mm512_ternarylogic_epi32(__m512i(a), __m512i(b), __m512i(b), 0xc3));
+}
 
 PYMG_INLINE Bits zip_low(Bits a, Bits b) {
     return Bits(_mm512_unpacklo_epi16(__m512i(a), __m512i(b)));

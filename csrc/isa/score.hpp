@@ -1,8 +1,8 @@
 // The sum over patterns of xi F, for one tile, with one agent in each bit of a vector.
 //
 // The patterns of a run share |F|, so their xi are first added as integers, by adders built of
-// logic operations: nine for a pattern and a whole tile. Only a run's total is unpacked into lanes
-// and multiplied. All of it is exact, until a band's total becomes a double.
+// logic operations: at most nine for a pattern and a whole tile. Only a run's total is unpacked
+// into lanes and multiplied. All of it is exact, until a band's total becomes a double.
 #pragma once
 
 #include <utility>
@@ -18,14 +18,22 @@ struct Digits {
     Bits first, even;
 };
 
-// Adds a and b to a plane of bits and returns the carries. This is the modified double full adder
-// of Demenkov, Kojevnikov, Kulikov and Yaroslavtsev (2010), which takes eight operations, not ten.
+// Adds a and b to a plane of bits and returns the carries.
 PYMG_INLINE Digits add_two(Bits& plane, Digits a, Digits b) {
+#ifdef PYMG_THREE_INPUT_LOGIC
+    const Bits middle = agree(plane, a.even);
+    const Bits one = select(a.even, a.first, plane), two = select(b.even, b.first, middle);
+    plane = agree(middle, b.even);
+    return {one, agree(two, one)};
+#else
+    // The modified double full adder of Demenkov, Kojevnikov, Kulikov and Yaroslavtsev (2010) takes
+    // eight two-input operations, not ten.
     const Bits middle = plane ^ a.even;
     const Bits u = ~(a.first ^ plane) & a.even;
     const Bits v = ~(b.first ^ middle) & b.even;
     plane = middle ^ b.even;
     return {u ^ middle, u ^ v};
+#endif
 }
 
 // Adds digits to planes[From], and carries through the rest.
@@ -91,9 +99,15 @@ PYMG_INLINE void transpose(Bits (&planes)[Width]) {
         PYMG_UNROLL
         for (int k = 0; k < Width; ++k) {
             if (k & shift) continue;
-            const Bits swapped = ((planes[k] >> shift) ^ planes[k + shift]) & mask;
-            planes[k + shift] ^= swapped;
-            planes[k] ^= swapped << shift;
+            const Bits low = planes[k], high = planes[k + shift];
+#ifdef PYMG_THREE_INPUT_LOGIC
+            planes[k] = select(Bits{} + ~mask, high << shift, low);
+            planes[k + shift] = select(Bits{} + mask, low >> shift, high);
+#else
+            const Bits swapped = ((low >> shift) ^ high) & mask;
+            planes[k] = low ^ swapped << shift;
+            planes[k + shift] = high ^ swapped;
+#endif
         }
     }
 }

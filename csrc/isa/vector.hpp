@@ -55,6 +55,14 @@ PYMG_INLINE void fetch_half_of(Span& ahead) {
     ahead.words += 8;
 }
 
+#ifdef PYMG_THREE_INPUT_LOGIC  // any function of three bits is one instruction
+// The bits of a where `mask` is set, and of b elsewhere.
+PYMG_INLINE Bits select(Bits mask, Bits a, Bits b);
+
+// ~(a ^ b)
+PYMG_INLINE Bits agree(Bits a, Bits b);
+#endif
+
 // Within each 128 bits, the low (or high) four 16-bit elements of a and b, interleaved.
 PYMG_INLINE Bits zip_low(Bits a, Bits b);
 PYMG_INLINE Bits zip_high(Bits a, Bits b);

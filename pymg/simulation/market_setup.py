@@ -64,8 +64,9 @@ class Setup:
         """Peak bytes: two bits for each agent and pattern, in whole tiles, and some vectors."""
         padded = -(-self.agents // 512) * 512
         strategies = padded * (self.patterns + 8) // 4
-        # Only markets of up to 512 MB may keep this copy, in whole tiles of patterns.
-        has_copy = self.game.learning == "batch" and self.agents * self.patterns <= 2**31
+        # The kernel may keep a transposed copy, in whole tiles of patterns, up to this many bytes.
+        limit = 2**29 if self.variant == "avx512" else 2**23
+        has_copy = self.game.learning == "batch" and self.agents * self.patterns <= 4 * limit
         transposed = (self.agents + 8) * (self.patterns + 512) // 4 + 2**21 if has_copy else 0
         threads = min(self.team, padded // 128)
         vectors = (250 + 12 * threads) * padded + (80 + 20 * threads) * self.patterns

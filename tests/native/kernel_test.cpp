@@ -156,8 +156,9 @@ int main() {
         return Rules{agents, patterns, true, real, false, temperature, 1, 2, 3};
     };
     std::vector<Case> cases = {
-        {batch(1100, 600), 70, 2, 1, 0, 0, 0},          // long enough to recount
-        {batch(2700, 300), 66, 9, 1, 0, 0, 0},          // condensed, and more than four threads
+        {batch(1100, 600), 70, 2, 1, 0, 0, 0},   // long enough to recount
+        {batch(1025, 513), 140, 1, 1, 0, 0, 0},  // a loner among the agents, and among the patterns
+        {batch(2700, 300), 66, 9, 1, 0, 0, 0},   // condensed, and more than four threads
         {batch(600, 700), 150, 1, -1, 0, 0, 1e-3},      // comes to rest
         {batch(513, 300, 0.3), 70, 3, 1, 0.2, 0.1, 0},  // a varying bid
         {batch(257, 264, 1, true), 70, 1, 1, 0.5, 0, 0},

@@ -49,7 +49,7 @@ def test_sizes_that_fill_no_vector(variant, agents, patterns):
 @pytest.mark.parametrize("noise", [None, AdditiveNoise(0.3), MultiplicativeNoise(1)], ids=repr)
 def test_late_steps_where_bids_are_recounted(variant, impact, noise):
     market = Market(Game(0.6, impact, noise=noise), agents=700, seed=2)
-    market.step(70)
+    market.step(150)
     assert_steps(market)
 
 

@@ -89,7 +89,7 @@ def test_memory_is_as_estimated_and_does_not_grow_with_the_steps():
     start, short, long, large, estimate = map(int, run(PEAK + """
     import pymg.simulation
     print(peak())
-    for agents, steps in [(65, 10), (65, 500_000), (20_001, 2)]:
+    for agents, steps in [(65, 10), (65, 500_000), (20_001, 100)]:
         pymg.simulate(pymg.Game(1), agents=agents, warmup=0, steps=steps, seed=1)
         print(peak())
     print(pymg.simulation.plan(pymg.Game(1), agents=20_001).memory)

@@ -69,6 +69,21 @@ def test_equal_bits_on_every_variant_and_team(game, monkeypatch):
     assert all(result == results[0] for result in results)
 
 
+@pytest.mark.parametrize(("agents", "patterns"), [(4097, 4097), (2049, 5121), (8193, 5121)])
+def test_equal_bits_at_sizes_where_variants_count_in_different_ways(agents, patterns, monkeypatch):
+    valuations = set()
+    for variant in native.VARIANTS:
+        monkeypatch.setenv("PYMG_ISA", variant)
+        for threads in (1, 2):
+            game = Game(patterns / agents, Power(1.5))
+            market = Market(game, agents=agents, seed=5, threads=threads)
+            market.step(120)
+            valuations.add(market.valuations.tobytes())
+    assert len(valuations) == 1
+    played = np.where(market.decisions[:, None] > 0, *market.strategies)
+    np.testing.assert_allclose(market.bids * agents**0.5, played.sum(axis=0), atol=1e-9)
+
+
 def test_a_custom_function_gives_the_bits_of_its_built_in_twin():
     twins = Power(2), Custom(lambda a: a * abs(a))
     one, two = (Market(Game(0.5, impact), agents=300, seed=1) for impact in twins)
