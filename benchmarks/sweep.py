@@ -6,8 +6,6 @@ Run ``python benchmarks/sweep.py [cores|overhead]`` on an idle machine with at l
 import os
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -19,12 +17,6 @@ from pymg._support.text import table
 
 GAME = pymg.Game(1.0)
 TINY = {"agents": 33, "warmup": 0, "steps": 10, "threads": 1}
-
-
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
 
 
 def saved_sweep(**options: Any) -> None:
@@ -51,22 +43,27 @@ def cores() -> None:
 
 
 def overhead() -> None:
-    """Time for each run beyond that of a plain loop over ``simulate``, per core in use."""
+    """Core time for each run beyond that of a plain loop over ``simulate``."""
+    sizes = (1000, 10_000)
+    games = [pymg.Game(alpha) for alpha in np.linspace(0.5, 2, 1000)]
+
+    def loop() -> None:
+        for seed, game in enumerate(games):
+            pymg.simulate(game, seed=seed, progress=False, **TINY)
+
+    contenders = {"loop": loop}
+    for workers in (1, 2):
+        for runs in sizes:
+            grid = {"over": {"alpha": np.linspace(0.5, 2, runs // 10)}, "replicas": 10, **TINY}
+            contenders[workers, runs] = partial(saved_sweep, workers=workers, **grid)
+    seconds = interleaved(contenders, 7)
+    plain = seconds["loop"] / len(games)
     rows: list[tuple[object, ...]] = [
         ("runs", "loop, ms", "serial adds, ms", "two workers add, ms")
     ]
-    for runs in (1000, 10_000):
-        alphas = np.linspace(0.5, 2, runs // 10)
-        games = [pymg.Game(alpha) for alpha in alphas] * 10
-
-        def loop(games: list[pymg.Game] = games) -> None:
-            for seed, game in enumerate(games):
-                pymg.simulate(game, seed=seed, progress=False, **TINY)
-
-        plain = seconds(loop)
-        grid = {"over": {"alpha": alphas}, "replicas": 10, **TINY}
-        added = [n * seconds(partial(saved_sweep, workers=n, **grid)) - plain for n in (1, 2)]
-        rows.append((runs, *(f"{1000 * total / runs:.3f}" for total in (plain, *added))))
+    for runs in sizes:
+        added = [n * seconds[n, runs] / runs - plain for n in (1, 2)]
+        rows.append((runs, *(f"{1000 * np.median(each):.2f}" for each in (plain, *added))))
     print(table("Time for each run at N = 33 (target: what is added does not grow)", rows))
 
 
