@@ -74,7 +74,7 @@ def back_end(
     name: str | None, scheduler: str | None, workers: int | None
 ) -> Iterator[Executor | None]:
     """The executor of the options above. Under MPI only rank 0 enters, and the others exit."""
-    from pymg.study import executors
+    from pymg.study.running import executors
 
     if name is None:
         name = "dask" if scheduler else "mpi" if executors.launched_ranks() > 1 else "local"

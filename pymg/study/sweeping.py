@@ -17,14 +17,14 @@ import numpy as np
 from pymg import simulation
 from pymg._support import checks
 from pymg.model import Game
-from pymg.study import storage
-from pymg.study.dispatch import Hooks, play_all
-from pymg.study.executors import as_executor
-from pymg.study.grid import Grid, place
-from pymg.study.progress import sweep_progress
-from pymg.study.results import Results
-from pymg.study.runs import Outcome, Run, pack
-from pymg.study.signals import Stop, Stopped
+from pymg.study.running.dispatch import Hooks, play_all
+from pymg.study.running.executors import as_executor
+from pymg.study.running.grid import Grid, place
+from pymg.study.running.progress import sweep_progress
+from pymg.study.running.runs import Outcome, Run, pack
+from pymg.study.running.signals import Stop, Stopped
+from pymg.study.storing import storage
+from pymg.study.storing.results import Results
 
 if TYPE_CHECKING:
     import xarray

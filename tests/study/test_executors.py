@@ -16,7 +16,7 @@ import xarray as xr
 import pymg
 from pymg import study
 from pymg._support import machine
-from pymg.study import dispatch, executors, runs
+from pymg.study.running import dispatch, executors, runs
 from tests.study import rig
 from tests.study.rig import GRID, done, held, played, rigged, unbroken, wait_for
 
@@ -129,7 +129,7 @@ def test_a_worker_with_other_streams_plays_nothing(monkeypatch):
 
 def test_a_worker_does_not_import_what_only_results_need():
     heavy = "{'xarray', 'pandas', 'matplotlib', 'scipy', 'h5py'}"
-    code = f"import sys, pymg.study.runs; assert not {heavy} & set(sys.modules)"
+    code = f"import sys, pymg.study.running.runs; assert not {heavy} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
@@ -171,7 +171,7 @@ def test_mpi(tmp_path, ranks):
 )
 def test_a_signal_to_mpiexec_saves_and_ends_the_job(tmp_path, number):
     (tmp_path / "hold-0.5").touch()
-    with mpi_script(tmp_path, 3, "pymg.study.storage._SAVE_SECONDS = 1e6") as process:
+    with mpi_script(tmp_path, 3, "pymg.study.storing.storage._SAVE_SECONDS = 1e6") as process:
         wait_for(lambda: len(held(tmp_path)) == 2, process)
         process.send_signal(number)
         process.communicate(timeout=120)

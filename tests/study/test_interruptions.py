@@ -14,12 +14,12 @@ import pytest
 import xarray as xr
 
 import pymg
-from pymg.study import storage
+from pymg.study.storing import storage
 from tests.study import rig
 from tests.study.rig import GRID, done, held, played, rigged, unbroken, wait_for
 
 # With this, only a signal's own save can put runs in the file.
-NO_AUTOSAVE = "import pymg.study.storage as s; s._SAVE_SECONDS = 1e6\n"
+NO_AUTOSAVE = "import pymg.study.storing.storage as s; s._SAVE_SECONDS = 1e6\n"
 
 
 def sweeping(folder, workers, before=""):
@@ -104,8 +104,8 @@ def test_sigkill_at_random_moments(tmp_path, kills):
     for attempt in range(kills):
         body = (
             # Saving without a pause makes it likely that a kill falls within a save.
-            "import pymg.study.storage as s; s._SAVE_SECONDS = 0.001; s._SAVE_SHARE = 1e9\n"
-            "import time, pymg.study.results as r; record = r.Results.record\n"
+            "import pymg.study.storing.storage as s; s._SAVE_SECONDS = 0.001; s._SAVE_SHARE = 1e9\n"
+            "import time, pymg.study.storing.results as r; record = r.Results.record\n"
             "r.Results.record = lambda *a: (time.sleep(0.01), record(*a), print(flush=True))\n"
             f"pymg.sweep(pymg.Game(1), output='a.nc', workers={1 + attempt % 2}, **{grid})"
         )

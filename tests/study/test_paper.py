@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import pymg
 from pymg import Cubic, Game, Power
-from pymg.study.paper import FIGURES, transitions
+from pymg.study.paper.figures import FIGURES, transitions
 from pymg.theory.stationary import critical_alpha
 
 pytestmark = pytest.mark.filterwarnings("ignore::pymg.CondensationWarning")

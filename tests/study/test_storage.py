@@ -11,7 +11,7 @@ import xarray as xr
 import pymg
 from pymg import simulation, study
 from pymg._support import netcdf
-from pymg.study import settings
+from pymg.study.storing import settings
 from tests.study.rig import GRID, SMALL, played, rigged, unbroken
 
 STORED = Path(__file__).parent / "data" / "sweep-v1.nc"

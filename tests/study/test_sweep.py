@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import pymg
 from pymg.simulation import OBSERVABLES, STREAM_VERSION
-from pymg.study import progress
+from pymg.study.running import progress
 from tests.study.rig import GRID, SMALL, played, rigged, unbroken
 
 GAME = pymg.Game(1.0, pymg.Power(1))

@@ -118,7 +118,7 @@ def _completed(text: str, base: type, swept: dict[str, Any]) -> str:
 
 
 def _json(summary: Any) -> str:
-    from pymg.study.storage import rows
+    from pymg.study.storing.storage import rows
 
     points = [
         {k: None if isinstance(x, float) and not math.isfinite(x) else x for k, x in row.items()}
@@ -128,7 +128,7 @@ def _json(summary: Any) -> str:
 
 
 def _table(summary: Any) -> str:
-    from pymg.study.storage import rows, swept
+    from pymg.study.storing.storage import rows, swept
 
     shown = [
         f"{name}{end}" for name in _SHOWN if name in summary for end in ("", "_error", "_theory")

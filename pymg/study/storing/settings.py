@@ -14,7 +14,7 @@ from pymg import simulation
 from pymg._support.version import __version__
 from pymg.model import Game, Impact
 from pymg.model.description import describe, parameters, rebuild
-from pymg.study.grid import SWEPT_OPTIONS, Grid, plain
+from pymg.study.running.grid import SWEPT_OPTIONS, Grid, plain
 
 _OPTIONS = ("agents", "warmup", "steps", "bias", "field", "chi_field")
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from datetime import timedelta
 
 from pymg._support.progress import progress_bar
-from pymg.study.runs import Run
+from pymg.study.running.runs import Run
 
 _LINE_SECONDS = 30.0
 

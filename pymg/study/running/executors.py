@@ -13,7 +13,7 @@ from importlib import import_module
 from typing import Any
 
 from pymg._support import checks, machine
-from pymg.study.signals import STOP_SIGNALS, leave_to_coordinator
+from pymg.study.running.signals import STOP_SIGNALS, leave_to_coordinator
 
 _MPI_SHUTDOWN_SECONDS = 2.0
 _mpi_used = False

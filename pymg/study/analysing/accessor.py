@@ -11,9 +11,9 @@ import xarray
 
 from pymg._support import checks
 from pymg.model import Game, Impact
-from pymg.study.analysis import games, measured, summarize, with_theory
-from pymg.study.grid import SWEPT_OPTIONS
-from pymg.study.storage import swept
+from pymg.study.analysing.analysis import games, measured, summarize, with_theory
+from pymg.study.running.grid import SWEPT_OPTIONS
+from pymg.study.storing.storage import swept
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

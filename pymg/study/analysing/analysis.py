@@ -11,8 +11,8 @@ import numpy as np
 
 from pymg import simulation
 from pymg.model import Game, Impact
-from pymg.study.settings import stored_game
-from pymg.study.storage import swept
+from pymg.study.storing.settings import stored_game
+from pymg.study.storing.storage import swept
 
 if TYPE_CHECKING:
     import xarray

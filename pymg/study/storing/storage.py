@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pymg._support import files, netcdf
-from pymg.study.results import FORMAT_VERSION, KIND, Results
+from pymg.study.storing.results import FORMAT_VERSION, KIND, Results
 
 if TYPE_CHECKING:
     import xarray
@@ -42,7 +42,7 @@ def load(path: str | os.PathLike[str]) -> xarray.Dataset:
     ...     pymg.load(path).identical(runs)
     True
     """
-    import pymg.study.accessor  # noqa: F401  (gives datasets their .pymg.plot)
+    import pymg.study.analysing.accessor  # noqa: F401  (gives datasets their .pymg.plot)
     from pymg.theory import dynamics
 
     dataset = netcdf.read(path, {KIND: FORMAT_VERSION, "evolution": dynamics.FORMAT_VERSION})

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pymg import simulation
-from pymg.study.grid import Point
+from pymg.study.running.grid import Point
 
 # The stored numbers of a finished run, or why it failed.
 Outcome = tuple[float, ...] | str

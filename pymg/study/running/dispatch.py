@@ -10,9 +10,9 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from dataclasses import dataclass
 
 from pymg._support import machine
-from pymg.study.executors import LocalPool
-from pymg.study.runs import BATCH_SECONDS, Outcome, Run, pack, play, play_batch, reason
-from pymg.study.signals import Stop
+from pymg.study.running.executors import LocalPool
+from pymg.study.running.runs import BATCH_SECONDS, Outcome, Run, pack, play, play_batch, reason
+from pymg.study.running.signals import Stop
 
 _POLL_SECONDS = 0.1
 _LARGEST_BATCH = 200

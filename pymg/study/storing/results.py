@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pymg._support import checks, netcdf
-from pymg.study import settings
-from pymg.study.grid import Grid, place
-from pymg.study.runs import Outcome, Run, quantities
+from pymg.study.running.grid import Grid, place
+from pymg.study.running.runs import Outcome, Run, quantities
+from pymg.study.storing import settings
 
 if TYPE_CHECKING:
     import xarray
@@ -88,7 +88,7 @@ class Results:
         """A copy of the runs that were asked for, or with ``everything`` of the stored ones too."""
         import xarray
 
-        import pymg.study.accessor  # noqa: F401  (gives datasets their .pymg.plot)
+        import pymg.study.analysing.accessor  # noqa: F401  (gives datasets their .pymg.plot)
 
         with self._lock:
             arrays = {name: array.copy() for name, array in self._arrays.items()}

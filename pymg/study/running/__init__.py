@@ -1,0 +1,1 @@
+"""What a sweep runs at each point of its grid, and where."""

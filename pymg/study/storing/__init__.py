@@ -1,0 +1,1 @@
+"""The dataset of a sweep and its file."""
