@@ -33,6 +33,11 @@ class Point:
     cost: float
     memory: float
 
+    @property
+    def threads(self) -> int | None:
+        """The threads of a run, if the user has fixed them."""
+        return self.options.get("threads")
+
 
 class Grid:
     """The arguments of a sweep, checked at every point."""
