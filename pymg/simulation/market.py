@@ -62,15 +62,16 @@ class Market:
         valuations: ArrayLike | None = None,
     ) -> None:
         setup = Setup.checked(game, agents, bias, seed, threads)
-        if valuations is None:
-            valuations = setup.bias * streams.signs(setup.seed, "valuations", setup.agents)
-        start = _checked_valuations(valuations, setup.agents)
+        start = setup.start(valuations)
         packed = None
         if strategies is not None:
             machine.require_memory(2 * setup.memory, f"{setup}, from given strategies,")
             packed = bits.pack_strategies(strategies, setup.agents, setup.patterns)
         self._adopt(setup, setup.kernel(packed), drawn=packed is None)
-        self._kernel.restore(0, streams.key(setup.seed, "opening") % setup.patterns, start)
+        self._begin(start)
+
+    def _begin(self, start: Floats) -> None:
+        self._kernel.restore(0, streams.key(self.seed, "opening") % self.patterns, start)
 
     def _adopt(self, setup: Setup, kernel: native.Kernel, *, drawn: bool) -> None:
         self._setup, self._kernel, self._drawn = setup, kernel, drawn
@@ -147,15 +148,24 @@ class Market:
             If a valuation would not be finite. The market stays at the last sound step.
         """
         n = checks.count("n", n, at_least=0, at_most=MOST_STEPS)
-        self._advance(n, self._setup.field(field))
+        self.advance(n, self._setup.field(field))
 
-    def _advance(
+    def advance(
         self,
         steps: int,
-        field: Floats | None,
+        field: Floats | None = None,
         tally: Tally | None = None,
         poll: Callable[[], None] | None = None,
+        *,
+        field_series: Floats | None = None,
     ) -> None:
+        """Play ``steps`` steps for :func:`simulate`, which has checked the arguments."""
+        if field_series is not None:
+            for value in field_series:
+                self.advance(1, np.full(self.agents, value) + (0 if field is None else field), tally)
+                if poll:
+                    poll()
+            return
         with self._lock:
             if self._stepping:
                 raise RuntimeError("this market is in the middle of a step")
@@ -172,7 +182,7 @@ class Market:
         values: Floats = np.sign(bids) * self.game.impact(np.abs(bids))
         return values
 
-    def _state(self) -> dict[str, Any]:
+    def state(self) -> dict[str, Any]:
         """All that changes as the market steps."""
         with self._lock:
             return {
@@ -181,14 +191,23 @@ class Market:
                 "valuations": self.valuations,
             }
 
-    def _restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: dict[str, Any]) -> None:
+        """Go to a :meth:`state` of this market, earlier or later."""
         self._kernel.restore(
             checks.count("the stored time", state["time"], at_least=0, at_most=MOST_STEPS),
             checks.count(
                 "the stored history", state["history"], at_least=0, at_most=self.patterns - 1
             ),
-            _checked_valuations(state["valuations"], self.agents),
+            self._setup.start(state["valuations"]),
         )
+
+    _advance, _state, _restore = advance, state, restore
+
+    def restarted(self, valuations: ArrayLike) -> "Market":
+        """A market at time 0 with these valuations, and the same strategies and noise."""
+        twin = self.copy()
+        twin._begin(self._setup.start(valuations))
+        return twin
 
     def copy(self) -> "Market":
         """An independent market in the same state. The strategies are shared, not duplicated."""
@@ -210,7 +229,7 @@ class Market:
             "stream_version": streams.STREAM_VERSION,
             "arguments": (setup.game, setup.agents, setup.bias, setup.seed, setup.threads),
             "strategies": None if self._drawn else self._kernel.strategies(),
-            **self._state(),
+            **self.state(),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -220,17 +239,10 @@ class Market:
         if packed is not None and packed.shape != (2, setup.patterns, bits.words_for(setup.agents)):
             raise ValueError(f"the pickled strategies do not belong to {setup}")
         self._adopt(setup, setup.kernel(packed), drawn=packed is None)
-        self._restore(state)
+        self.restore(state)
 
     def __repr__(self) -> str:
         return (
             f"<Market of {self.game!r}: agents={self.agents}, patterns={self.patterns}, "
             f"seed={self.seed}, time={self.time}>"
         )
-
-
-def _checked_valuations(valuations: ArrayLike, agents: int) -> Floats:
-    array = checks.finite_array("valuations", valuations)
-    if array.shape != (agents,):
-        raise ValueError(f"valuations must have shape (agents,) = {(agents,)}, got {array.shape}")
-    return array

@@ -83,6 +83,34 @@ class Setup:
         bids: Floats = (2.0 * counts - self.agents) / math.sqrt(self.agents)
         return bids
 
+    options = strategies = 2
+
+    @property
+    def levels(self) -> int:
+        """The number of bids that can occur."""
+        return self.agents + 1
+
+    @property
+    def bid_spacing(self) -> float:
+        """The distance between neighbouring bids."""
+        return 2 / math.sqrt(self.agents)
+
+    @property
+    def state_memory(self) -> int:
+        """Bytes for each further copy of the market."""
+        return 250 * self.agents + 100 * self.patterns
+
+    def start(self, valuations: Any = None, draw: int = 0) -> Floats:
+        """The initial valuations: those given, or ±bias. Each ``draw`` is independent."""
+        if valuations is None:
+            return self.bias * streams.signs(self.seed, "valuations", self.agents, draw)
+        array = checks.finite_array("valuations", valuations)
+        if array.shape != (self.agents,):
+            raise ValueError(
+                f"valuations must have shape (agents,) = {(self.agents,)}, got {array.shape}"
+            )
+        return array
+
     def field(self, value: Any) -> Floats | None:
         """The user's θ, as one value for each agent."""
         if value is None:
