@@ -74,7 +74,7 @@ class Stop:
             raise KeyboardInterrupt
 
 
-def leave_to_coordinator() -> None:
-    """Make a worker sit out a signal to its whole job, so that it can hand in finished runs."""
+def ignore_stop_signals() -> None:
+    """Make a worker outlive a signal to its whole job, so that it can return its finished runs."""
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
