@@ -1,0 +1,129 @@
+// Matrix-vector products for a matrix of 16-bit numbers, which BLAS lacks. They serve evolve,
+// whose time goes into reading its stored paths, and share nothing with the simulation's kernel.
+//
+// A row is `words` 32-bit words, a multiple of 16, and rows follow each other with no gap. Word j
+// holds column j in its low half and column words + j in its high half, so a vector has 2 * words
+// entries. A half stands for its signed value times 65536: one shift or one mask unpacks it.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <cstring>
+
+namespace pymg::dynamics {
+namespace detail {
+
+constexpr int kLineWords = 16, kPrefetchBytes = 512;
+// Rows read together, which share one pass over the vector. The last group repeats a row.
+constexpr int kGroup = 8;
+// Words summed in single precision before the sum moves to double precision.
+constexpr int64_t kBlock = 2048;
+
+template <int Lanes>
+struct Simd {
+    typedef float Floats __attribute__((vector_size(4 * Lanes)));
+    typedef uint32_t Words __attribute__((vector_size(4 * Lanes)));
+    typedef int32_t Integers __attribute__((vector_size(4 * Lanes)));
+};
+
+template <int Lanes, typename Floats>
+[[gnu::always_inline]] inline void unpack(const uint32_t* row, int64_t j, Floats& low,
+                                          Floats& high) {
+    using Integers = typename Simd<Lanes>::Integers;
+    if (j % kLineWords == 0) {
+        // By way of an integer, since the address may lie beyond the matrix.
+        const uintptr_t ahead = reinterpret_cast<uintptr_t>(row + j) + kPrefetchBytes;
+        __builtin_prefetch(reinterpret_cast<const void*>(ahead));
+    }
+    typename Simd<Lanes>::Words packed;
+    std::memcpy(&packed, row + j, sizeof packed);
+    low = __builtin_convertvector(Integers(packed << 16), Floats);
+    high = __builtin_convertvector(Integers(packed & 0xffff0000u), Floats);
+}
+
+template <int Lanes>
+[[gnu::always_inline]] inline void product(const uint32_t* matrix, int64_t rows, int64_t words,
+                                           const float* vector, double* products) {
+    for (int64_t first = 0; first < rows; first += kGroup) {
+        const uint32_t* row[kGroup];
+        for (int k = 0; k < kGroup; ++k) row[k] = matrix + std::min(first + k, rows - 1) * words;
+        double totals[kGroup] = {};
+        for (int64_t block = 0; block < words; block += kBlock) {
+            typename Simd<Lanes>::Floats sums[kGroup] = {}, left, right, low, high;
+            for (int64_t j = block; j < std::min(words, block + kBlock); j += Lanes) {
+                std::memcpy(&left, vector + j, sizeof left);
+                std::memcpy(&right, vector + words + j, sizeof right);
+#pragma GCC unroll 8
+                for (int k = 0; k < kGroup; ++k) {
+                    unpack<Lanes>(row[k], j, low, high);
+                    sums[k] += left * low;
+                    sums[k] += right * high;
+                }
+            }
+            for (int k = 0; k < kGroup; ++k)
+                for (int lane = 0; lane < Lanes; ++lane) totals[k] += sums[k][lane];
+        }
+        std::copy_n(totals, std::min<int64_t>(kGroup, rows - first), products + first);
+    }
+}
+
+// From the last row to the first, so that each product starts on what the other left in cache.
+template <int Lanes>
+[[gnu::always_inline]] inline void product(const float* weights, const uint32_t* matrix,
+                                           int64_t rows, int64_t words, float* total) {
+    for (int64_t last = rows - 1; last >= 0; last -= kGroup) {
+        const uint32_t* row[kGroup];
+        float factors[kGroup];
+        for (int k = 0; k < kGroup; ++k) {
+            row[k] = matrix + std::max<int64_t>(last - k, 0) * words;
+            factors[k] = k <= last ? weights[last - k] : 0;
+        }
+        for (int64_t j = 0; j < words; j += Lanes) {
+            typename Simd<Lanes>::Floats left, right, low, high;
+            std::memcpy(&left, total + j, sizeof left);
+            std::memcpy(&right, total + words + j, sizeof right);
+#pragma GCC unroll 8
+            for (int k = 0; k < kGroup; ++k) {
+                unpack<Lanes>(row[k], j, low, high);
+                left += factors[k] * low;
+                right += factors[k] * high;
+            }
+            std::memcpy(total + j, &left, sizeof left);
+            std::memcpy(total + words + j, &right, sizeof right);
+        }
+    }
+}
+
+#ifdef __x86_64__
+template <typename... Arguments>
+[[gnu::target("avx2,fma")]] void avx2_product(Arguments... arguments) {
+    product<8>(arguments...);
+}
+#endif
+
+// Vectors wider than AVX2's would only wait for memory.
+template <typename... Arguments>
+void dispatch(bool portable, Arguments... arguments) {
+#ifdef __x86_64__
+    if (!portable && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+        return avx2_product(arguments...);
+#endif
+    static_cast<void>(portable);
+    product<4>(arguments...);
+}
+
+}  // namespace detail
+
+// products[r] = Σ_i matrix[r, i] vector[i]
+inline void matrix_vector(const uint32_t* matrix, int64_t rows, int64_t words, const float* vector,
+                          double* products, bool portable) {
+    detail::dispatch(portable, matrix, rows, words, vector, products);
+}
+
+// total[i] += Σ_r weights[r] matrix[r, i]
+inline void vector_matrix(const float* weights, const uint32_t* matrix, int64_t rows, int64_t words,
+                          float* total, bool portable) {
+    detail::dispatch(portable, weights, matrix, rows, words, total);
+}
+
+}  // namespace pymg::dynamics
