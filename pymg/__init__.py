@@ -12,12 +12,16 @@ from pymg.model import (
     AdditiveNoise,
     Cubic,
     Custom,
+    Formula,
     Game,
     Impact,
     Linear,
+    LogitNoise,
     MultiplicativeNoise,
     Power,
+    Traders,
 )
+from pymg.results import ValidityWarning
 
 if TYPE_CHECKING:
     from pymg import numerics, study
@@ -56,15 +60,19 @@ __all__ = [
     "CondensationWarning",
     "Cubic",
     "Custom",
+    "Formula",
     "Game",
     "Impact",
     "Linear",
+    "LogitNoise",
     "Market",
     "MultiplicativeNoise",
     "NoErgodicState",
     "Power",
     "SamplingWarning",
     "Simulation",
+    "Traders",
+    "ValidityWarning",
     "__version__",
     "add_theory",
     "constants",

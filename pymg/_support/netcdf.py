@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pymg._support import files
+from pymg._support.file_kinds import HDF5_SIGNATURE
 from pymg._support.version import __version__
 
 if TYPE_CHECKING:
     import xarray
-
-_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 def stamp(kind: str, version: int) -> dict[str, Any]:
@@ -48,12 +47,12 @@ def read(path: str | os.PathLike[str], kinds: Mapping[str, int]) -> xarray.Datas
     except OSError as error:
         raise type(error)(f"cannot read {source}: {error.strerror}") from None
     with stream:
-        start = stream.read(len(_HDF5_SIGNATURE))
-        if not _HDF5_SIGNATURE.startswith(start):
+        start = stream.read(len(HDF5_SIGNATURE))
+        if not HDF5_SIGNATURE.startswith(start):
             raise ValueError(f"{source} is not a pymg {wanted} file: it is not in NetCDF-4 format")
         stream.seek(0)
         try:
-            if start != _HDF5_SIGNATURE:
+            if start != HDF5_SIGNATURE:
                 raise EOFError(f"it has {len(start)} bytes")
             with xarray.open_dataset(
                 stream,

@@ -1,5 +1,8 @@
 """The ``pymg`` command. Each module of ``commands`` defines one subcommand, as ``command``."""
 
+import codecs
+import io
+import os
 import pkgutil
 import sys
 import warnings
@@ -9,6 +12,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
+from pymg._support import text
 from pymg._support.version import __version__
 from pymg.cli import commands
 
@@ -34,7 +38,11 @@ def _application() -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+        context_settings={
+            "help_option_names": ["-h", "--help"],
+            "max_content_width": 100,
+            "token_normalize_func": str.lower,
+        },
     )
     app.callback()(_common_options)
     for module in pkgutil.iter_modules(commands.__path__):
@@ -73,6 +81,24 @@ def run(arguments: Sequence[str]) -> int:
     return status if isinstance(status, int) else 0
 
 
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    """Write "alpha" for α where the terminal's encoding has no such letter."""
+    assert isinstance(error, UnicodeEncodeError)
+    return text.spelled(error.object[error.start : error.end]), error.end
+
+
 def main() -> NoReturn:
     """The entry point of the ``pymg`` script."""
-    sys.exit(run(sys.argv[1:]))
+    codecs.register_error("spelled", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spelled")
+    status = run(sys.argv[1:])
+    try:
+        print(end="", flush=True)
+    except OSError as error:  # the reader has gone, as `head` does, or the disk is full
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # so that Python does not try again at exit
+        if not isinstance(error, BrokenPipeError):
+            _say("error", f"cannot print: {error.strerror}")
+        status = status or 1
+    sys.exit(status)

@@ -1,25 +1,49 @@
 """The description of a market that simulation and theory share."""
 
+import dataclasses
 import math
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from pymg._support import checks
-from pymg.model.impacts import Floats, Impact, Linear, check_impact
-from pymg.model.noises import Noise
+from pymg._support import checks, machine
+from pymg.model.forcing import StepFunction, check_forcing
+from pymg.model.impacts import Floats, Impact, Linear, check_impact, digest, is_fixed
+from pymg.model.noises import MultiplicativeNoise, Noise
+from pymg.model.parameters import check_parameters, non_defaults, parameter
+from pymg.model.traders import Mixture, Traders, check_traders, kinds
 
-_MOST_MEMORY = 24
+# Beside a game's fields: the digest that a user's F had when a method took the game.
+_PINNED = "impact_digest"
 
 
-@dataclass(frozen=True, init=False, repr=False, eq=False)
+def _impact(name: str, value: Any) -> Impact:
+    if not isinstance(value, Impact):
+        raise TypeError(
+            f"{name} must be Linear(...), Power(...), Cubic(...), Formula(text) or Custom(f), "
+            f"got {value!r}"
+        )
+    check_impact(value)
+    return value
+
+
+def _noise(name: str, value: Any) -> Noise:
+    if not isinstance(value, Noise):
+        raise TypeError(
+            f"{name} must be AdditiveNoise(...), MultiplicativeNoise(...), LogitNoise(...) or "
+            f"None, got {value!r}"
+        )
+    return value
+
+
+@dataclass(frozen=True, repr=False, eq=False)
 class Game:
     """A minority-game market, of any number N of agents. Immutable and picklable.
 
-    Each agent holds two strategies R¹, R² ∈ {±1}^p, and plays the first when its valuation q is
-    not negative. With ξ = (R¹ − R²)/2, a step of the batch game is::
+    The paper's agent holds two strategies R¹, R² ∈ {±1}^p, and plays the first when its valuation q
+    is not negative. With ξ = (R¹ − R²)/2, a step of the batch game is::
 
         A_μ = A_e + Σ_i R_i^μ(as chosen) / √N
         q_i → q_i + θ_i − (2/√N) Σ_μ ξ_i^μ F[A_μ]
@@ -30,16 +54,19 @@ class Game:
         Patterns per agent: p = round(αN). May be left out if ``memory`` is given.
     impact : Impact
         The function F[A].
-    noise : AdditiveNoise or MultiplicativeNoise, optional
+    noise : AdditiveNoise, MultiplicativeNoise or LogitNoise, optional
         Decision noise.
-    external_bid : float or sequence of float
-        A_e: one number, or one for each step, warm-up included.
+    external_bid : float, sequence of float, callable or str
+        A_e: one number, one for each step, a function of the step, or a formula in ``t``. Steps
+        count from 0, warm-up included.
     learning : {"batch", "online"}
         On-line agents meet one pattern a round, and a step is p rounds.
     history : {"fake", "real"}
         In the on-line game, whether the pattern is random or the last M signs of A.
     memory : int, optional
         M, which fixes p = 2^M.
+    traders : Traders or dict of str to Traders
+        The kind of agent, or named kinds whose shares add up to 1. By default the paper's.
 
     Examples
     --------
@@ -49,52 +76,47 @@ class Game:
     32
     """
 
-    alpha: float | None
-    impact: Impact
-    noise: Noise | None
-    external_bid: float | Floats
-    learning: str
-    history: str
-    memory: int | None
+    alpha: float | None = parameter("Patterns per agent, p/N.", checks.real, None, above=0)
+    impact: Impact = parameter("F[A].", _impact, Linear())
+    _: KW_ONLY
+    noise: Noise | None = parameter("Decision noise.", _noise, None)
+    external_bid: Any = parameter("A_e, the bid from outside.", check_forcing, 0.0)
+    learning: str = parameter(
+        "Whether a step plays all patterns at once, or one a round.",
+        checks.choice,
+        "batch",
+        allowed=("batch", "online"),
+    )
+    history: str = parameter(
+        "Whether an on-line round's pattern is random, or the last signs of A.",
+        checks.choice,
+        "fake",
+        allowed=("fake", "real"),
+    )
+    memory: int | None = parameter(
+        "M, for p = 2^M patterns; replaces alpha.", checks.count, None, at_most=24
+    )
+    traders: Traders | Mapping[str, Traders] = parameter(
+        "The kinds of agent.", check_traders, Traders()
+    )
 
-    def __init__(
-        self,
-        alpha: float | None = None,
-        impact: Impact = Linear(),  # noqa: B008  (immutable)
-        *,
-        noise: Noise | None = None,
-        external_bid: ArrayLike = 0.0,
-        learning: str = "batch",
-        history: str = "fake",
-        memory: int | None = None,
-    ) -> None:
-        if alpha is None and memory is None:
+    def __post_init__(self) -> None:
+        if self.alpha is None and self.memory is None:
             raise TypeError(
                 "a Game needs alpha, the patterns per agent, or memory, for p = 2**memory"
             )
-        if not isinstance(impact, Impact):
-            raise TypeError(
-                f"impact must be Linear(...), Power(...), Cubic(...) or Custom(f), got {impact!r}"
-            )
-        if noise is not None and not isinstance(noise, Noise):
-            raise TypeError(
-                f"noise must be AdditiveNoise(...), MultiplicativeNoise(...) or None, got {noise!r}"
-            )
-        check_impact(impact)
-        vars(self).update(
-            alpha=None if alpha is None else checks.real("alpha", alpha, above=0),
-            impact=impact,
-            noise=noise,
-            external_bid=_external_bid(external_bid),
-            learning=checks.choice("learning", learning, ("batch", "online")),
-            history=checks.choice("history", history, ("fake", "real")),
-            memory=None if memory is None else checks.count("memory", memory, at_most=_MOST_MEMORY),
-        )
-        if (learning, history) == ("batch", "real"):
+        check_parameters(self)
+        if (self.learning, self.history) == ("batch", "real"):
             raise ValueError(
                 "history='real' needs learning='online': a batch step plays all patterns at once, "
                 "so it has no history"
             )
+        for name, kind in kinds(self.traders).items():
+            if isinstance(self.noise, MultiplicativeNoise) and kind.options > 2:
+                raise ValueError(
+                    f"multiplicative noise is defined for two options, but the {name} have "
+                    f"{kind.options}: use additive or logit noise"
+                )
 
     @property
     def sigma_inf(self) -> float:
@@ -123,7 +145,14 @@ class Game:
 
     def _key(self) -> tuple[Any, ...]:
         values = (getattr(self, field.name) for field in fields(self))
-        return tuple(x.tobytes() if isinstance(x, np.ndarray) else x for x in values)
+        return tuple(
+            x.tobytes()
+            if isinstance(x, np.ndarray)
+            else (*x.items(),)
+            if isinstance(x, Mixture)
+            else x
+            for x in values
+        )
 
     def __eq__(self, other: object) -> bool:
         return self._key() == other._key() if isinstance(other, Game) else NotImplemented
@@ -131,27 +160,60 @@ class Game:
     def __hash__(self) -> int:
         return hash(self._key())
 
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: dict(x) if isinstance(x, Mixture) else x for name, x in vars(self).items()}
+        return state if is_fixed(self.impact) else state | {_PINNED: impact_digest(self)}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Through the constructor: arrays become read-only again, and later options get defaults.
-        Game.__init__(self, **state)
+        Game.__init__(self, **{name: value for name, value in state.items() if name != _PINNED})
+        if _PINNED in state:
+            vars(self)[_PINNED] = state[_PINNED]
 
     def __repr__(self) -> str:
-        usual = {"external_bid": 0.0, "learning": "batch", "history": "fake"}
-        parts = []
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if isinstance(value, np.ndarray):
-                parts.append(f"{field.name}=<{value.size} values>")
-            elif value != usual.get(field.name):
-                parts.append(f"{field.name}={value!r}")
+        shown = non_defaults(self) | {"impact": self.impact}
+        parts = (
+            f"{name}=<{x.size} values>" if isinstance(x, np.ndarray) else f"{name}={x!r}"
+            for name in (field.name for field in fields(self))
+            if (x := shown.get(name)) is not None
+        )
         return f"Game({', '.join(parts)})"
 
 
 def require_game(game: object) -> Game:
-    """The argument ``game``, if it is one."""
+    """The argument ``game``, with a record of the values that a user's F has now.
+
+    A function may read variables that change later, or that differ in another process. So keep the
+    game that this returns, and pass it here again whenever F is needed: it is refused if F differs.
+    """
     if not isinstance(game, Game):
         raise TypeError(f"game must be a pymg.Game, got {game!r}")
+    if is_fixed(game.impact):
+        return game
+    present = digest(game.impact)
+    if _PINNED not in vars(game):
+        pinned = object.__new__(type(game))
+        vars(pinned).update(vars(game), **{_PINNED: present})
+        return pinned
+    if present != vars(game)[_PINNED]:
+        raise ValueError(
+            f"impact {game.impact!r} is not the function that it was when the game was given: it "
+            "reads a variable that has changed since, or that has another value in this process. "
+            "Make that variable a parameter of a Formula, or the variable of a closure"
+        )
     return game
+
+
+def impact_digest(game: Game) -> str:
+    """The digest of F's values when a method took ``game``, or else now."""
+    return vars(game).get(_PINNED) or digest(game.impact)
+
+
+def replaced(game: Game, **changes: Any) -> Game:
+    """``game`` with other fields, which is still refused if its F has changed."""
+    if _PINNED not in vars(game):
+        return dataclasses.replace(game, **changes)
+    return require_game(dataclasses.replace(require_game(game), **changes))
 
 
 def require_alpha(game: Game) -> float:
@@ -165,7 +227,9 @@ def require_alpha(game: Game) -> float:
 
 
 def external_bids(game: Game, start: int, stop: int) -> Floats:
-    """A_e for steps ``start`` to ``stop - 1``, as a read-only view that costs no memory."""
+    """A_e for steps ``start`` to ``stop - 1``, which costs no memory unless it is a function."""
+    if isinstance(game.external_bid, StepFunction):
+        return game.external_bid.values(start, stop)
     if not isinstance(game.external_bid, np.ndarray):
         return np.broadcast_to(game.external_bid, stop - start)
     if game.external_bid.size < stop:
@@ -176,16 +240,20 @@ def external_bids(game: Game, start: int, stop: int) -> Floats:
     return game.external_bid[start:stop]
 
 
-def _external_bid(value: ArrayLike) -> float | Floats:
-    array = checks.finite_array("external_bid", value)
-    if array.ndim == 0:
-        return float(array)
-    if array.ndim > 1 or array.size == 0:
-        raise ValueError(
-            f"external_bid must be a number or one value per step, got shape {array.shape}"
-        )
-    array.flags.writeable = False
-    return array
+def constant_bid(game: Game) -> float | None:
+    """A_e, or None if it varies in time."""
+    bid = game.external_bid
+    if isinstance(bid, np.ndarray):
+        return float(bid[0]) if (bid == bid[0]).all() else None
+    return bid if isinstance(bid, float) else None
+
+
+def tabulated(game: Game, steps: int) -> Game:
+    """``game``, with an external bid that is a function replaced by its first ``steps`` values."""
+    if not isinstance(game.external_bid, StepFunction):
+        return game
+    machine.require_memory(50 * steps, f"the external bid for {steps} steps")
+    return replaced(game, external_bid=external_bids(game, 0, steps))
 
 
 def _no_power_of_two(alpha: float, agents: int, memory: int) -> str:

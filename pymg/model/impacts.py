@@ -1,15 +1,17 @@
 """Impact functions F[A]: how much a strategy is penalised for siding with the overall bid A."""
 
+import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pymg._support import checks
+from pymg.model.parameters import check_parameters, parameter
 
 Floats = NDArray[np.float64]
 Terms = dict[float, Fraction]
@@ -34,6 +36,8 @@ class Impact(ABC):
     Game(alpha=1.0, impact=Saturating(cap=2.0))
     """
 
+    has_precise: ClassVar[bool] = False
+
     @abstractmethod
     def evaluate(self, bids: Floats) -> Floats:
         """F at each of ``bids``, a one-dimensional float64 array that may be overwritten."""
@@ -46,17 +50,33 @@ class Impact(ABC):
         """
         return None
 
+    def kinks(self, context: Any = None) -> tuple[Any, ...] | None:
+        """Optionally every A ≥ 0 at which F or its slope jumps, which the theory else looks for.
+
+        They are floats, or numbers of the mpmath ``context`` if one is given.
+        """
+        return None
+
+    def precise(self, bid: Any, context: Any) -> Any:
+        """Optionally F at one number of the mpmath ``context``, which ``digits`` can then use."""
+        raise NotImplementedError(f"{self!r} is known in double precision only")
+
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        # A family that changes F must not inherit the terms of the F that it replaces.
-        if "evaluate" in vars(cls) and "terms" not in vars(cls):
-            cls.terms = Impact.terms  # type: ignore[method-assign]
+        # A family that changes F must not inherit what is known of the F that it replaces.
+        for name in ("terms", "kinks", "precise"):
+            if "evaluate" in vars(cls) and name not in vars(cls):
+                setattr(cls, name, getattr(Impact, name))
+        cls.has_precise = cls.precise is not Impact.precise
 
     def __call__(self, bids: ArrayLike) -> Floats:
         """F at each of ``bids``, in their shape. An overflow gives infinity, with no warning."""
         array = np.array(bids, dtype=np.float64)
         with np.errstate(all="ignore"):
-            values = np.asarray(self.evaluate(array.reshape(-1)))
+            values = self.evaluate(array.reshape(-1))
+        if np.ma.isMaskedArray(values):  # what lies under a mask is not F
+            values = np.ma.filled(values.astype(np.float64), np.nan)
+        values = np.asarray(values)
         if values.shape != (array.size,) or values.dtype.kind not in "iuf":
             raise ValueError(
                 f"impact {self!r} must return one real number for each element of an array, "
@@ -75,16 +95,16 @@ class Linear(Impact):
     array([-0.5, -2. ])
     """
 
-    slope: float = 1.0
+    slope: float = parameter("The slope of F.", checks.real, 1.0)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "slope", checks.real("slope", self.slope))
+        check_parameters(self)
 
     def evaluate(self, bids: Floats) -> Floats:
         return self.slope * bids
 
     def terms(self) -> Terms:
-        return {1.0: Fraction(self.slope)}
+        return {1.0: checks.exact(self.slope)}
 
 
 @dataclass(frozen=True)
@@ -97,10 +117,10 @@ class Power(Impact):
     array([-9.  ,  0.  ,  0.25])
     """
 
-    gamma: float
+    gamma: float = parameter("The exponent of F.", checks.real, at_least=0)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "gamma", checks.real("gamma", self.gamma, at_least=0))
+        check_parameters(self)
 
     def evaluate(self, bids: Floats) -> Floats:
         values: Floats = np.sign(bids) * np.abs(bids) ** self.gamma
@@ -108,6 +128,12 @@ class Power(Impact):
 
     def terms(self) -> Terms:
         return {self.gamma: Fraction(1)}
+
+
+def _sign(name: str, value: Any) -> int:
+    if checks.real(name, value) not in (1, -1):
+        raise ValueError(f"{name} must be +1 or -1, got {value}")
+    return 1 if value > 0 else -1
 
 
 @dataclass(frozen=True)
@@ -122,20 +148,17 @@ class Cubic(Impact):
     array([  0.75, -12.  ])
     """
 
-    tau: int
-    a0: float
+    tau: int = parameter("The sign of F at small bids.", _sign)
+    a0: float = parameter("The bid at which F changes sign.", checks.real, above=0)
 
     def __post_init__(self) -> None:
-        if checks.real("tau", self.tau) not in (1, -1):
-            raise ValueError(f"tau must be +1 or -1, got {self.tau}")
-        object.__setattr__(self, "tau", int(self.tau))
-        object.__setattr__(self, "a0", checks.real("a0", self.a0, above=0))
+        check_parameters(self)
 
     def evaluate(self, bids: Floats) -> Floats:
         return self.tau * bids * (1 - (bids / self.a0) ** 2)
 
     def terms(self) -> Terms:
-        return {1.0: Fraction(self.tau), 3.0: -self.tau / Fraction(self.a0) ** 2}
+        return {1.0: Fraction(self.tau), 3.0: -self.tau / checks.exact(self.a0) ** 2}
 
 
 @dataclass(frozen=True, repr=False)
@@ -158,7 +181,7 @@ class Custom(Impact):
         check_impact(self)
 
     def evaluate(self, bids: Floats) -> Floats:
-        return np.asarray(self.f(bids))
+        return np.asanyarray(self.f(bids))
 
     def __repr__(self) -> str:
         return f"Custom({getattr(self.f, '__name__', type(self.f).__name__)})"
@@ -176,6 +199,28 @@ def _unpickle_custom(function: bytes) -> Custom:
     return Custom(pickle.loads(function))
 
 
+def is_fixed(impact: Impact) -> bool:
+    """Whether F follows from the impact's parameters alone, since no user's code has a part."""
+    return type(impact).__module__.startswith("pymg.") and not isinstance(impact, Custom)
+
+
+def digest(impact: Impact) -> str:
+    """A digest of F's values, by which a function is known again."""
+    # Stored files hold this digest, so the grid is fixed for good. Rounding to 24 bits keeps the
+    # last bit of another machine's libm out of it.
+    small = np.arange(1, 1025)
+    bids = np.r_[small / 101, small / 2.3, 1 / small**2]
+    try:
+        values = impact(bids)
+    except Exception:  # a table of F need only reach the bids of its own market
+        values = impact(bids[bids <= 4])
+    with np.errstate(all="ignore"):
+        mantissas, exponents = np.frexp(values)
+        values = np.ldexp(mantissas.astype(np.float32).astype(np.float64), exponents) + 0.0
+    return hashlib.sha256(values.astype("<f8").tobytes()).hexdigest()[:16]
+
+
+@np.errstate(all="ignore")
 def check_impact(impact: Impact, magnitudes: Floats | None = None) -> None:
     """Refuse an impact that is not finite, odd and elementwise at ±``magnitudes``.
 
@@ -186,7 +231,6 @@ def check_impact(impact: Impact, magnitudes: Floats | None = None) -> None:
     bids = np.stack([magnitudes, -magnitudes])
     try:
         values = impact(bids)
-        alone = impact(bids[0, ::3])
     except (TypeError, ValueError) as error:
         raise type(error)(f"impact {impact!r} fails on a NumPy array of bids: {error}") from error
     bad = np.flatnonzero(~np.isfinite(values))
@@ -197,11 +241,8 @@ def check_impact(impact: Impact, magnitudes: Floats | None = None) -> None:
         )
     # Rounding in an odd formula such as 2/(1 + exp(-A)) - 1 is set by F's typical size.
     slack = 1e-9 * np.abs(values[0]) + 1e-13 * np.abs(values[0, magnitudes <= 1]).max(initial=0)
-    if np.any(np.abs(alone - values[0, ::3]) > slack[::3]):
-        raise ValueError(
-            f"impact {impact!r} must act on each bid alone, but its value at a bid depends on "
-            "the rest of the array or changes between calls"
-        )
+    if not is_fixed(impact):
+        _check_elementwise(impact, magnitudes, values[0], slack)
     bad = np.flatnonzero(np.abs(values[0] / 2 + values[1] / 2) > slack)
     if bad.size:
         bid, (plus, minus) = magnitudes[bad[0]], values[:, bad[0]]
@@ -209,3 +250,31 @@ def check_impact(impact: Impact, magnitudes: Floats | None = None) -> None:
             f"impact {impact!r} must be odd, F[-A] = -F[A], but F[{bid:g}] = {plus:g} and "
             f"F[-{bid:g}] = {minus:g}"
         )
+
+
+def _check_elementwise(impact: Impact, bids: Floats, values: Floats, slack: Floats) -> None:
+    """Refuse an F whose ``values`` change with the order, the number or the company of the bids."""
+    few = np.arange(0, bids.size, -(-bids.size // 24))
+    everyone = np.arange(bids.size)
+    # np.vectorize takes the type of all its values from the first, so many bids get to lead, also
+    # larger ones than were checked, at which a cap may show.
+    trials = [([], everyone[::-1]), ([], everyone[::3]), *(([], few[[n]]) for n in range(few.size))]
+    trials += [([lead], few) for lead in (*bids[few], -bids.max(), 1e2, -1e2, 1e6)]
+    for leads, chosen in trials:
+        try:
+            again = impact(np.r_[leads, bids[chosen]])[len(leads) :]
+        except Exception as error:
+            if leads and abs(leads[0]) > bids.max():
+                continue  # F need not be defined there
+            raise ValueError(
+                f"impact {impact!r} must act on each bid alone, but fails on an array of "
+                f"{len(leads) + chosen.size}: {error}"
+            ) from error
+        bad = np.flatnonzero(~(np.abs(again - values[chosen]) <= slack[chosen]))
+        if bad.size:
+            n = chosen[bad[0]]
+            raise ValueError(
+                f"impact {impact!r} must act on each bid alone, but F[{bids[n]:g}] is "
+                f"{values[n]:.10g} in one array and {again[bad[0]]:.10g} in another, or changes "
+                "between calls. If it uses np.vectorize, pass that otypes=[float]"
+            )

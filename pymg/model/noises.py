@@ -5,17 +5,17 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from pymg._support import checks
+from pymg.model.parameters import check_parameters, parameter
 
 
 @dataclass(frozen=True)
 class Noise(ABC):
     """Decision noise at a temperature T ≥ 0."""
 
-    temperature: float
+    temperature: float = parameter("The strength of the noise.", checks.real, at_least=0)
 
     def __post_init__(self) -> None:
-        temperature = checks.real("temperature", self.temperature, at_least=0)
-        object.__setattr__(self, "temperature", temperature)
+        check_parameters(self)
 
     @property
     @abstractmethod
@@ -26,6 +26,8 @@ class Noise(ABC):
 @dataclass(frozen=True)
 class AdditiveNoise(Noise):
     """σ[q, z] = sgn(q + T z): only agents whose strategies score alike are swayed.
+
+    With more than two options, each score gets a term T z/√2 of its own.
 
     Examples
     --------
@@ -42,6 +44,8 @@ class AdditiveNoise(Noise):
 class MultiplicativeNoise(Noise):
     """σ[q, z] = sgn(q) sgn(1 + T z): every agent errs equally often, and σ[∞] = erf(1/(T√2)).
 
+    It is defined for agents with two options.
+
     Examples
     --------
     >>> round(pymg.MultiplicativeNoise(1).sigma_inf, 4)
@@ -51,3 +55,40 @@ class MultiplicativeNoise(Noise):
     @property
     def sigma_inf(self) -> float:
         return math.erf(1 / (self.temperature * math.sqrt(2))) if self.temperature else 1.0
+
+
+@dataclass(frozen=True)
+class LogitNoise(Noise):
+    """Boltzmann choice: an option with the score U is played with probability ∝ exp(U/T).
+
+    Examples
+    --------
+    >>> pymg.Game(1, noise=pymg.LogitNoise(0.5)).sigma_inf
+    1.0
+    """
+
+    @property
+    def sigma_inf(self) -> float:
+        return 1.0
+
+
+_RULES = {AdditiveNoise: "additive", MultiplicativeNoise: "multiplicative", LogitNoise: "logit"}
+
+
+def noise_rule(noise: Noise | None) -> str:
+    """How decisions are drawn: "none", "additive", "multiplicative" or "logit".
+
+    A user's class is refused, unless it only renames one of these: it gives no rule to play.
+    """
+    if noise is None:
+        return "none"
+    for kind, rule in _RULES.items():
+        if isinstance(noise, kind):
+            original = kind(noise.temperature)
+            if vars(noise) == vars(original) and noise.sigma_inf == original.sigma_inf:
+                return rule
+    raise TypeError(
+        f"the noise {noise!r} has no rule by which to draw decisions: use AdditiveNoise, "
+        "MultiplicativeNoise or LogitNoise. Only solve takes a class of your own, since it needs "
+        "no more than sigma_inf"
+    )
