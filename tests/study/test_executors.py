@@ -8,6 +8,7 @@ import subprocess
 import sys
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from concurrent.futures import ThreadPoolExecutor as Threads
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -16,7 +17,7 @@ import xarray as xr
 import pymg
 from pymg import study
 from pymg._support import machine
-from pymg.study.running import dispatch, executors, runs
+from pymg.study.running import dispatch, executors, mpi, runs
 from tests.study import rig
 from tests.study.rig import GRID, done, held, played, rigged, unbroken, wait_for
 
@@ -27,6 +28,7 @@ def processes(folder):
     return {pid for pid, _, _ in played(folder)}
 
 
+@pytest.mark.slow
 def test_local_workers_need_no_main_guard(tmp_path):
     body = "print('once')\npymg.sweep(game, output='a.nc', workers=2, **GRID)"
     with rig.script(tmp_path, body) as process:
@@ -143,6 +145,42 @@ def test_a_missing_extra_is_named(monkeypatch, opener, module, extra):
         pass
 
 
+@pytest.mark.parametrize(
+    ("variables", "ranks"),
+    [
+        ("", 1),
+        ("SLURM_NTASKS=3 SLURM_PROCID=0", 1),  # a batch script
+        ("SLURM_NTASKS=3 SLURM_STEP_NUM_TASKS=1 PMIX_RANK=0", 1),
+        ("SLURM_STEP_NUM_TASKS=3 PMIX_RANK=0", 3),
+        ("SLURM_STEP_NUM_TASKS=3", 3),
+        ("SLURM_STEP_NUM_TASKS=2 PMI_SIZE=8", 8),  # mpiexec starts one proxy a node with srun
+        ("SLURM_STEP_NUM_TASKS=2 OMPI_COMM_WORLD_SIZE=1", 1),
+        ("MV2_COMM_WORLD_SIZE=4", 4),
+        ("FLUX_JOB_SIZE=4", 4),
+        ("PMIX_RANK=0", 5),  # only MPI knows
+        ("PALS_RANKID=2", 5),
+        ("SLURM_STEP_NUM_TASKS=3 SLURM_PTY_PORT=1 SLURM_TASK_PID=0", 1),  # in srun --pty bash
+        ("SLURM_STEP_NUM_TASKS=3 SLURM_PTY_PORT=1 SLURM_TASK_PID={pid}", 3),
+    ],
+)
+def test_launchers_are_recognised(monkeypatch, variables, ranks):
+    pairs = variables.format(pid=os.getpid()).split()
+    world = SimpleNamespace(COMM_WORLD=SimpleNamespace(size=5))
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "environ", dict(pair.split("=") for pair in pairs))
+        patch.setattr(os, "isatty", lambda _: True)
+        patch.setitem(sys.modules, "mpi4py.MPI", world)
+        assert mpi.launched_ranks() == ranks
+
+
+@pytest.mark.parametrize("module", [None, SimpleNamespace(COMM_WORLD=SimpleNamespace(size=1))])
+def test_ranks_that_cannot_reach_each_other_are_refused(monkeypatch, module):
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "3")
+    monkeypatch.setitem(sys.modules, "mpi4py.MPI", module)
+    with pytest.raises(ImportError, match="--executor local"), study.mpi_executor():
+        pass
+
+
 MPI_SCRIPT = """
 with pymg.study.mpi_executor() as executor:
     pymg.sweep(game, output='a.nc', executor=executor, **GRID)
@@ -155,6 +193,7 @@ def mpi_script(folder, ranks, before=""):
     return rig.script(folder, f"import pymg.study\n{before}{MPI_SCRIPT}", rig.mpiexec(ranks))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [pytest.param(1, marks=pytest.mark.full), 3])
 def test_mpi(tmp_path, ranks):
     with mpi_script(tmp_path, ranks) as process:
@@ -166,6 +205,7 @@ def test_mpi(tmp_path, ranks):
     xr.testing.assert_identical(pymg.load(tmp_path / "b.nc"), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "number", [signal.SIGTERM, pytest.param(signal.SIGINT, marks=pytest.mark.full)]
 )
@@ -193,6 +233,7 @@ def test_a_killed_rank_ends_the_job_and_another_back_end_resumes_it(tmp_path):
     xr.testing.assert_identical(found, unbroken())
 
 
+@pytest.mark.slow
 def test_dask_on_loopback_survives_a_killed_worker(tmp_path):
     with study.dask_executor(workers=2) as executor:
         family = [psutil.Process(), *psutil.Process().children(recursive=True)]
@@ -224,3 +265,57 @@ def test_a_dask_client_or_a_schedulers_address_will_do(tmp_path):
         for given in (client, executor):
             found = pymg.sweep(rigged(tmp_path), executor=given, **GRID)
             xr.testing.assert_identical(found, unbroken())
+
+
+# One process is both, so that the test starts no more than it must. SIGTERM shuts it down in good
+# order, after which a client is not told that its tasks will never finish.
+SCHEDULER = """
+import asyncio, signal
+from distributed import Scheduler, Worker
+
+async def main():
+    stop = asyncio.Event()
+    asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stop.set)
+    local = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    async with Scheduler(port=0, **local) as scheduler:
+        await Worker(scheduler.address, nthreads=2, **local)
+        print(scheduler.address, flush=True)
+        await stop.wait()
+
+asyncio.run(main())
+"""
+LOSES_SCHEDULER = """
+from concurrent.futures import BrokenExecutor
+try:
+    with pymg.study.dask_executor({address!r}) as executor:
+        pymg.sweep(game, output='a.nc', executor=executor, **GRID)
+except BrokenExecutor as error:
+    print(error)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "number", [signal.SIGTERM, pytest.param(signal.SIGKILL, marks=pytest.mark.full)]
+)
+def test_losing_the_dask_scheduler_ends_the_sweep_in_one_line(tmp_path, number):
+    (tmp_path / "hold-0.5").touch()
+    with rig.started([sys.executable, "-c", SCHEDULER], tmp_path) as scheduler:
+        address = scheduler.stdout.readline().strip()
+        with rig.script(tmp_path, LOSES_SCHEDULER.format(address=address)) as process:
+            wait_for(lambda: held(tmp_path) and done(tmp_path / "a.nc"), process)
+            scheduler.send_signal(number)
+            said, logged = process.communicate(timeout=120)
+    assert said == f"the executor broke down: no connection to the Dask scheduler {address}\n"
+    assert logged == ""
+    (tmp_path / "hold-0.5").unlink()
+    found = pymg.sweep(rigged(tmp_path), output=tmp_path / "a.nc", workers=1, **GRID)
+    xr.testing.assert_identical(found, unbroken())
+
+
+@pytest.mark.full
+def test_ranks_with_different_arguments_are_told_whose_count(tmp_path):
+    sweep = [sys.executable, "-m", "pymg", "sweep", "--agents", "33", "--over"]
+    command = [*rig.mpiexec(1), *sweep, "alpha=1", ":", "-n", "1", *sweep, "alpha=2"]
+    with rig.started(command, tmp_path) as process:
+        assert "only those of rank 0" in process.communicate(timeout=120)[1]

@@ -9,7 +9,7 @@ from pymg.cli import options
 
 
 def command(as_json: options.Json = False) -> None:
-    """Show the version, the compiler, and the kernel variant and threads that a run would use."""
+    """Show the version, the compiler, and the kernel variant, cores and memory that pymg uses."""
     from pymg.simulation import native
 
     facts = {
@@ -20,5 +20,7 @@ def command(as_json: options.Json = False) -> None:
         "variant": native.variant(),
         "variants": ", ".join(native.VARIANTS),
         "threads": machine.allotted_cores() if native.OPENMP else 1,
+        "cores": machine.allotted_cores(),
+        "memory_gb": round(machine.allowed_memory() / 1e9, 1),
     }
     print(json.dumps(facts) if as_json else text.table("pymg", facts.items()))

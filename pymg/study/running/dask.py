@@ -1,8 +1,10 @@
 """Runs played by Dask workers."""
 
+import asyncio
+import logging
 import signal
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import BrokenExecutor, Executor, Future, InvalidStateError
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from typing import TYPE_CHECKING, ParamSpec, TypeVar
@@ -14,6 +16,18 @@ if TYPE_CHECKING:
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
+
+_CLOSING_SECONDS = 10
+_CLIENT_LOGS = (
+    "distributed.client",
+    "distributed.batched",
+    "distributed.core",
+    "tornado.application",
+    "asyncio",
+    "concurrent.futures",
+)
+# What a transfer raises when its connection closes, or when its task was cancelled meanwhile.
+_CUT_SHORT = (OSError, asyncio.CancelledError, InvalidStateError)
 
 
 class DaskExecutor(Executor):
@@ -38,6 +52,22 @@ class DaskExecutor(Executor):
         """Raise ``BrokenExecutor`` if the scheduler is gone."""
         if not self.connected:
             raise BrokenExecutor(f"no connection to the Dask scheduler {self._address}".rstrip())
+
+    @contextmanager
+    def quiet(self) -> Iterator[None]:
+        """Keep Dask from logging a traceback for each task that a lost connection cuts short."""
+
+        def worth_logging(record: logging.LogRecord) -> bool:
+            error = record.exc_info[1] if record.exc_info else None
+            return self.connected and not isinstance(error, _CUT_SHORT)
+
+        for name in _CLIENT_LOGS:
+            logging.getLogger(name).addFilter(worth_logging)
+        try:
+            yield
+        finally:
+            for name in _CLIENT_LOGS:
+                logging.getLogger(name).removeFilter(worth_logging)
 
     def submit(self, fn: Callable[_P, _T], /, *args: _P.args, **kwargs: _P.kwargs) -> Future[_T]:
         """Hand ``fn`` to a worker."""
@@ -86,10 +116,21 @@ def dask_executor(address: str | None = None, *, workers: int | None = None) -> 
                 memory_limit=None,  # an even share would kill a large run that fits the machine
             )
             cluster = stack.enter_context(local)
-        client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
+        client = distributed.Client(cluster, set_as_default=False)
+        executor = DaskExecutor(client)
+        stack.enter_context(executor.quiet())
+        stack.callback(_close, client)
         if address is None:
             client.run(_ignore_ctrl_c)
-        yield DaskExecutor(client)
+        yield executor
+
+
+def _close(client: "Client") -> None:
+    """A client that is trying to reconnect may fail to close, which must not hide the cause."""
+    try:
+        client.close(timeout=_CLOSING_SECONDS)  # type: ignore[no-untyped-call]
+    except Exception:
+        client.status = "closed"  # or it would try again when it is collected
 
 
 def _ignore_ctrl_c() -> None:

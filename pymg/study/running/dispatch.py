@@ -7,6 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 from pymg._support import machine
@@ -39,7 +40,8 @@ def play_all(runs: list[Run], executor: Executor | None, workers: int | None, ho
     if executor is not None:
         # Twice the workers, so that each finds its next task waiting.
         max_tasks = workers or 2 * (worker_count(executor) or 0) or _DEFAULT_MAX_TASKS
-        _Dispatcher(runs, executor, max_tasks, math.inf, hooks).run()
+        with executor.quiet() if isinstance(executor, DaskExecutor) else nullcontext():
+            _Dispatcher(runs, executor, max_tasks, math.inf, hooks).run()
         return
     cores, memory = machine.allotted_cores(), machine.allowed_memory()
     smallest = min(run.point.memory for run in runs)
