@@ -60,8 +60,8 @@ ip link set lo up
 ip address add 127.0.0.2/8 dev lo  # with 127.0.0.1 alone, getaddrinfo sees no IPv4
 mkdir state spool
 mungekey --create --keyfile munge.key
-munged --force --key-file "$PWD/munge.key" --socket "$PWD/munge.socket" --pid-file "$PWD/munge.pid" \
-    --log-file "$PWD/munge.log" --seed-file "$PWD/munge.seed"
+munged --force --key-file "$PWD/munge.key" --socket "$PWD/munge.socket" \
+    --pid-file "$PWD/munge.pid" --log-file "$PWD/munge.log" --seed-file "$PWD/munge.seed"
 slurmctld -D > slurmctld.log 2>&1 &
 slurmd -D > slurmd.log 2>&1 &
 echo started
@@ -144,9 +144,11 @@ def test_a_job_is_cancelled_and_resumed(slurm, tmp_path, script, size):
     xr.testing.assert_equal(pymg.load(output), unbroken)
 
 
-def test_a_job_sees_its_own_cores_and_memory(slurm):
+def test_a_job_sees_its_own_cores_and_memory(slurm, tmp_path):
     code = "from pymg._support.machine import *; print(allotted_cores(), allowed_memory())"
-    cores, memory = slurm("srun", "--mem-per-cpu=500M", sys.executable, "-c", code).split()
+    job = ["--mem-per-cpu=500M", "--output=log", "--wrap", f"{sys.executable} -c '{code}'"]
+    slurm("sbatch", "--wait", *job, folder=tmp_path)
+    cores, memory = (tmp_path / "log").read_text().split()
     assert int(cores) == 1 and 300 * 2**20 < int(memory) < 500 * 2**20
 
 
