@@ -1,92 +1,96 @@
 """Phase diagrams of the cubic impact, in the paper's plane of α and 1/A₀."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from functools import partial
 
 import numpy as np
+import xarray
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from pymg.plot import style
+from pymg.model.impacts import Floats
+from pymg.plot import captions, style
+from pymg.plot.layout import Layout
 
-if TYPE_CHECKING:
-    from pymg.theory.phases import PhaseDiagram, TransitionLine
-
-_KINDS = {
+# The name, the dashes and the place in the colour cycle of each kind of line.
+KINDS = {
     "divergence": (r"$\chi=\infty$", "-", "C0"),
     "remanence": ("remanence onset", "--", "C1"),
     "reversal": (r"$\chi_R=0$", ":", "C3"),
+    "stability": (r"$\Lambda=1$", "-.", "C2"),
+    "existence": ("end of the ergodic state", "-", "C0"),
 }
 _TOP = 3.0
 
 
-def plot_phase_diagrams(diagrams: Sequence["PhaseDiagram"], path: Any = None) -> Figure:
-    """The diagrams side by side."""
-    with style.new_figure(path, 5.6 * len(diagrams), 5) as figure:
-        for axes, diagram in zip(
-            figure.subplots(1, len(diagrams), squeeze=False)[0], diagrams, strict=True
-        ):
-            _draw(axes, diagram)
-        handles = [
-            Line2D([], [], ls=dash, c=hue, label=name) for name, dash, hue in _KINDS.values()
-        ]
-        if any(diagram.tau == -1 for diagram in diagrams):
-            handles.append(Line2D([], [], c="0.6", lw=1, label="not in the paper"))
-        figure.legend(
-            handles=handles, loc="outside lower center", ncols=4, frameon=False, fontsize="small"
+def layout(diagram: xarray.Dataset, *, beside: Sequence[xarray.Dataset] = ()) -> Layout:
+    """A diagram, and any others beside it."""
+    panels = {f"tau = {x.attrs['tau']:+d}": partial(_diagram, x) for x in (diagram, *beside)}
+    title = [captions.CUBIC, r"$N \to \infty$"]
+    return Layout(title, dict(panels), size=(5.8, 4.6))
+
+
+def draw_lines(
+    axes: Axes, lines: xarray.Dataset, x: str, y: str, within: Sequence[float] | None = None
+) -> None:
+    """Draw each line and name it for the legend, unless it lies outside the limits ``within``."""
+    for n in range(lines.sizes["line"]):
+        line = lines.isel(line=n)
+        across, up = line[x].to_numpy(), line[y].to_numpy()
+        if within is not None:
+            left, right, bottom, top = within
+            if not ((left <= across) & (across <= right) & (bottom <= up) & (up <= top)).any():
+                continue
+        kind, width = str(line["kind"].item()), 1.2
+        text, dashes, colour = KINDS[kind]
+        if kind != "stability" and not line.get("in_paper", True):
+            text, width, colour = f"{text}, frozen state", 0.6, colour
+        elif line.get("uncertain", False):
+            text += ", uncertain"
+        axes.plot(across, up, ls=dashes, c=colour, lw=style.line_width(width), label=text)
+
+
+def _diagram(diagram: xarray.Dataset, axes: Axes) -> None:
+    def branch(kind: str, name: str) -> Floats:
+        line = diagram.isel(
+            line=int(np.argmax((diagram.kind.values == kind) & (diagram.branch.values == name)))
         )
-    return figure
+        points = np.array([line["alpha"], line["inverse_a0"]])
+        return np.asarray(points[:, np.isfinite(points).all(axis=0)])
 
+    def name(alpha: float, height: float, words: str) -> None:
+        axes.text(alpha, height, words, ha="center", va="center", fontsize="small")
 
-def _plane(*lines: "TransitionLine") -> tuple[Any, Any]:
-    alpha, a0 = np.concatenate([[line.alpha, line.a0] for line in lines], axis=1)
-    return alpha, 1 / np.maximum(a0, 1e-3)
+    draw_lines(axes, diagram, "alpha", "inverse_a0")
+    tau, sigma_inf = diagram.attrs["tau"], diagram.attrs["sigma_inf"]
+    alpha_c = branch("divergence", "conventional")[0, 0]
+    left = alpha_c / 8 if tau == -1 else branch("remanence", "plus")[0].min() / 6
+    if "unstable_alpha" in diagram:
+        across = diagram["unstable_alpha"].clip(left / 10, 1e4 * alpha_c)
+        up = diagram["unstable_inverse_a0"].clip(0, 10 * _TOP)
+        axes.fill(across, up, color="C2", alpha=0.15, lw=0, label=r"unstable, $\Lambda>1$")
+    title = rf"$\tau={tau:+d}$" + rf", $\sigma[\infty]={sigma_inf:.3g}$" * (sigma_inf != 1)
+    axes.set(xscale="log", xlim=(left, alpha_c * 50), ylim=(0, _TOP), title=title)
+    axes.set(xlabel=style.label("alpha"), ylabel=style.label("inverse_a0"))
 
-
-def _draw(axes: Axes, diagram: "PhaseDiagram") -> None:
-    for line in diagram.lines:
-        _, dash, hue = _KINDS[line.kind]
-        axes.plot(*_plane(line), dash, c=hue if line.in_paper else "0.6", lw=1 + line.in_paper)
-    alpha_c = diagram.line("divergence", "conventional").alpha[0]
-    title = rf"$\tau={diagram.tau:+d}$"
-    if diagram.sigma_inf != 1:
-        title += rf", $\sigma[\infty]={diagram.sigma_inf:.3g}$"
-    axes.set(xscale="log", xlim=(alpha_c / 8, alpha_c * 50), ylim=(0, _TOP), title=title)
-    axes.set(xlabel=style.label("alpha"), ylabel="$1/A_0$")
-
-    def name(alpha: float, height: float, words: str, **options: Any) -> None:
-        axes.text(alpha, height, words, ha="center", va="center", **options)
-
-    if diagram.tau == -1:
-        divergence = _plane(diagram.line("divergence", "minus"), diagram.line("divergence", "plus"))
-        onset = _plane(diagram.line("remanence", "plus"), diagram.line("remanence", "minus"))
-        bottom = _plane(diagram.line("reversal", "maxwell"))
-        outline = np.concatenate([divergence, bottom, np.fliplr(onset)], axis=1)
-        axes.fill(*outline, color="C1", alpha=0.15, lw=0)
+    if tau == -1:
         name(alpha_c * 8, 2.3, "minority game\n" r"$\chi<\infty$")
         name(alpha_c / 2.8, 2.3, "minority game\n" r"$\chi=\infty$")
         name(alpha_c * 8, 0.28, "majority game")
-        middle = (outline[0].min() * outline[0].max()) ** 0.5
+        # Between the tips of the two lines that bound that phase.
+        tips = [
+            x[:, x[0].argmax()]
+            for x in (branch("divergence", "minus"), branch("remanence", "plus"))
+        ]
         axes.annotate(
             "remanent\nminority game",
-            (
-                np.median(outline[0][outline[0] > middle]),
-                np.median(outline[1][outline[0] > middle]),
-            ),
-            (alpha_c * 20, 1.4),
+            (float(np.sqrt(tips[0][0] * tips[1][0])), float(tips[1][1])),
+            (alpha_c * 16, 1.5),
             ha="center",
-            arrowprops={"arrowstyle": "-", "color": "0.4", "lw": 0.7},
+            fontsize="small",
+            arrowprops={"arrowstyle": "-", "color": style.grey(), "lw": style.line_width(0.5)},
         )
     else:
-        name(alpha_c / 2.8, 0.35, "minority game\n" r"$\chi=\infty$")
-        name(alpha_c * 7, 0.22, "remanent minority game")
+        name(alpha_c / 3.5, 0.5, "minority game\n" r"$\chi=\infty$")
+        name(alpha_c * 2.3, 1.2, "remanent\nminority\ngame")
         name(alpha_c * 17, 2.2, "remanent\nmajority game")
-        onset = diagram.line("remanence", "plus").alpha.min()
-        axes.set_xlim(left=onset / 6)
-        name(onset / 2.4, 2.4, "majority game\n(no ergodic\nstate)")
-        alpha, height = _plane(diagram.line("reversal", "middle"))
-        place = np.argmin(np.abs(height - 1.4))
-        axes.annotate(
-            "uncertain", (alpha[place], height[place]), (8, 0), textcoords="offset points", c="C3"
-        )
+        name(left * 2.5, 2.4, "majority game\n(no ergodic\nstate)")

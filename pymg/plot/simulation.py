@@ -1,102 +1,87 @@
 """One run: a panel for each of its records."""
 
-from collections.abc import Callable
+import math
 from functools import partial
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import xarray
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from pymg.model.impacts import Floats
-from pymg.plot.style import label, new_figure
-
-if TYPE_CHECKING:
-    from pymg.simulation import Simulation
+from pymg.plot import captions, distributions, dynamics, matrices, style
+from pymg.plot.layout import Layout, Panel
+from pymg.plot.observables import draw_observables
 
 _MOST_POINTS = 20_000  # in a line: more than a figure can show
 
 
-def plot_simulation(result: "Simulation", path: Any = None) -> Figure:
-    """Draw what ``result`` recorded, or its observables if that is nothing."""
-    panels: list[Callable[[Axes], None]] = []
-    if result.series is not None:
-        panels.append(partial(_series, result.series))
-    if result.rounds is not None:
-        panels.append(partial(_price, result.rounds["bid"]))
-    if result.histogram is not None:
-        bids, weights = result.histogram["bid"], result.histogram["frequency"]
-        panels.append(partial(_distribution, "$A$", result.agents, bids, weights))
-    elif result.rounds is not None:
-        panels.append(partial(_distribution, "$A$", result.agents, result.rounds["bid"], None))
-    if result.pattern_bids is not None:
-        bids, weights = result.pattern_bids["bid"], result.pattern_bids["frequency"]
-        panels.append(partial(_distribution, "time-averaged $A$", result.agents, bids, weights))
-    for name, matrix in (("$C$", result.correlation), (r"$\Xi$", result.volatility_matrix)):
-        if matrix is not None:
-            panels.append(partial(_matrix, name, matrix, result.warmup))
-    panels = panels or [partial(_observables, result)]
+def layout(run: xarray.Dataset, *, theory: xarray.Dataset | None = None) -> Layout:
+    """What ``run`` recorded, or else its observables, under a state or an evolution if given."""
+    if theory is not None and theory.attrs["pymg_format"] == "evolution":
+        return dynamics.layout(theory, simulation=run)
+    state, title = xarray.Dataset(), captions.title(run)
+    if theory is not None:
+        captions.require_same_game(run, theory)
+        state = theory
 
-    columns = 2 if len(panels) == 4 else min(len(panels), 3)
-    rows = -(-len(panels) // columns)
-    with new_figure(path, max(4.2 * columns, 6), 3.3 * rows + 0.5) as figure:
-        figure.suptitle(
-            f"{result.game!r}\n$N$ = {result.agents}, seed {result.seed}", fontsize=9, wrap=True
-        )
-        for index, draw in enumerate(panels, start=1):
-            draw(figure.add_subplot(rows, columns, index))
-    return figure
+    panels: dict[str, Panel] = {}
+    if "volatility_series" in run:
+        panels["series"] = partial(_series, run)
+    if "round_bids" in run:
+        panels["price"] = partial(_price, run)
+    panels |= distributions.panels(run, state)
+    if "return_tail" in run:
+        panels["tail"] = partial(_tail, run)
+    if "return_autocorrelation" in run:
+        panels["autocorrelation"] = partial(_autocorrelation, run)
+    panels |= {x: partial(matrices.draw_matrix, run, x) for x in matrices.SYMBOLS if x in run}
+    if not panels or theory is not None or int(run.attrs.get("replicas", 1)) > 1:
+        panels["observables"] = partial(draw_observables, run, state)
+    measured = distributions.panels(run, xarray.Dataset())
+    main = None if theory is None else next(iter(measured), "observables")
+    return Layout(title, panels, main)
 
 
-def _observables(result: "Simulation", axes: Axes) -> None:
-    names = ["c", "phi", "sigma", "predictability", "condensation"]
-    bars = axes.barh([label(name) for name in names], [getattr(result, name) for name in names])
-    axes.bar_label(bars, fmt="%.3g", padding=3)
-    axes.margins(x=0.15)
-    axes.invert_yaxis()
+def _series(run: xarray.Dataset, axes: Axes) -> None:
+    time = run["time"].to_numpy()
+    # Colours apart from those of histograms and theory, with which they share a legend.
+    for number, name in enumerate(("volatility", "mean_bid", "condensation"), start=2):
+        values, colour = run[f"{name}_series"], f"C{number}"
+        axes.plot(time, values, c=colour, lw=style.line_width(0.55), label=style.label(name))
+        if (error := run.get(f"{name}_series_error")) is not None:
+            axes.fill_between(time, values - error, values + error, color=colour, alpha=0.3, lw=0)
+    axes.set_xlabel("step $t$")
 
 
-def _series(series: dict[str, Any], axes: Axes) -> None:
-    for name in ("sigma", "mean_bid", "condensation"):
-        axes.plot(series["time"], series[name], linewidth=0.8, label=label(name))
-    axes.set_xlabel("step")
-    axes.legend(fontsize="small")
-
-
-def _price(bids: Floats, axes: Axes) -> None:
+def _price(run: xarray.Dataset, axes: Axes) -> None:
     """The bid is the excess demand, so its running sum stands for the logarithm of a price."""
-    stride = -(-len(bids) // _MOST_POINTS)
-    axes.plot(np.arange(1, len(bids) + 1)[::stride], np.cumsum(bids)[::stride], linewidth=0.6)
+    prices = np.atleast_2d(run["round_bids"].transpose(..., "round")).cumsum(axis=1)
+    count = prices.shape[1]
+    stride = -(-count // _MOST_POINTS)
+    rounds = np.arange(1, count + 1)[::stride]
+    axes.plot(rounds, prices[:, ::stride].T, c="C0", lw=style.line_width(0.4))
     axes.set(xlabel="round", ylabel=r"log price, $\sum A$")
+    axes.locator_params("x", nbins=4)
 
 
-def _distribution(name: str, agents: int, bids: Floats, weights: Floats | None, axes: Axes) -> None:
-    # Bids lie on a lattice: bins of whole lattice spacings show no beats.
-    spacing = 2 / np.sqrt(agents)
-    width = spacing * max(1, round(np.ptp(bids) / spacing / 80))
-    edges = bids.min() - spacing / 2 + width * np.arange(np.ptp(bids) // width + 3)
-    density, _ = np.histogram(bids, edges, weights=weights, density=True)
-    axes.stairs(density, edges, fill=True, alpha=0.6)
-    mean = np.average(bids, weights=weights)
-    variance = np.average((bids - mean) ** 2, weights=weights)
-    if variance > 0:
-        grid = np.linspace(edges[0], edges[-1], 300)
-        gaussian = np.exp(-((grid - mean) ** 2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
-        axes.plot(grid, gaussian, "k--", linewidth=1, label="Gaussian")
-        axes.legend(fontsize="small")
-    limits = density[density > 0].min() / 2, density.max() * 4
-    axes.set(xlabel=name, ylabel="density", yscale="log", ylim=limits)
+def _tail(run: xarray.Dataset, axes: Axes) -> None:
+    tail = run["return_tail"].where((run["return_tail"] > 0) & (run["return_size"] > 0), drop=True)
+    axes.set(xlabel="$x$, in standard deviations", ylabel=r"$P(|A - \langle A\rangle| \geq x)$")
+    if tail.size:
+        sizes = tail["return_size"].to_numpy()
+        axes.loglog(sizes, tail, "o", c="C0", ms=style.marker_size(0.5))
+        grid = np.geomspace(sizes[0], sizes[-1], 200)
+        bell = [math.erfc(size / math.sqrt(2)) for size in grid]
+        axes.plot(grid, bell, ls=":", c=style.grey(1), label="Gaussian of equal variance")
+        axes.set_ylim(float(tail.min()) / 3, 1.5)
+        style.plain_log_ticks(axes)
 
 
-def _matrix(name: str, matrix: Floats, start: int, axes: Axes) -> None:
-    low, high, reach = start - 0.5, start + len(matrix) - 0.5, np.abs(matrix).max() or 1
-    image = axes.imshow(
-        matrix,
-        origin="lower",
-        extent=(low, high, low, high),
-        cmap="RdBu_r",
-        vmin=-reach,
-        vmax=reach,
-    )
-    axes.figure.colorbar(image, ax=axes)
-    axes.set(xlabel="$t'$", ylabel="$t$", title=f"{name}$(t, t')$")
+def _autocorrelation(run: xarray.Dataset, axes: Axes) -> None:
+    axes.axhline(0, c=style.grey(0.3), lw=style.line_width(0.5))
+    later = run.isel(lag=run["lag"].to_numpy() > 0)
+    for name, text, colour in [("return", "returns $A$", "C5"), ("size", "their size", "C6")]:
+        axes.plot(later["lag"], later[f"{name}_autocorrelation"], c=colour, label=text)
+    axes.set(xlabel="lag, in rounds", ylabel="autocorrelation")
+    if later.sizes["lag"] > 1:
+        axes.set_xscale("log")
+        style.plain_log_ticks(axes)

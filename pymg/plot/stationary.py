@@ -1,51 +1,55 @@
-"""A stationary state among those of the same game at other α."""
+"""A stationary state: among those of the same game at other α, or by its distributions."""
 
-import warnings
-from typing import Any
+from collections.abc import Sequence
+from functools import partial
 
-import numpy as np
-from matplotlib.figure import Figure
+import xarray
+from matplotlib.axes import Axes
 
-from pymg.model.description import with_parameters
-from pymg.plot import style
-from pymg.theory.stationary import StationaryState, critical_alpha, solve
+from pymg.plot import captions, curves, style
+from pymg.plot import distributions as densities
+from pymg.plot import simulation as runs
+from pymg.plot.layout import Layout
+from pymg.plot.observables import draw_observables
 
-_NAMES = ("c", "phi", "sigma")
+
+def layout(
+    state: xarray.Dataset,
+    *,
+    curve: xarray.Dataset | None = None,
+    quantities: str | Sequence[str] | None = None,
+    simulation: xarray.Dataset | None = None,
+    distributions: bool = False,
+) -> Layout:
+    """The state as a point on ``curve``, or its distributions, or a ``simulation`` under them."""
+    if simulation is not None:
+        return runs.layout(simulation, theory=state)
+    title, nothing = captions.title(state), xarray.Dataset()
+    if curve is None or distributions:
+        panels = densities.panels(nothing, state)
+        if distributions and not panels:
+            raise ValueError("this state holds no distributions: draw it without them")
+        if not distributions:
+            panels = {"observables": partial(draw_observables, state, nothing)} | panels
+        return Layout(title, panels)
+    held = [str(x) for x in curve.data_vars if x in state and curve[x].dtype.kind == "f"]
+    names = captions.quantities(quantities, held, state)
+    return Layout(title, {name: partial(_against_alpha, state, curve, name) for name in names})
 
 
-def plot_state(state: StationaryState, path: Any = None) -> Figure:
-    """c, φ and σ against α, with the state as a point and α_c as a dashed line."""
-    if path is not None:
-        style.image_path(path)
-    game = state.game
-    assert game.alpha is not None
-    exact = game.impact.terms() is not None
-    branch = state.branch if exact else None
-    alpha_c = critical_alpha(game, branch=branch)
-    low, high = min(game.alpha, alpha_c or 0.2) / 2, max(2 * game.alpha, 16)
-    grid = np.geomspace(low, high, 120 if exact else 20)  # a custom impact is slow to solve
-    grid = np.unique([*grid, game.alpha, *([alpha_c * 1.001] if alpha_c else [])])
-    curves = np.full((grid.size, len(_NAMES)), np.nan)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
-        for row, alpha in zip(curves, grid, strict=True):
-            try:
-                other = solve(with_parameters(game, {"alpha": alpha}), branch=branch)
-            except ValueError:
-                continue  # a gap in the curve: the theory has no state there
-            row[:] = [getattr(other, name) for name in _NAMES]
-    with style.new_figure(path, 10, 3.4) as figure:
-        panels = figure.subplots(1, len(_NAMES), sharex=True)
-        for axes, name, curve in zip(panels, _NAMES, curves.T, strict=True):
-            axes.plot(grid, curve, label="theory")
-            axes.plot(game.alpha, float(getattr(state, name)), "o", c="C3", label="this state")
-            if alpha_c:
-                axes.axvline(alpha_c, ls="--", c="0.5", label=rf"$\alpha_c={alpha_c:.4g}$")
-            remark = " (approximate)" if name == "sigma" else ""
-            axes.set(xscale="log", xlim=(low, high), xlabel=style.label("alpha"))
-            axes.set_ylabel(style.label(name) + remark)
-            if name != "sigma":
-                axes.set_ylim(0, 1.04)
-        panels[0].legend(frameon=False)
-        figure.suptitle(repr(game), fontsize="medium")
-    return figure
+def _against_alpha(state: xarray.Dataset, curve: xarray.Dataset, name: str, axes: Axes) -> None:
+    alphas, alpha = curve["alpha"].to_numpy(), captions.game(state)["alpha"]
+    axes.set(xscale="log", xlabel=style.label("alpha"), ylabel=style.label(name))
+    kinds = captions.series_by_kind(state, [name])
+    for (prefix, text), colour in zip(kinds.items(), style.colours(axes, len(kinds)), strict=True):
+        curves.draw_theory(axes, curve, prefix + name, alphas, colour)
+        face = colour if curves.is_sound(state) else "none"
+        point = alpha, float(state[prefix + name])
+        axes.plot(*point, marker="o", ls="", c=colour, mfc=face, label=text or "this state")
+    if alpha_c := curve.attrs.get("alpha_c"):
+        text = rf"$\alpha_c={alpha_c:.4g}$"
+        axes.axvline(alpha_c, ls=":", c=style.grey(), lw=style.line_width(0.7), label=text)
+    axes.set_xlim(alphas[0], alphas[-1])
+    if name in captions.FRACTIONS:
+        axes.set_ylim(0, 1.04)
+    style.plain_log_ticks(axes)

@@ -1,183 +1,241 @@
-"""The figure of a sweep: means with error bars, and the theory as lines."""
+"""A sweep against one parameter: means with error bars, and the theory as lines."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.transforms import offset_copy
+from matplotlib.typing import ColorType
 
-from pymg.plot.style import label, new_figure
+from pymg.model.impacts import Floats
+from pymg.plot import captions, style
+from pymg.plot.curves import draw_theory, is_sound
+from pymg.plot.layout import Layout
+from pymg.plot.legends import Entries
 
 _MARKERS = "osD^v<>ph"
 _TABULA_RASA_BELOW = 0.1  # the paper's two starts have a bias of 1e-4 and of 1
 _LOG_SPAN = 15
-_GREY = "0.35"
+_WIDE = ("sigma", "volatility", "kurtosis", "condensation", "chi", "stability")
+_DIVERGING = ("chi", "stability")
 
 
-def plot_sweep(
-    summary: xarray.Dataset,
-    path: Any,
-    *,
-    x: str,
-    along: str,
-    names: Sequence[str],
-    curves: xarray.Dataset | None,
-    log: bool,
-) -> Figure:
-    """One panel for each of ``names`` against ``x``, which varies along the dimension ``along``.
+@dataclass(frozen=True)
+class Chart:
+    """A summary of a sweep, and what is drawn with it.
 
-    ``curves`` holds the theory, on values of its own along that dimension, and maybe ``alpha_c``.
+    Attributes
+    ----------
+    x, along : str
+        The variable that gives positions on the axis, and the dimension along which it varies.
+    log : bool
+        Whether that axis is logarithmic.
+    theory : xarray.Dataset, optional
+        With the summary's names and dimensions, and values of its own along the axis.
+    alpha_c : xarray.DataArray, optional
+        On the other dimensions.
+    limit : xarray.Dataset, optional
+        The extrapolation to N → ∞, on the other dimensions.
     """
-    columns = len(names) if len(names) <= 3 else math.ceil(len(names) / math.ceil(len(names) / 3))
-    rows = math.ceil(len(names) / columns)
-    with new_figure(path, 3.6 * columns + 1.9, 3.3 * rows) as figure:
-        entries: dict[str, Line2D] = {}
-        for number, name in enumerate(names, 1):
-            axes = figure.add_subplot(rows, columns, number)
-            entries |= draw_sweep(axes, summary, name, x=x, along=along, curves=curves, log=log)
-        if entries:
-            ordered = sorted(entries, key=lambda text: entries[text].get_marker() == "None")
-            figure.legend(
-                [entries[text] for text in ordered],
-                ordered,
-                loc="outside right center",
-                frameon=False,
-                fontsize="small",
-                ncols=math.ceil(len(entries) / (15 * rows)),
-            )
-    return figure
+
+    summary: xarray.Dataset
+    x: str
+    along: str
+    log: bool = False
+    theory: xarray.Dataset | None = None
+    alpha_c: xarray.DataArray | None = None
+    limit: xarray.Dataset | None = None
+
+    def draw(self, name: str, axes: Axes, names: Sequence[str] = ()) -> Entries:
+        """Draw the quantity ``name``, in the colours that it has in a figure of ``names``."""
+        summary = self.summary
+        axes.set(xlabel=style.label(self.x), ylabel=style.label(name))
+        if self.log:
+            axes.set_xscale("log")
+        lines_only = self.theory is None and captions.method(summary) != "simulate"
+        theory = summary if lines_only else self.theory
+        others = [str(dim) for dim in summary[name].dims if dim != self.along]
+        # Two starts are told apart by their markers, unless each has a line of its own.
+        exact = theory is not None and captions.method(theory) == "evolve"
+        paired = "bias" in others and summary.sizes["bias"] == 2
+        paired &= not lines_only and (len(others) > 1 or not exact)
+        coloured = [dim for dim in others if not (paired and dim == "bias")]
+        series = list(_series(summary, coloured, names or [name]))
+
+        entries: Entries = {}
+        starts: Entries = {}
+        drawn: list[tuple[xarray.DataArray, list[Line2D]]] = []
+        critical: dict[float, list[ColorType]] = {}
+        colours = style.colours(axes, len(series))
+        for number, ((at, prefix, text), colour) in enumerate(zip(series, colours, strict=True)):
+            key, marker = prefix + name, _MARKERS[number % len(_MARKERS)]
+            if key not in summary:
+                continue
+            for n, start in enumerate(np.argsort(summary["bias"].values) if paired else [None]):
+                place = at if start is None else at | {"bias": int(start)}
+                runs = summary.isel(place)
+                filled = n == 0 if paired else _is_tabula_rasa(runs)
+                if not lines_only:
+                    _draw_runs(axes, runs, key, runs[self.x].values, colour, marker, filled)
+                if text and n == 0:
+                    entries[text] = _key(colour, "" if lines_only else marker, filled)
+                if paired:
+                    starts[style.setting("bias", runs["bias"].item())] = _key(None, "o", filled)
+                if theory is not None and key in theory and captions.pairs(summary, theory, name):
+                    _draw_once(axes, _part(theory, place), key, self.x, colour, drawn)
+                if self.limit is not None:
+                    _draw_limit(axes, _part(self.limit, place), key, runs[self.x].values, colour)
+            if self.alpha_c is not None:
+                value = float(self.alpha_c.isel(at, missing_dims="ignore").max())
+                critical.setdefault(float(f"{value:.9g}"), []).append(colour)
+        _mark_transitions(axes, summary[self.x].values, critical)
+        self._scale(axes, name, lines_only)
+        return entries | starts
+
+    def _scale(self, axes: Axes, name: str, lines_only: bool) -> None:
+        means, bare = self.summary[name].values, name.rpartition(".")[2]
+        means = means[np.isfinite(means)]
+        if bare in _WIDE and means.size and 0 < _LOG_SPAN * means.min() < means.max():
+            axes.set_yscale("log")
+        if bare in _DIVERGING and means.size and axes.get_ylim()[1] > 3 * means.max() > 0:
+            axes.set_ylim(means.min() - abs(means.min()) / 2, 3 * means.max())
+        if bare == "stability":
+            axes.axhline(1, c=style.grey(0.3), lw=style.line_width(0.5), ls="-", zorder=0)
+        if self.x == "inverse_agents":
+            axes.set_xlim(left=-0.04 * axes.get_xlim()[1])
+            axes.locator_params("x", nbins=5)
+        elif self.summary[self.x].dtype.kind == "i" and not self.log:
+            axes.locator_params("x", integer=True)
+        if lines_only and self.summary[self.x].dtype.kind == "f":  # show where there is no state
+            axes.update_datalim([(x, 1) for x in self.summary[self.x].values.flat], updatey=False)
+            axes.autoscale_view(scaley=False)
+        style.plain_log_ticks(axes)
 
 
-def draw_sweep(
-    axes: Axes,
+def layout(
     summary: xarray.Dataset,
-    name: str,
     *,
-    x: str,
-    along: str,
+    names: Sequence[str],
     curves: xarray.Dataset | None = None,
-    log: bool = False,
-) -> dict[str, Line2D]:
-    """Draw the quantity ``name`` on ``axes``, and return the entries for a legend."""
-    others = [str(dim) for dim in summary[name].dims if dim != along]
-    # Two starts are told apart by their markers, and more of them by colour as well.
-    paired = "bias" in others and summary.sizes["bias"] == 2
-    coloured = [dim for dim in others if not (paired and dim == "bias")]
-    shape = [summary.sizes[dim] for dim in coloured]
-    entries: dict[str, Line2D] = {}
-    notes: dict[str, Line2D] = {}
-    critical: list[tuple[float, Any]] = []
-    for number, index in enumerate(np.ndindex(*shape)):
-        at = dict(zip(coloured, index, strict=True))
-        colour = _colour(number, math.prod(shape))
-        marker = _MARKERS[number % len(_MARKERS)]
-        series = summary.isel(at)
-        if varied := [dim for dim in coloured if summary.sizes[dim] > 1]:
-            text = ", ".join(_setting(dim, series[dim].item()) for dim in varied)
-            face = colour if paired or _is_tabula_rasa(series) else "none"
-            entries[text] = Line2D([], [], color=colour, marker=marker, ls="", mfc=face)
-        starts = [series.sortby("bias").isel(bias=n) for n in (0, 1)] if paired else [series]
-        for n, start in enumerate(starts):
-            filled = n == 0 if paired else _is_tabula_rasa(start)
-            notes |= _draw_runs(axes, start, name, x, colour, marker, filled)
-            if paired:
-                notes[_setting("bias", start.bias.item())] = Line2D(
-                    [], [], color=_GREY, marker="o", ls="", mfc=_GREY if filled else "none"
-                )
-        if curves is not None:
-            curve = curves.isel(at | ({"bias": 0} if paired else {}))
-            notes |= _draw_theory(axes, curve, name, x, colour)
-            if "alpha_c" in curve:
-                critical.append((float(curve.alpha_c), colour))
-    if critical:
-        _mark_transitions(axes, summary[x].values, critical)
-    _scale(axes, summary[name].values, name, log)
-    axes.set(xlabel=label("alpha" if x == "realised_alpha" else x), ylabel=label(name))
-    return entries | dict(sorted(notes.items()))
+    **chart: Any,
+) -> Layout:
+    """One panel for each of ``names``. The other options are the fields of a `Chart`."""
+    draw = Chart(summary, theory=curves, **chart).draw
+    panels = {name: partial(draw, name, names=names) for name in names}
+    return Layout(captions.title(summary), dict(panels))
+
+
+def _series(
+    summary: xarray.Dataset, dims: Sequence[str], names: Sequence[str]
+) -> Iterator[tuple[dict[str, int], str, str]]:
+    """For each colour: its place in the sweep, the prefix of its kind, and its legend."""
+    for index in np.ndindex(*(summary.sizes[dim] for dim in dims)):
+        at = dict(zip(dims, index, strict=True))
+        varied = [dim for dim in dims if summary.sizes[dim] > 1]
+        words = [style.setting(dim, summary[dim].values.tolist()[at[dim]]) for dim in varied]
+        for prefix, kind in captions.series_by_kind(summary, names).items():
+            yield at, prefix, ", ".join(filter(None, [kind, *words]))
+
+
+def _part(dataset: xarray.Dataset, at: dict[str, int]) -> xarray.Dataset:
+    return dataset.isel(at, missing_dims="ignore")
+
+
+def _key(colour: ColorType | None, marker: str, filled: bool) -> Line2D:
+    colour = style.grey() if colour is None else colour
+    face = colour if filled else "none"
+    return Line2D([], [], color=colour, marker=marker, ls="" if marker else "-", mfc=face)
 
 
 def _draw_runs(
-    axes: Axes, series: xarray.Dataset, name: str, x: str, colour: Any, marker: str, filled: bool
-) -> dict[str, Line2D]:
-    positions, means = series[x].values, series[name].values
+    axes: Axes,
+    runs: xarray.Dataset,
+    name: str,
+    positions: Floats,
+    colour: ColorType,
+    marker: str,
+    filled: bool,
+) -> None:
+    means = runs[name].values
     axes.errorbar(
         positions,
         means,
-        series[f"{name}_error"].values,
+        runs.get(f"{name}_error"),
         fmt=marker,
         color=colour,
         mfc=colour if filled else "none",
-        ms=4 if filled else 6.5,
-        mew=0.9,
-        elinewidth=0.9,
-        capsize=1.5,
+        ms=style.marker_size(0.67 if filled else 1.08),
+        mew=style.line_width(0.6),
+        elinewidth=style.line_width(0.6),
+        capsize=style.marker_size(0.25),
     )
-    if "condensed_runs" not in series or not (condensed := series.condensed_runs.values > 0).any():
-        return {}
-    axes.plot(positions[condensed], means[condensed], "x", color="black", ms=8, mew=0.7)
-    return {"condensed": Line2D([], [], color="black", marker="x", ls="", mew=0.7)}
+    mark_doubts(axes, runs, np.broadcast_to(positions, means.shape), means)
 
 
-def _draw_theory(
-    axes: Axes, curve: xarray.Dataset, name: str, x: str, colour: Any
-) -> dict[str, Line2D]:
-    if f"{name}_theory" not in curve or curve[f"{name}_theory"].isnull().all():
-        return {}
-    text, dashes = ("theory, approximate", "--") if name == "sigma" else ("theory", "-")
-    positions, values = curve[x].values, curve[f"{name}_theory"].values
-    if positions.dtype.kind not in "if" or np.isfinite(values).sum() == 1:
-        axes.plot(positions, values, "_", color=colour, ms=22)
-    else:
-        axes.plot(positions, values, dashes, color=colour, lw=1.1, zorder=1)
-    return {text: Line2D([], [], color=_GREY, ls=dashes, lw=1.1)}
+def mark_doubts(axes: Axes, runs: xarray.Dataset, x: Floats, y: Floats) -> None:
+    """Cross the points at which a run has condensed, and flag those that cannot be trusted."""
+    rise = style.marker_size(1.6)
+    above = offset_copy(axes.transData, axes.figure.figure, y=rise, units="points")
+    doubt = "not trusted" if "trusted" in runs else "unstable"
+    solved = runs[[name for name in ("stable", "trusted") if name in runs]]
+    for text, count, marker, size, where in [
+        ("condensed", runs.get("condensed_runs", 0), "x", 1.3, axes.transData),
+        ("not settled", runs.get("unsettled_runs", 0), "v", 0.6, above),
+        (doubt, ~is_sound(solved), "+", 1.6, axes.transData),
+    ]:
+        if (at := (np.asarray(count) > 0) & np.isfinite(y)).any():
+            look = {"ms": style.marker_size(size), "mew": style.line_width(0.45), "label": text}
+            axes.plot(x[at], y[at], marker, color=style.grey(0.85), transform=where, **look)
 
 
-def _mark_transitions(axes: Axes, positions: Any, critical: list[tuple[float, Any]]) -> None:
-    """One grey line if all series share their α_c, and else one in the colour of each."""
-    shared = len({f"{value:.6g}" for value, _ in critical if math.isfinite(value)}) == 1
-    low, high = np.nanmin(positions) / 2, np.nanmax(positions) * 2
-    near = {value: colour for value, colour in critical if low < value < high}
-    for value, colour in [(min(near), _GREY)] if shared and near else near.items():
-        axes.axvline(value, color=colour, ls=":", lw=1, zorder=0)
-    if near:
-        above = axes.get_xaxis_transform()
-        axes.text(max(near), 1.01, r"$\alpha_c$", transform=above, ha="center", va="bottom")
+def _draw_once(
+    axes: Axes,
+    theory: xarray.Dataset,
+    name: str,
+    x: str,
+    colour: ColorType,
+    drawn: list[tuple[xarray.DataArray, list[Line2D]]],
+) -> None:
+    """Draw a curve unless it is in ``drawn``. One that several colours share turns grey."""
+    for values, lines in drawn:
+        if np.allclose(values, theory[name], rtol=1e-9, equal_nan=True):
+            for line in lines:
+                line.set_color(colour if line.get_color() == colour else style.grey())
+            return
+    before = len(axes.lines)
+    draw_theory(axes, theory, name, theory[x].values, colour)
+    drawn.append((theory[name], list(axes.lines)[before:]))
 
 
-def _scale(axes: Axes, means: Any, name: str, log: bool) -> None:
-    means = means[np.isfinite(means)]
-    spread = means.size > 0 and 0 < _LOG_SPAN * means.min() < means.max()
-    if log:
-        axes.set_xscale("log")
-    if spread and name in ("sigma", "kurtosis", "condensation", "chi"):
-        axes.set_yscale("log")
-    if name == "chi" and means.size and axes.get_ylim()[1] > 3 * means.max() > 0:
-        axes.set_ylim(
-            means.min() - abs(means.min()) / 2, 3 * means.max()
-        )  # its theory diverges at α_c
-    for axis in (axes.xaxis, axes.yaxis):
-        if axis.get_scale() == "log":
-            low, high = axis.get_view_interval()
-            if high < 200 * low:
-                axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 40 * low else (1, 3)))
-                axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-            axis.set_minor_formatter(NullFormatter())
+def _draw_limit(
+    axes: Axes, limit: xarray.Dataset, name: str, inverse_sizes: Floats, colour: ColorType
+) -> None:
+    if name not in limit or not math.isfinite(value := float(limit[name])):
+        return
+    x, power = np.linspace(0, 1, 50) ** 2 * inverse_sizes.max(), limit.attrs["exponent"]
+    text = "fit, $a + b/N$" if power == 1 else f"fit, $a + b/N^{{{power:g}}}$"
+    fit = value + float(limit[f"{name}_slope"]) * x**power
+    axes.plot(x, fit, ls=":", c=colour, lw=style.line_width(0.8), label=text)
+    error = float(limit[f"{name}_error"])
+    axes.errorbar(0, value, error, fmt="none", color=colour, capsize=style.marker_size(0.4))
+    axes.plot(0, value, "*", c=colour, ms=style.marker_size(1.5), label=r"$N \to \infty$")
+
+
+def _mark_transitions(axes: Axes, positions: Floats, found: dict[float, list[ColorType]]) -> None:
+    """A line at each α_c that is near the runs: grey if several colours share it."""
+    for value, colours in found.items():
+        if np.nanmin(positions) / 2 < value < np.nanmax(positions) * 2:
+            colour = colours[0] if len(colours) == 1 < len(found) else style.grey()
+            width = style.line_width(0.7)
+            axes.axvline(value, c=colour, ls=":", lw=width, zorder=0, label=r"$\alpha_c$")
 
 
 def _is_tabula_rasa(series: xarray.Dataset) -> bool:
-    bias = series.bias if "bias" in series.coords else series.attrs.get("bias", 0)
+    bias = series["bias"] if "bias" in series.coords else series.attrs.get("bias", 0)
     return bool(np.min(bias) < _TABULA_RASA_BELOW)
-
-
-def _setting(name: str, value: Any) -> str:
-    return f"{label(name)} = {value:g}" if isinstance(value, float) else f"{label(name)} = {value}"
-
-
-def _colour(number: int, count: int) -> Any:
-    return f"C{number}" if count <= 10 else colormaps["viridis"](0.9 * number / (count - 1))
