@@ -105,7 +105,7 @@ def _lines(
             done = total
     finally:
         with suppress(*_WRITE_ERRORS):
-            if 0 < written < done:
+            if written < done and (written or not delay):
                 write(time.monotonic())
             if written and notebook:
                 sys.stderr.write("\n")
