@@ -1,43 +1,111 @@
 """Imports point one way, and simulation and theory stay independent witnesses."""
 
 import ast
+import graphlib
+import inspect
+import re
 from pathlib import Path
 
 import pytest
 
 import pymg
 
-BASE = {"_support", "model", "numerics"}
+PACKAGE = Path(pymg.__file__).parent
+TREES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+        ".__init__"
+    ): ast.parse(path.read_text())
+    for path in PACKAGE.rglob("*.py")
+}
+BASE = {"_support", "model", "numerics", "results", "plot"}
 MAY_IMPORT = {
     "_support": set(),
     "model": {"_support"},
     "numerics": {"_support"},
+    "plot": {"_support", "model"},
+    "results": {"_support", "model", "plot"},
     "simulation": BASE,
     "theory": BASE,
-    "study": BASE | {"simulation", "theory", "plot"},
-    "plot": BASE | {"simulation", "theory", "study"},
+    "study": BASE | {"simulation", "theory"},
 }
 
 
-def imported_layers(node):
-    if isinstance(node, ast.FunctionDef) and node.name == "plot":
-        return  # a result draws itself by handing over to pymg.plot
+def imported(node):
+    """The modules that a tree imports when it runs, inside functions too."""
     if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
         return
-    if isinstance(node, ast.Import | ast.ImportFrom):
-        prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-        names = [f"{prefix}{alias.name}.everything".split(".") for alias in node.names]
-        yield from (name[1] for name in names if name[0] == "pymg")
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names if alias.name in TREES)
+    if isinstance(node, ast.ImportFrom):
+        assert not node.level, "imports are absolute"
+        for alias in node.names:
+            module = f"{node.module}.{alias.name}"
+            if (module := module if module in TREES else node.module) in TREES:
+                yield module
     for child in ast.iter_child_nodes(node):
-        yield from imported_layers(child)
+        yield from imported(child)
+
+
+def cycle(trees):
+    try:
+        graphlib.TopologicalSorter({name: {*imported(x)} for name, x in trees.items()}).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1]
 
 
 @pytest.mark.parametrize("layer", MAY_IMPORT)
 def test_a_layer_imports_only_what_lies_below(layer):
-    for path in (Path(pymg.__file__).parent / layer).rglob("*.py"):
-        found = set(imported_layers(ast.parse(path.read_text())))
-        assert found <= MAY_IMPORT[layer] | {layer}, path
+    for name, tree in TREES.items():
+        if f"{name}.".startswith(f"pymg.{layer}."):
+            found = {f"{module}.everything".split(".")[1] for module in imported(tree)}
+            assert found <= MAY_IMPORT[layer] | {layer}, name
 
 
-def test_every_public_name_exists():
-    assert all(hasattr(pymg, name) for name in pymg.__all__)
+def test_there_is_no_import_cycle():
+    assert cycle(TREES) is None
+
+
+def test_a_lazy_cycle_would_be_found():
+    lazy = ast.parse("def later():\n    from pymg.model import Game")
+    assert "pymg.model" in cycle({"pymg.model.game": lazy, "pymg.model": TREES["pymg.model"]})
+
+
+def test_no_module_uses_a_private_member_of_another():
+    def is_private(name):
+        return re.fullmatch(r"_[^_].*", name) and name not in ("_asdict", "_replace", "_exit")
+
+    trespasses = []
+    for module, tree in TREES.items():
+        nodes = list(ast.walk(tree))
+        own = {n.name for n in nodes if isinstance(n, ast.FunctionDef | ast.ClassDef)}
+        stored = [n for n in nodes if isinstance(getattr(n, "ctx", None), ast.Store)]
+        own |= {getattr(n, "attr", None) or getattr(n, "id", None) for n in stored}
+        for node in nodes:
+            if isinstance(node, ast.Attribute) and is_private(node.attr) and node.attr not in own:
+                trespasses.append(f"{module}: {ast.unparse(node)}")
+            if isinstance(node, ast.ImportFrom):
+                # A private module, such as a compiled one, belongs to the package that holds it.
+                names = [x.name for x in node.names if not module.startswith(node.module)]
+                trespasses += [f"{module}: {name}" for name in names if is_private(name)]
+    assert trespasses == []
+
+
+def public_objects():
+    for module in (pymg, pymg.study, pymg.numerics, pymg.constants):
+        for name in module.__all__:
+            yield name, (value := getattr(module, name))
+            if inspect.isclass(value) and not issubclass(value, Exception | tuple):
+                methods = inspect.getmembers(value, inspect.isfunction)
+                yield from ((f"{name}.{key}", x) for key, x in methods if not key.startswith("_"))
+
+
+def test_public_names_have_docstrings_and_readable_signatures():
+    faults = []
+    for name, value in public_objects():
+        if callable(value) and not (inspect.isclass(value) and issubclass(value, Exception)):
+            spelled_out = re.search(
+                r"_typing|numpy\.dtype|_Supports", str(inspect.signature(value))
+            )
+            if spelled_out or not inspect.getdoc(value):
+                faults.append(name)
+    assert faults == []

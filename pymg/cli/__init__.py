@@ -6,7 +6,7 @@ import os
 import pkgutil
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from importlib import import_module
 from typing import Annotated, Any, NoReturn
 
@@ -14,7 +14,7 @@ import typer
 
 from pymg._support import text
 from pymg._support.version import __version__
-from pymg.cli import commands
+from pymg.cli import advice, commands
 
 _USER_ERRORS = (ValueError, TypeError, ArithmeticError, OSError, MemoryError, ImportError)
 
@@ -51,24 +51,24 @@ def _application() -> typer.Typer:
     return app
 
 
-def _say(kind: str, message: object) -> None:
-    print(f"pymg: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
-
-
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    _say("warning", message)
+def _say(kind: str, message: object, options: Collection[str] = ()) -> None:
+    line = advice.for_command(" ".join(str(message).split()), options)
+    print(text.printable(f"pymg: {kind}: {line}"), file=sys.stderr)
 
 
 def run(arguments: Sequence[str]) -> int:
     """Run a command line and return its exit status. A mistake is one line on standard error."""
+    group: Any = typer.main.get_command(_application())
+    chosen = group.commands.get(arguments[0].lower()) if arguments else None
+    options = [x for p in (chosen.params if chosen else ()) for x in (*p.opts, *p.secondary_opts)]
     with warnings.catch_warnings():
-        warnings.showwarning = _show_warning
+        warnings.showwarning = lambda message, *_, **__: _say("warning", message, options)
         try:
-            status = _application()(list(arguments) or ["--help"], "pymg", standalone_mode=False)
+            status = group(list(arguments) or ["--help"], "pymg", standalone_mode=False)
         except (KeyboardInterrupt, typer.Abort):
             status = 130
         except _USER_ERRORS as error:
-            _say("error", error)
+            _say("error", error, options)
             return 1
         except Exception as error:
             # Typer's usage errors, whose base class moves between its releases.

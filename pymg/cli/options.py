@@ -163,7 +163,7 @@ def check_outputs(kind: str, output: Path | None, plot: Path | None, *others: Pa
     if output is not None:
         files.writable("--output", output, kind)
     if plot is not None:
-        from pymg.plot.style import image_path
+        from pymg.plot import image_path
 
         image_path(plot)
 

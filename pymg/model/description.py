@@ -53,6 +53,16 @@ def formula_digest(game: Game) -> str | None:
     return None if _ours(type(game.impact)) else impact_digest(game)
 
 
+def function_name(impact: Impact) -> str | None:
+    """What to call an F that is stored as a digest, in a figure. A lambda has no name."""
+    if _described(impact) is not None:
+        return None
+    name = (
+        getattr(impact.f, "__name__", "") if isinstance(impact, Custom) else type(impact).__name__
+    )
+    return name if name.isidentifier() else None
+
+
 def describe(game: Game, swept: Iterable[str] = ()) -> Description:
     """``game`` in JSON's types, with None for the ``swept`` parameters.
 

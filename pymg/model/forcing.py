@@ -1,5 +1,6 @@
 """What pushes a market from outside, step by step: the external bid and the field."""
 
+import numbers
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -80,7 +81,7 @@ def check_forcing(name: str, value: Any) -> float | Floats | StepFunction:
         return first if constant else function
     array = checks.finite_array(name, value)
     if array.ndim == 0:
-        return checks.real(name, float(array) if hasattr(value, "ndim") else value)
+        return checks.real(name, value if isinstance(value, numbers.Number) else float(array))
     if array.ndim > 1 or array.size == 0:
         raise ValueError(f"{name} must be a number or one value per step, got shape {array.shape}")
     array.flags.writeable = False

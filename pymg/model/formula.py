@@ -1,5 +1,7 @@
 """An impact written as text, which files can hold and mpmath can evaluate."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial

@@ -1,5 +1,7 @@
 """The description of a market that simulation and theory share."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from collections.abc import Mapping

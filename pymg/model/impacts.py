@@ -1,5 +1,7 @@
 """Impact functions F[A]: how much a strategy is penalised for siding with the overall bid A."""
 
+from __future__ import annotations
+
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable

@@ -1,5 +1,7 @@
 """Kinds of agent: their options, and how they score them."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, fields

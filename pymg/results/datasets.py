@@ -10,7 +10,7 @@ import numpy as np
 
 from pymg._support import netcdf
 from pymg.model import Game, Impact
-from pymg.model.description import describe, formula_digest, rebuild
+from pymg.model.description import describe, formula_digest, function_name, rebuild
 from pymg.model.quantities import Quantity, quantity
 
 if TYPE_CHECKING:
@@ -51,6 +51,7 @@ def as_dataset(
         **netcdf.stamp(kind, FORMAT_VERSIONS[kind]),
         "game": json.dumps(describe(game)),
         "impact_digest": formula_digest(game),
+        "impact_name": function_name(game.impact),
         **settings,
         "notes": "\n".join(notes),
     }

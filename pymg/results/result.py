@@ -65,11 +65,16 @@ class Result(ABC):
         target = files.writable("path", path, self.KIND)
         netcdf.write(self.to_dataset(), target, self.KIND, FORMAT_VERSIONS[self.KIND])
 
-    def plot(self, path: str | os.PathLike[str] | None = None, *, ax: Any = None) -> Figure:
-        """Draw the result, in ``ax`` if given, and save the figure to ``path`` if given."""
+    def plot(
+        self, path: str | os.PathLike[str] | None = None, *, ax: Any = None, **options: Any
+    ) -> Figure:
+        """Draw the result, in ``ax`` if given, and save the figure to ``path`` if given.
+
+        The ``options``, such as ``panels``, are in the manual's page on plots.
+        """
         from pymg.plot import draw
 
-        return draw(self.to_dataset(), path, ax=ax)
+        return draw(self.to_dataset(), path, ax=ax, **options)
 
 
 def as_json(value: Any) -> Any:

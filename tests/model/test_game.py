@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 import pymg
 from pymg import AdditiveNoise, Cubic, Custom, Game, Linear, MultiplicativeNoise, Power
-from pymg.model.description import describe, families, rebuild, with_parameters
+from pymg.model.axes import with_parameters
+from pymg.model.description import describe, families, rebuild
 
 impacts = st.one_of(
     st.builds(Linear, st.floats(-9, 9)),
