@@ -46,7 +46,7 @@ def play_all(runs: list[Run], executor: Executor | None, workers: int | None, ho
     cores, memory = machine.allotted_cores(), machine.allowed_memory()
     smallest = min(run.point.memory for run in runs)
     workers = min(
-        workers or cores // int(runs[0].point.options["threads"] or 1),
+        workers or cores // (runs[0].point.threads or 1),
         len(runs),
         int(memory // (smallest + _WORKER_BYTES)),
     )

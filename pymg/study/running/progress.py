@@ -8,9 +8,11 @@ from pymg.study.running.runs import Run
 
 
 @contextmanager
-def sweep_progress(runs: Sequence[Run], show: bool | None) -> Iterator[Callable[[Run], None]]:
+def sweep_progress(
+    runs: Sequence[Run], show: bool | None, unit: str = "runs"
+) -> Iterator[Callable[[Run], None]]:
     """Yield ``finished(run)``. The time left weighs each run by its cost."""
-    done, label = 0, f"{len(runs)} runs"
+    done, label = 0, f"{len(runs)} {unit}"
     total = sum(run.point.cost for run in runs)
     with progress_bar(label, total, show, count=lambda: f"{done} of {label}") as advance:
 
