@@ -18,10 +18,11 @@ from pymg.numerics.bids import (
     integrals,
     smoothed_impact,
 )
-from pymg.numerics.precision import Estimate
+from pymg.numerics.precision import Estimate, OutOfReach
 
 __all__ = [
     "Estimate",
+    "OutOfReach",
     "c_of_v",
     "delta",
     "delta_inverse",

@@ -1,25 +1,38 @@
-"""The effective agent's functions c(v) and U(v), where v = χ_R σ[∞] √α / (S₀ √2)."""
+"""The effective agent in a stationary state: the functions c(v) and U(v).
+
+From Papadopoulos and Coolen, sections 4.1 and 5.1. An agent feels a persistent Gaussian noise, and
+freezes if that exceeds v√2 standard deviations::
+
+    v = χ_R σ[∞] √α / (S₀ √2)        φ = 1 − erf(v)
+    c(v) = σ[∞]² [1 + (1 − 2v²) erf(v)/(2v²) − exp(−v²)/(v√π)]
+    U(v) = σ[∞]² erf(v) / (2v² [1 + c(v)])
+
+σ[∞], ``sigma_inf``, is the mean decision of a frozen agent. χ diverges where U(v) = 1.
+"""
 
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from types import ModuleType
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from pymg._support import checks
-from pymg.numerics.precision import EPS, Estimate, check_sigma_inf, exact, number, verified
+from pymg.numerics import precision
+from pymg.numerics.precision import EPS, Estimate, exact
+from pymg.numerics.types import Context, Given, Mpf, Real
 
 _TINY = 1e-100  # stands for v = 0, where the formulas are 0/0
 
 
-def _positive(v: Any) -> tuple[Any, Any]:
+def _positive(v: Real) -> tuple[Real, ModuleType]:
     """max(v, 0), and the library whose error functions are the faster for it."""
     return (max(v, _TINY), math) if isinstance(v, float) else (np.maximum(v, _TINY), special)
 
 
-def correlation(v: Any, sigma_inf: float) -> tuple[Any, Any]:
+def correlation(v: Real, sigma_inf: float) -> tuple[Real, Real]:
     """c and 1 − c, each free of cancellation. A negative v stands for the frozen state."""
     positive, library = _positive(v)
     # erf v − 2v exp(−v²)/√π cancels for small v; it is the incomplete gamma function P(3/2, v²).
@@ -29,13 +42,13 @@ def correlation(v: Any, sigma_inf: float) -> tuple[Any, Any]:
     return square * (library.erfc(positive) + fickle), rest
 
 
-def erf_ratio(v: Any) -> Any:
+def erf_ratio(v: Real) -> Real:
     """erf(v)/v, continued to the frozen state v ≤ 0 by its value at zero."""
     positive, library = _positive(v)
     return library.erf(positive) / positive
 
 
-def precise_correlation(ctx: Any, v: Any, sigma_inf: Any) -> Any:
+def precise_correlation(ctx: Context, v: Mpf, sigma_inf: Mpf) -> Mpf:
     """c(v) in the mpmath context ``ctx``."""
     if v <= 0:
         return sigma_inf**2
@@ -44,13 +57,13 @@ def precise_correlation(ctx: Any, v: Any, sigma_inf: Any) -> Any:
         return sigma_inf**2 * (ctx.erfc(v) + fickle)
 
 
-def precise_u(ctx: Any, v: Any, sigma_inf: Any, bid: Any = 0) -> Any:
+def precise_u(ctx: Context, v: Mpf, sigma_inf: Mpf, bid: Mpf = 0) -> Mpf:
     """U(v) in the mpmath context ``ctx``, with 1 + c + 2 A_e² in place of 1 + c."""
     c = precise_correlation(ctx, v, sigma_inf)
     return sigma_inf**2 * ctx.erf(v) / (2 * (1 + c + 2 * bid**2) * v**2)
 
 
-def _u(v: Any, sigma_inf: float, bid: float = 0.0) -> Any:
+def _u(v: Real, sigma_inf: float, bid: float = 0.0) -> Real:
     return sigma_inf**2 * erf_ratio(v) / (2 * (1 + correlation(v, sigma_inf)[0] + 2 * bid**2) * v)
 
 
@@ -62,29 +75,31 @@ def v_of_u(u: float, sigma_inf: float, bid: float = 0.0) -> float:
     return optimize.brentq(lambda v: u / _u(v, sigma_inf, bid) - 1, least, most, xtol=1e-300)
 
 
+@precision.quiet()
 def _estimate(
-    double: Callable[[Any, float], Any],
-    precise: Callable[[Any, Any, Any], Any],
-    v: Any,
-    sigma_inf: Any,
+    double: Callable[[Real, float], Real],
+    precise: Callable[[Context, Mpf, Mpf], Mpf],
+    v: ArrayLike | Given,
+    sigma_inf: Given,
     digits: int | None,
     least: float,
 ) -> Estimate:
-    rounded = check_sigma_inf(sigma_inf)
+    rounded = precision.check_sigma_inf(sigma_inf)
     if digits is not None:
-        number("v", v, least)
-        return verified(
+        precision.number("v", v, least)
+        return precision.verified(
             lambda ctx: [precise(ctx, exact(ctx, v), exact(ctx, sigma_inf))],
             checks.count("digits", digits),
+            [v, sigma_inf],
         )[0]
-    array = checks.finite_array("v", v)
+    array = precision.numbers("v", v)
     if np.any((array < least) | (array > 1e150)):
         raise ValueError(f"v must lie between {least:g} and 1e150, got {v}")
     value = double(array, rounded)
     return Estimate(value, 32 * EPS * value)
 
 
-def c_of_v(v: Any, *, sigma_inf: Any = 1, digits: int | None = None) -> Estimate:
+def c_of_v(v: ArrayLike | Given, *, sigma_inf: Given = 1, digits: int | None = None) -> Estimate:
     """The persistent correlation c(v) = σ[∞]² [1 + (1 − 2v²) erf(v)/(2v²) − exp(−v²)/(v√π)].
 
     Parameters
@@ -106,7 +121,7 @@ def c_of_v(v: Any, *, sigma_inf: Any = 1, digits: int | None = None) -> Estimate
     )
 
 
-def u_of_v(v: Any, *, sigma_inf: Any = 1, digits: int | None = None) -> Estimate:
+def u_of_v(v: ArrayLike | Given, *, sigma_inf: Given = 1, digits: int | None = None) -> Estimate:
     """U(v) = σ[∞]² erf(v) / (2v² [1 + c(v)]) for v > 0. The arguments are those of `c_of_v`.
 
     Examples

@@ -1,57 +1,109 @@
-"""Δ⁻¹ and its moments for F = f₁A + f₃A³, where Δ(x) = bx + kx³. Arguments broadcast.
+"""Δ⁻¹ and its moments for a cubic impact. Arguments broadcast.
 
-With the paper's q = b/3k, Δ has three real roots where q < 0 and |u| is below the fold 2|k||q|^1.5.
-The Maxwell branch is the outer root that continues the single root at large |u|, and jumps at
-u = 0. The middle branch jumps at the fold.
+From Papadopoulos and Coolen, section 6.1. For F = f₁A + f₃A³::
+
+    Δ(x) = bx + kx³        b = 1 + χ (f₁ + 3 f₃ w²)        k = χ f₃        q = b/3k
+
+Δ(x) = u has three real roots where q < 0 and |u| is below the fold, 2|k||q|^1.5. The Maxwell branch
+is the outer root that continues the single root at large |u|, and jumps at u = 0. The middle branch
+jumps at the fold.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from pymg.numerics import quadrature
 from pymg.numerics.precision import EPS
-from pymg.numerics.quadrature import NODES, Z_EDGES, Moments
+from pymg.numerics.quadrature import NODES, Z_EDGES, Moments, Samples
+from pymg.numerics.types import Context, Floats, Number, Real
 
 
-def coefficients(f1: Any, f3: Any, chi: Any, width: Any) -> tuple[Any, Any]:
+class Arithmetic(NamedTuple):
+    """What the formula for the root needs; by default, from NumPy."""
+
+    tiny: Number = 1e-80  # stands for √|q| = 0
+    where: Callable[..., Number] = np.where
+    minimum: Callable[..., Number] = np.minimum
+    maximum: Callable[..., Number] = np.maximum
+    sign: Callable[..., Number] = np.sign
+    sin: Callable[..., Number] = np.sin
+    asin: Callable[..., Number] = np.arcsin
+    cos: Callable[..., Number] = np.cos
+    acos: Callable[..., Number] = np.arccos
+    sinh: Callable[..., Number] = np.sinh
+    asinh: Callable[..., Number] = np.arcsinh
+    cosh: Callable[..., Number] = np.cosh
+    acosh: Callable[..., Number] = np.arccosh
+
+    @classmethod
+    def of(cls, ctx: Context) -> "Arithmetic":
+        """The same from an mpmath context."""
+        functions = (getattr(ctx, name) for name in cls._fields[4:])
+        tiny = ctx.ldexp(ctx.eps, -4000)
+        return cls(tiny, lambda test, yes, no: yes if test else no, min, max, *functions)
+
+
+_NUMPY = Arithmetic()
+
+
+def coefficients(f1: Number, f3: Number, chi: Number, width: Number) -> tuple[Number, Number]:
     """b and k."""
     return 1 + chi * (f1 + 3 * f3 * width**2), chi * f3
 
 
-def fold(b: Any, k: Any) -> Any:
+def fold(b: Number, k: Number, m: Arithmetic = _NUMPY) -> Number:
     """The largest |u| with three roots, or zero if Δ is invertible."""
-    return 2 * np.abs(k) * np.maximum(-b / (3 * k), 0) ** 1.5
+    return 2 * abs(k) * m.maximum(-b / (3 * k), 0) ** 1.5
 
 
-def root(u: Any, b: Any, k: Any, middle: Any) -> Any:
+def root(u: Number, b: Number, k: Number, middle: Number, m: Arithmetic = _NUMPY) -> Number:
     """The root for u ≥ 0: the middle one where ``middle`` is set, else the outer or only one.
 
     The trigonometric and hyperbolic forms keep the digits that Cardano's formula loses at large A₀.
     """
     q = b / (3 * k)
-    size = np.sqrt(np.abs(q)) + 1e-80
-    ratio = u / (2 * np.abs(k) * size**3)
-    below = np.minimum(ratio, 1)
-    outer = np.cos(np.arccos(below) / 3) * np.cosh(np.arccosh(np.maximum(ratio, 1)) / 3)
-    folded = np.where(middle, -np.sin(np.arcsin(below) / 3), outer)
-    return 2 * size * np.sign(k) * np.where(q >= 0, np.sinh(np.arcsinh(ratio) / 3), folded)
+    size = abs(q) ** 0.5 + m.tiny
+    ratio = u / (2 * abs(k) * size**3)
+    below = m.minimum(ratio, 1)
+    outer = m.cos(m.acos(below) / 3) * m.cosh(m.acosh(m.maximum(ratio, 1)) / 3)
+    folded = m.where(middle, -m.sin(m.asin(below) / 3), outer)
+    return 2 * size * m.sign(k) * m.where(q >= 0, m.sinh(m.asinh(ratio) / 3), folded)
 
 
-def inverse(u: Any, b: Any, k: Any, branch: str) -> Any:
+def inverse(u: Number, b: Number, k: Number, branch: str, m: Arithmetic = _NUMPY) -> Number:
     """Δ⁻¹(u) on ``branch``."""
     if not np.any(k):
         return u / b
-    size = np.abs(u)
-    return np.sign(u) * root(size, b, k, (branch == "middle") & (size < fold(b, k)))
+    return m.sign(u) * root(abs(u), b, k, (branch == "middle") & (abs(u) < fold(b, k, m)), m)
+
+
+def sample(low: Floats, high: Floats, linear: Real, k: Real, middle: Real) -> Samples:
+    """Δ⁻¹ on panels from u = ``low`` to ``high``, by steps in x. χF̄ is ``linear`` · x + kx³."""
+    b = 1 + linear
+    first, last = root(np.array([low, high]), b, k, middle)
+    # u(x) as an expansion about each panel's start, scaled to meet its end: Δ(x) itself would
+    # lose a digit for each digit of χ on an outer branch.
+    step = last - first
+    d1, d2, d3 = b + 3 * k * first**2, 3 * k * first * step, k * step**2
+    total = d1 + d2 + d3
+    scale = (high - low) / np.where(total == 0, 1, total)
+    d1, d2, d3 = d1 * scale, d2 * scale, d3 * scale
+    x = first + step * NODES
+    u = low + NODES * (d1 + NODES * (d2 + NODES * d3))
+    du = d1 + NODES * (2 * d2 + NODES * (3 * d3))
+    weak = np.abs(linear) + np.abs(k) * last**2 < 1  # there u − x cancels, and χF̄ does not
+    bend = k * x * x
+    return Samples(u, x, np.where(weak, x * (linear + bend), u - x), du, linear + 3 * bend)
 
 
 def moments(
-    f1: float, f3: float, chi: Any, width: Any, spread: Any, bid: float, branch: str
+    f1: float, f3: float, chi: Real, width: Real, spread: Real, bid: float, branch: str
 ) -> Moments:
     """The moments of Δ⁻¹, by quadrature in x between the images of its jumps."""
     if not f3:
-        return _linear(f1, chi, spread, bid)
+        return linear_moments(chi * f1, spread, bid, 4 * EPS)
     chi, width, spread = (np.asarray(x)[..., None, None] for x in (chi, width, spread))
     b, k = coefficients(f1, f3, chi, width)
     zero = 0 * b
@@ -64,29 +116,14 @@ def moments(
     edges = np.concatenate([edges, cuts], axis=-2)
     edges.sort(axis=-2)
     low, high = edges[..., :-1, :], edges[..., 1:, :]
-    first, last = root(np.array([low, high]), b, k, (low + high) / 2 < jump)
-    # u(x) as an expansion about each panel's start, scaled to meet its end: Δ(x) itself would
-    # lose a digit for each digit of χ on an outer branch.
-    step = last - first
-    d1, d2, d3 = b + 3 * k * first**2, 3 * k * first * step, k * step**2
-    total = d1 + d2 + d3
-    scale = (high - low) / np.where(total == 0, 1, total)
-    d1, d2, d3 = d1 * scale, d2 * scale, d3 * scale
-    x = first + step * NODES
-    u = low + NODES * (d1 + NODES * (d2 + NODES * d3))
-    du = d1 + NODES * (2 * d2 + NODES * (3 * d3))
-    linear = chi * (f1 + 3 * f3 * width**2)
-    weak = np.abs(linear) + np.abs(k) * last**2 < 1  # there u − x cancels, and χF̄ does not
-    y = np.where(weak, x * (linear + k * x * x), u - x)
+    samples = sample(low, high, chi * (f1 + 3 * f3 * width**2), k, (low + high) / 2 < jump)
     centre = inverse(abs(bid), b, k, branch) if abs(bid) > 1 else zero
-    sums = quadrature.panel_sums(u, x, y, du, spread, abs(bid), centre)
+    sums = quadrature.panel_sums(samples, spread, abs(bid), centre)
     return quadrature.moments(sums, spread[..., 0, 0], bid, centre[..., 0, 0])
 
 
-def _linear(slope: float, chi: Any, spread: Any, bid: float) -> Moments:
-    share = 1 / (1 + chi * slope)
-    gain, square = chi * slope * share, spread**2 + bid**2
-    first, error = share * spread, 4 * EPS
-    return Moments(
-        share * bid, first, share**2 * square, first**2, gain, gain**2 * square, error, 0.0
-    )
+def linear_moments(dy_dx: Number, spread: Number, bid: Number, error: Number) -> Moments:
+    """The moments for a linear F, where x and y are fixed shares of u. ``dy_dx`` is χF′."""
+    x, square = 1 / (1 + dy_dx), spread**2 + bid**2
+    y, i1 = dy_dx * x, x * spread
+    return Moments(x * bid, i1, x**2 * square, i1**2, y, y**2 * square, error, 0.0)

@@ -1,100 +1,154 @@
-"""F̄, Δ, Δ⁻¹ and the moments of Δ⁻¹ in an mpmath context, for a sum of powers."""
+"""Δ, Δ⁻¹ and the averages over patterns in an mpmath context.
+
+The equations and symbols are those of `inversion`, `quadrature` and `response`.
+"""
 
 import math
+from collections.abc import Callable
 from functools import cache
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from pymg.numerics import inversion
-from pymg.numerics.precision import exact
+from pymg.numerics import cubic, inversion
+from pymg.numerics.precise_smoothing import PrecisePowers, PreciseSampled
+from pymg.numerics.precision import OutOfReach
 from pymg.numerics.quadrature import Moments
-from pymg.numerics.smoothing import OutOfReach, PowerSum, Smoother
+from pymg.numerics.response import FOLD_PARTS, Response, crossing
+from pymg.numerics.smoothing import PowerSum, Sampled, Smoother
+from pymg.numerics.types import Context, Mpf
+
+# The integrands at a point of the curve x = Δ⁻¹(u), from x, y, the slope of u along a piece, and g.
+Integrands = Callable[[Mpf, Mpf, Mpf, Mpf], tuple[Mpf, ...]]
 
 
-def require_terms(smooth: Smoother, digits: int) -> PowerSum:
+class _Piece(NamedTuple):
+    """A stretch of that curve, with the integrands as a function of its parameter."""
+
+    at: Callable[[Mpf], tuple[Mpf, ...]]
+    low: Mpf
+    high: Mpf
+    method: str = "gauss-legendre"
+
+
+def require_precise(smooth: Smoother, digits: int) -> Smoother:
     """``smooth``, if its impact is known beyond double precision."""
-    if not isinstance(smooth, PowerSum):
+    if isinstance(smooth, Sampled) and not getattr(smooth.function, "has_precise", False):
         raise ValueError(
-            f"digits = {digits} needs an impact that is known exactly: Linear, Power, Cubic, or a "
-            f"family that defines terms(). {smooth.function!r} is evaluated in double precision, "
-            "so leave digits out"
+            f"digits = {digits} needs an impact that is known exactly: Linear, Power, Cubic, a "
+            f"Formula, or a family that defines terms(). {smooth.function!r} is evaluated in "
+            "double precision, so write it as a Formula or leave digits out"
         )
     return smooth
 
 
+require_terms = require_precise
+
+
 class PreciseDelta:
-    """Δ(x) = x + χ F̄(x) and its inverse on ``branch``, with numbers of the context ``ctx``."""
+    """Δ(x) = x + χ F̄(x) and its inverse on ``branch``, with numbers of the context ``ctx``.
 
-    def __init__(self, ctx: Any, smooth: PowerSum, chi: Any, c: Any, branch: str) -> None:
+    The spread is s² = (1 + c)/2 and the width w² = ``activity`` − s².
+    """
+
+    def __init__(
+        self, ctx: Context, smooth: Smoother, chi: Mpf, c: Mpf, branch: str, activity: Mpf = 1
+    ) -> None:
         self.ctx, self.smooth, self.chi, self.branch = ctx, smooth, chi, branch
-        self.width, self.spread = ctx.sqrt((1 - c) / 2), ctx.sqrt((1 + c) / 2)
-        terms = {ctx.mpf(gamma): exact(ctx, k) for gamma, k in smooth.terms.items()}
-        self.terms = terms
-        if smooth.cubic:
-            self.f3 = terms.get(ctx.mpf(3), ctx.zero)
-            self.f1 = terms.get(ctx.one, ctx.zero) + 3 * self.f3 * self.width**2
-            self.b, self.k = 1 + chi * self.f1, chi * self.f3
-        elif self.width:
-            root = ctx.sqrt(2) * self.width
-            self.sizes = [
-                ((1 - g) / 2, 2 * k * ctx.gamma(g / 2 + 1) * root ** (g - 1) / ctx.sqrt(ctx.pi))
-                for g, k in terms.items()
-            ]
-
-    def smoothed(self, x: Any) -> tuple[Any, Any]:
-        """F̄ and its slope."""
-        ctx = self.ctx
-        if self.smooth.cubic:
-            return x * (self.f1 + self.f3 * x**2), self.f1 + 3 * self.f3 * x**2
-        if not self.width:
-            value = ctx.sign(x) * ctx.fsum(k * abs(x) ** g for g, k in self.terms.items())
-            if not x and min(self.terms) < 1:
-                return value, ctx.inf
-            return value, ctx.fsum(k * g * abs(x) ** (g - 1) for g, k in self.terms.items())
-        square = -((x / self.width) ** 2) / 2
-        return (
-            x * ctx.fsum(size * ctx.hyp1f1(a, 1.5, square) for a, size in self.sizes),
-            ctx.fsum(size * ctx.hyp1f1(a, 0.5, square) for a, size in self.sizes),
+        self.width, self.spread = ctx.sqrt((2 * activity - 1 - c) / 2), ctx.sqrt((1 + c) / 2)
+        self.smoothed = (
+            PrecisePowers(ctx, smooth, self.width)
+            if isinstance(smooth, PowerSum)
+            else PreciseSampled(ctx, smooth, self.width)
         )
+        self._cubic, self._arithmetic = self.smoothed.cubic, cubic.Arithmetic.of(ctx)
+        self._fold = ctx.zero
+        if self._cubic:
+            self.b, self.k = 1 + chi * self._cubic[0], chi * self._cubic[1]
+            if self.k and branch == "middle":
+                self._fold = cubic.fold(self.b, self.k, self._arithmetic)
 
-    def __call__(self, x: Any) -> tuple[Any, Any]:
+    def __call__(self, x: Mpf) -> tuple[Mpf, Mpf]:
         """Δ and Δ′."""
         value, slope = self.smoothed(x)
         return x + self.chi * value, 1 + self.chi * slope
 
-    def _fold(self) -> Any:
-        if self.branch != "middle" or self.b * self.k >= 0:
-            return 0
-        return 2 * abs(self.k) * self.ctx.sqrt(-self.b / (3 * self.k)) ** 3
+    def inverse(self, u: Mpf) -> Mpf:
+        """Δ⁻¹(u)."""
+        if self._cubic:
+            self._require_inverse()
+            return cubic.inverse(u, self.b, self.k, self.branch, self._arithmetic)
+        return u and self.ctx.sign(u) * self._polish(self._rough_inverse([abs(u)])[0], abs(u))
 
-    def _cubic_root(self, u: Any, middle: bool) -> Any:
-        ctx, b, k = self.ctx, self.b, self.k
-        if not k:
-            return u / b
-        if not b:
-            return ctx.sign(k) * ctx.cbrt(u / abs(k))
-        size = ctx.sqrt(abs(b / (3 * k)))
-        ratio = u / (2 * abs(k) * size**3)
-        if b * k > 0:
-            shape = ctx.sinh(ctx.asinh(ratio) / 3)
-        elif middle:
-            shape = -ctx.sin(ctx.asin(min(ratio, 1)) / 3)
-        else:
-            shape = ctx.cos(ctx.acos(ratio) / 3) if ratio < 1 else ctx.cosh(ctx.acosh(ratio) / 3)
-        return 2 * size * ctx.sign(k) * shape
+    def moments(self, external_bid: Mpf) -> Moments:
+        """The moments of Δ⁻¹."""
+        ctx, spread, bid = self.ctx, self.spread, abs(external_bid)
+        if self._cubic and not self.k:
+            self._require_inverse()
+            return cubic.linear_moments(self.chi * self._cubic[0], spread, external_bid, 0)
 
-    def _rough_inverse(self, u: list[Any]) -> list[Any]:
-        targets = np.array(u, dtype=float)
-        delta = inversion.Delta(self.smooth, float(self.chi), float(self.width), targets.max() + 1)
-        return [self.ctx.mpf(x) for x in delta.inverse(targets).tolist()]
+        def integrands(x: Mpf, y: Mpf, du: Mpf, g: Mpf) -> tuple[Mpf, ...]:
+            near, far = self._densities(x + y, bid, du)
+            both, signed = near + far, ((x + y - bid) * near + (x + y + bid) * far) / spread
+            return both, x * (near - far), x * signed, x * x * both, y * signed, y * y * both
 
-    def _polish(self, x: Any, u: Any) -> Any:
+        pieces = self._pieces(bid, integrands)
+        totals = [_integrate(ctx, pieces, row) for row in range(6)]
+        weight, i0, i1, i2, zy, y2 = (total for total, _ in totals)
+        error = self._checked(abs(weight - 1) + max(error for _, error in totals), bid)
+        i0 *= ctx.sign(external_bid)
+        return Moments(i0, i1, i2, i2 - i0**2, zy / spread, y2, error, error)
+
+    def response(self, external_bid: Mpf) -> Response:
+        """⟨g²⟩, and the jump of Δ⁻¹."""
+        ctx, bid = self.ctx, abs(external_bid)
+        if self._cubic and not (self.b and self.k):
+            g2 = (self.chi * self._cubic[0] / self.b) ** 2 if self.b else ctx.inf
+            return Response(g2, ctx.zero, None, ctx.zero)
+        jumps = self.b * self.k < 0 if self._cubic else self._table(float(bid) + 12).jumps
+        jump = self._fold if jumps else None
+
+        def integrands(x: Mpf, y: Mpf, du: Mpf, g: Mpf) -> tuple[Mpf, ...]:
+            return (g * g * sum(self._densities(x + y, bid, du)),)
+
+        g2, error = _integrate(ctx, self._pieces(bid, integrands, self._fold / FOLD_PARTS), 0)
+        probability = crossing(jump, self.spread, bid, ctx.ncdf)
+        return Response(g2, self._checked(error, bid), jump, probability)
+
+    def _require_inverse(self) -> None:
+        if not (self.b or self.k):
+            raise OutOfReach(
+                f"Δ is zero everywhere at chi = {float(self.chi):g}, so it has no inverse"
+            )
+
+    def _densities(self, u: Mpf, bid: Mpf, du: Mpf) -> tuple[Mpf, Mpf]:
+        """The weights of the drives u and −u."""
+        near = self.ctx.npdf(u, bid, self.spread) * du
+        return near, self.ctx.npdf(u, -bid, self.spread) * du if bid else near
+
+    def _checked(self, error: Mpf, bid: Mpf) -> Mpf:
+        # Rounding in Δ grows with χF̄; anything beyond that is a failure of the quadrature.
+        terms = self.smooth.terms
+        size = sum(map(abs, terms.values())) if terms else abs(self.smoothed(1 + bid)[0])
+        if error > 1e8 * self.ctx.eps * (1 + self.chi * float(size)) * (1 + bid):
+            raise OutOfReach(f"the integrals of Δ⁻¹ did not converge to {self.ctx.dps} digits")
+        return error
+
+    def _table(self, reach: float) -> inversion.Delta:
+        return inversion.Delta(self.smooth, float(self.chi), float(self.width), reach)
+
+    def _rough_inverse(self, u: list[Mpf]) -> list[Mpf]:
+        drives = np.array(u, dtype=float)
+        return [self.ctx.mpf(x) for x in self._table(drives.max() + 1).inverse(drives).tolist()]
+
+    def _polish(self, x: Mpf, u: Mpf) -> Mpf:
+        """The root of Δ = u near x, by Newton's method."""
+        for inner, outer, before, after in self.smoothed.steps(float(x) + 1):
+            if u and inner + self.chi * before <= u <= outer + self.chi * after:
+                return (inner + outer) / 2
         for _ in range(40):
-            if not x and not self.width:  # inside the step that sgn(A) puts into Δ
-                if u <= self.chi * self.terms.get(self.ctx.zero, 0):
-                    return x
+            if not (x or self.width):
                 break
             value, slope = self(x)
             step = (u - value) / slope
@@ -103,87 +157,79 @@ class PreciseDelta:
                 return x
         raise OutOfReach(f"Newton's method did not find Δ⁻¹({float(u):g})")
 
-    def inverse(self, u: Any) -> Any:
-        """Δ⁻¹(u)."""
-        size = abs(u)
-        if self.smooth.cubic:
-            return self.ctx.sign(u) * self._cubic_root(size, size < self._fold())
-        return u and self.ctx.sign(u) * self._polish(self._rough_inverse([size])[0], size)
-
-    def _panels(self, bid: Any) -> list[tuple[Any, Any]]:
-        """Intervals of x that tile u > 0, cut at the jumps of Δ⁻¹ and where it bends."""
+    def _pieces(self, bid: Mpf, integrands: Integrands, before_fold: Mpf = 0) -> list[_Piece]:
+        """The curve for u > 0, cut at its jumps and bends, less the drives just ``before_fold``."""
         ctx = self.ctx
         reach = 3 * math.ceil(math.sqrt(2 * math.log(10) * (ctx.dps + 10)) / 3)
-        grid = [bid + self.spread * z for z in range(-reach, reach + 1, 3)]
-        edges = sorted({max(u, ctx.zero) for u in grid})
-        if self.smooth.cubic:
-            fold = self._fold()
-            edges = sorted({*edges, min(max(fold, edges[0]), edges[-1])})
-            return [
-                (self._cubic_root(low, high <= fold), self._cubic_root(high, high <= fold))
-                for low, high in pairwise(edges)
-            ]
-        x = self._rough_inverse(edges)
-        if not edges[0] and x[0]:
-            x[0] = self._polish(x[0], 0)
-        bends = (self.width * 2**power for power in range(1, 200))
-        return list(pairwise(sorted({*x, *(bend for bend in bends if x[0] < bend < x[-1])})))
-
-    def moments(self, external_bid: Any) -> Moments:
-        """The moments of Δ⁻¹, by mpmath's quadrature over x."""
-        ctx, spread, bid = self.ctx, self.spread, abs(external_bid)
-        if self.smooth.cubic and not self.k:
-            x, y, square = 1 / self.b, 1 - 1 / self.b, spread**2 + bid**2
-            first = x * spread
-            return Moments(x * external_bid, first, x**2 * square, first**2, y, y**2 * square, 0, 0)
-        norm = 1 / (spread * ctx.sqrt(2 * ctx.pi))
-
-        def rows(x: Any, y: Any, du: Any) -> tuple[Any, ...]:
-            z, mirror = (x + y - bid) / spread, (x + y + bid) / spread
-            near = ctx.exp(-z * z / 2) * du * norm
-            far = ctx.exp(-mirror * mirror / 2) * du * norm if bid else near
-            both, signed = near + far, z * near + mirror * far
-            return both, x * (near - far), x * signed, x * x * both, y * signed, y * y * both
+        drives = sorted({max(bid + self.spread * z, ctx.zero) for z in range(-reach, reach + 1, 3)})
 
         @cache
-        def on_curve(x: Any) -> tuple[Any, ...]:
+        def on_curve(x: Mpf) -> tuple[Mpf, ...]:
             value, slope = self.smoothed(x)
-            return rows(x, self.chi * value, 1 + self.chi * slope)
+            du = 1 + self.chi * slope
+            return integrands(x, self.chi * value, du, du and self.chi * slope / du)
 
-        pieces: list[tuple[Any, Any]] = [(on_curve, panel) for panel in self._panels(bid)]
-        singular = not (self.width or self.smooth.cubic)
-        if singular and not pieces[0][1][0]:
+        if self._cubic:
+            return [_Piece(on_curve, *ends) for ends in self._cubic_panels(drives, before_fold)]
+        x = self._rough_inverse(drives)
+        x[0] = self._polish(x[0], 0) if x[0] and not drives[0] else x[0] * (1 - 1e-9)
+        x[-1] *= 1 + 1e-9
+        cuts = [self.width * 2**power for power in range(1, 200)]
+        if self.width < 0.1:
+            cuts += map(ctx.mpf, self.smooth.breakpoints(float(self.width), float(x[-1])).tolist())
+        steps = self.smoothed.steps(float(x[-1]))
+        # Doubles put an edge beside each kink, not on it. The step's own ends replace those.
+        cuts = [a for a in x[1:-1] + cuts if all(abs(a - step.inner) > 1e-9 for step in steps)]
+        cuts += [end for step in steps for end in step[:2]]
+        edges = sorted({x[0], x[-1], *(a for a in cuts if x[0] < a < x[-1])})
+        gaps = {step[:2] for step in steps}
+        pieces = [_Piece(on_curve, *ends) for ends in pairwise(edges) if ends not in gaps]
+        if not self.width and pieces and not pieces[0].low:
             # Unsmoothed, Δ′ diverges as x^(γ − 1) for γ < 1. In t = x^γ the integrand is bounded.
-            power = 1 / min([1, *(gamma for gamma in self.terms if gamma)])
-            in_t = cache(lambda t: [r * power * t ** (power - 1) for r in on_curve(t**power)])
-            pieces[0] = in_t, (ctx.zero, pieces[0][1][1] ** (1 / power))
-        if singular and (step := self.chi * self.terms.get(ctx.zero, 0)) > 0:
-            on_step = cache(lambda y: rows(ctx.zero, y, 1))
-            cuts = sorted({min(max(bid + spread * z, 0), step) for z in range(-60, 61, 3)})
-            pieces += [(on_step, panel) for panel in pairwise(cuts)]
-        totals = [_integrate(ctx, pieces, row, singular) for row in range(6)]
-        weight, i0, i1, i2, zy, pull = (total for total, _ in totals)
-        error = abs(weight - 1) + max(error for _, error in totals)
-        # Rounding in Δ grows with χ; anything beyond that is a failure of the quadrature.
-        if error > 1e8 * ctx.eps * (1 + self.chi * sum(map(abs, self.terms.values()))) * (1 + bid):
-            raise OutOfReach(f"the integrals of Δ⁻¹ did not converge to {ctx.dps} digits")
-        i0 *= ctx.sign(external_bid)
-        return Moments(i0, i1, i2, i2 - i0**2, zy / spread, pull, error, error)
+            power = 1 / self.smoothed.least_power
+            in_t = cache(lambda t: tuple(r * power * t ** (power - 1) for r in on_curve(t**power)))
+            pieces[0] = _Piece(in_t, ctx.zero, pieces[0].high ** (1 / power), "tanh-sinh")
+        for inner, outer, before, after in steps:  # there x stands still while u passes
+            low, high = inner + self.chi * before, outer + self.chi * after
+            on_step = cache(lambda u, x=inner: integrands(x, u - x, 1, 1))
+            ends = sorted({min(max(u, low), high) for u in drives})
+            pieces += [_Piece(on_step, *panel) for panel in pairwise(ends)]
+        return pieces
+
+    def _cubic_panels(self, drives: list[Mpf], before_fold: Mpf) -> list[tuple[Mpf, Mpf]]:
+        fold = self._fold
+        cuts = (min(max(u, drives[0]), drives[-1]) for u in (fold - before_fold, fold))
+
+        def root(u: Mpf, middle: bool) -> Mpf:
+            return cubic.root(u, self.b, self.k, middle, self._arithmetic)
+
+        return [
+            (root(low, high <= fold), root(high, high <= fold))
+            for low, high in pairwise(sorted({*drives, *cuts}))
+            if not fold - before_fold < high <= fold
+        ]
 
 
-def _integrate(ctx: Any, pieces: list[tuple[Any, Any]], row: int, singular: bool) -> Any:
-    """One row's integral over all pieces, and its relative error."""
+def _integrate(ctx: Context, pieces: list[_Piece], row: int) -> tuple[Mpf, Mpf]:
+    """One integrand's integral over all pieces, and its relative error."""
     # mpmath's tolerance is absolute, so give it an integral of order one over [0, 1].
-    size = max(abs(f((a + b) / 2)[row] * (b - a)) for f, (a, b) in pieces)
+    size = max(abs(at((low + high) / 2)[row] * (high - low)) for at, low, high, _ in pieces)
     if not size:
         return ctx.zero, ctx.zero
     total = error = ctx.zero
-    for f, (a, b) in pieces:
+    waiting, splits = list(pieces), 0
+    while waiting:
+        at, a, b, method = piece = waiting.pop()
         part, part_error = ctx.quad(
-            lambda t, f=f, a=a, b=b: f(a + (b - a) * t)[row] * (b - a) / size,
+            lambda t, at=at, a=a, b=b: at(a + (b - a) * t)[row] * (b - a) / size,
             [0, 1],
-            method="tanh-sinh" if singular and not a else "gauss-legendre",
+            method=method,
             error=True,
         )
-        total, error = total + part, error + part_error
-    return total * size, error
+        # Next to a sharp peak, as that of g at the onset of remanence, no one rule will do.
+        if part_error > 1e6 * ctx.eps * (1 + abs(part)) and splits < 60:
+            waiting += [piece._replace(high=(a + b) / 2), piece._replace(low=(a + b) / 2)]
+            splits += 1
+        else:
+            total, error = total + part, error + part_error
+    return total * size, error / max(1, abs(total))

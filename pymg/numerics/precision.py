@@ -1,16 +1,34 @@
-"""Values with their errors, and arbitrary precision that leaves mpmath's global context alone."""
+"""Estimates with errors, exact arguments, and results verified in mpmath."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import mpmath
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
 
 from pymg._support import checks
+from pymg.numerics.types import Context, Floats, Given, Mpf, Number
 
 EPS = float(np.finfo(np.float64).eps)
+
+
+class OutOfReach(ValueError):
+    """The numerics have no trustworthy answer for these arguments.
+
+    Examples
+    --------
+    >>> try:
+    ...     pymg.numerics.smoothed_impact(np.tan, 1.0, c=0.5)
+    ... except pymg.numerics.OutOfReach as error:
+    ...     print(error)
+    the impact <ufunc 'tan'> is unbounded near A = 1.5708
+    """
 
 
 class Estimate(NamedTuple):
@@ -23,8 +41,8 @@ class Estimate(NamedTuple):
     0.3710958548 True True
     """
 
-    value: Any
-    error: Any
+    value: Number
+    error: Number
     converged: bool = True
 
 
@@ -42,71 +60,119 @@ class Precise(mpmath.mpf):  # type: ignore[misc]
     def __format__(self, spec: str) -> str:
         return format(Decimal(str(self)), spec) if spec else str(self)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _restore, (tuple(map(int, self._mpf_)), self.digits)
 
 
 def _restore(parts: tuple[int, ...], digits: int) -> Precise:
+    """Stored pickles name this function, so it keeps its name and place."""
     number = Precise()
     number._mpf_ = (parts[0], mpmath.libmp.MPZ(parts[1]), *parts[2:])
     number.digits = digits
     return number
 
 
-def export(value: Any, digits: int) -> Precise:
+def export(value: Mpf, digits: int) -> Precise:
     """A number of a private context as one that a caller can keep, with no rounding."""
     return _restore(value._mpf_, digits)
 
 
-def context(digits: int) -> Any:
+def context(digits: int) -> Context:
     """A private mpmath context. Each computation has its own, since mpmath is not re-entrant."""
     ctx = mpmath.MPContext()
     ctx.dps = digits
     return ctx
 
 
-def exact(ctx: Any, value: Any) -> Any:
-    """``value`` in ``ctx``. A float means its binary value; a string or fraction is not rounded."""
-    if isinstance(value, Fraction):
-        return ctx.mpf(value.numerator) / value.denominator
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.item()
-    return ctx.mpf(value)
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Set aside the caller's ``np.seterr`` and ``scipy.special.seterr``; also a decorator.
+
+    Gaussian tails underflow and trial points overflow by design. What is returned is checked.
+    """
+    with np.errstate(all="ignore"), special.errstate(all="ignore"):
+        yield
 
 
-def number(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> float:
-    """Check a number in [low, high], which may be an mpmath number or a decimal string."""
-    if isinstance(value, str) or hasattr(value, "_mpf_"):
+def rational(name: str, value: Given) -> Fraction:
+    """The finite number that the caller meant, unrounded. A float means its binary value."""
+    if isinstance(value, str):
         try:
-            value = float(value)
-        except ValueError:
+            value = Fraction(value.replace("−", "-"))
+        except (ValueError, ZeroDivisionError):
             raise ValueError(f"{name} must be a number, got {value!r}") from None
-    rounded = checks.real(name, value)
-    if not low <= rounded <= high:
+    checks.real(name, value)
+    return checks.exact(value[()] if isinstance(value, np.ndarray) else value)
+
+
+def exact(ctx: Context, value: Given) -> Mpf:
+    """``value`` in ``ctx``, with enough extra bits that 1 − value keeps its digits."""
+    if hasattr(value, "_mpf_") and callable(value):  # a constant such as mpmath.pi
+        return ctx.mpf(value(prec=ctx.prec))
+    fraction = rational("a parameter", value)
+    with ctx.extraprec(fraction.denominator.bit_length()):
+        return ctx.mpf(fraction.numerator) / fraction.denominator
+
+
+def number(name: str, value: Given, low: float = -np.inf, high: float = np.inf) -> float:
+    """Check that a number lies in [low, high] before it is rounded, and round it."""
+    fraction = rational(name, value)
+    if not low <= fraction <= high:
         raise ValueError(f"{name} must lie between {low:g} and {high:g}, got {value}")
-    return rounded
+    return float(fraction)
 
 
-def check_sigma_inf(value: Any) -> float:
+def numbers(name: str, values: ArrayLike | Given) -> Floats:
+    """Check a finite number or array, whose elements may be of any kind that `number` takes."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        return checks.finite_array(name, values)  # which says what is wrong
+    if array.dtype.kind in "OU":
+        return np.reshape([number(name, x) for x in array.ravel().tolist()], array.shape)
+    return checks.finite_array(name, values)
+
+
+def check_sigma_inf(value: Given) -> float:
     """Check σ[∞], which lies in (0, 1]."""
-    rounded = number("sigma_inf", value)
-    if not 1e-50 <= rounded <= 1:
+    fraction = rational("sigma_inf", value)
+    if float(fraction) < 1e-50 or fraction > 1:
         raise ValueError(f"sigma_inf must be positive (1e-50 or more) and at most 1, got {value}")
-    return rounded
+    return float(fraction)
 
 
-def verified(compute: Callable[[Any], Sequence[Any]], digits: int) -> list[Estimate]:
+def _hidden_digits(value: Given) -> int:
+    """For a number such as 1 + 10⁻⁶⁰, about how many digits pass before it leaves its double."""
+    fraction = rational("a parameter", value)
+    gap = abs(1 - Fraction(float(fraction)) / fraction) if fraction else 0
+    if not gap:
+        return 0
+    bits = gap.denominator.bit_length() - gap.numerator.bit_length()
+    return max(0, math.ceil(bits * math.log10(2)) - 12)
+
+
+def verified(
+    compute: Callable[[Context], Sequence[Mpf]], digits: int, arguments: Sequence[Given] = ()
+) -> list[Estimate]:
     """The numbers that ``compute(ctx)`` returns, at rising precisions until two runs agree.
 
     The precision rises until cancellation has stopped mattering; if it never does, the estimates
-    say that they have not converged.
+    say that they have not converged. Two runs would agree on a wrong value if both rounded away
+    the last digits of one of the ``arguments``, so the first starts high enough to see those.
     """
-    previous = compute(context(digits + 6))
+    working = digits + max(map(_hidden_digits, arguments), default=0)
+    previous = compute(context(working + 6))
     for guard in (14, 30, 70, 150):
-        ctx = context(digits + guard)
+        ctx = context(working + guard)
         values = [ctx.mpf(x) for x in compute(ctx)]
-        errors = [abs(x - old) + abs(x) * ctx.eps for x, old in zip(values, previous, strict=True)]
-        good = [e <= abs(x) / 10 ** (digits + 2) for x, e in zip(values, errors, strict=True)]
+        errors = [
+            ctx.zero if ctx.isinf(x) and x == old else abs(x - old) + abs(x) * ctx.eps
+            for x, old in zip(values, previous, strict=True)
+        ]
+        good = [
+            ctx.isfinite(e) and e <= abs(x) / 10 ** (digits + 2)
+            for x, e in zip(values, errors, strict=True)
+        ]
         if all(good):
             break
         previous = values

@@ -1,23 +1,32 @@
-"""Gaussian averages over the time-averaged bids x = Δ⁻¹(u), with u = A_e + s z and z ~ N(0, 1).
+"""Gaussian averages over the patterns' time-averaged bids.
 
-Throughout, s² = (1 + c)/2 is the ``spread`` squared, w² = (1 − c)/2 is the ``width`` squared, and
-y = u − x = χ F̄ is the agents' pull on the bid. Δ is odd, so only u > 0 is sampled, and each sample
-counts for ±u.
+From Papadopoulos and Coolen, sections 4.2 and 4.3. A pattern has a frozen unit Gaussian z::
+
+    u = A_e + sz        its drive; the ``spread`` is s = √((1 + c)/2)
+    x = Δ⁻¹(u)          its time-averaged bid Ā(z)
+    y = u − x = χF̄(x)   the agents' reaction to it
+
+    I₀ = ⟨x⟩     I₁ = ⟨zx⟩     I₂ = ⟨x²⟩     χχ_R = ⟨zy⟩/s     χ²S₀²/2 = ⟨y²⟩
+
+Δ is odd, so only u > 0 is sampled, and each sample counts for ±u.
 """
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import roots_legendre
 
-from pymg.numerics.precision import EPS
+from pymg.numerics.precision import EPS, quiet
+from pymg.numerics.types import Floats, Number, Real
 
-# Beyond |z| = 12 lies a weight of 1e-32.
-Z_EDGES = np.arange(-12.0, 13, 3)
+Z_EDGES = np.arange(-12.0, 13, 3)  # beyond |z| = 12 lies a weight of 1e-32
+_TOLERANCE = 1e-12
 
 
-def gauss(order: int) -> tuple[Any, Any]:
+@quiet()
+def gauss(order: int) -> tuple[Floats, Floats]:
     """Gauss-Legendre nodes and weights on [0, 1]."""
     nodes, weights = roots_legendre(order)
     return (nodes + 1) / 2, weights / 2
@@ -30,33 +39,79 @@ WEIGHTS = np.stack([np.r_[_FINE[1], 0 * _COARSE[1]], np.r_[_FINE[1], -_COARSE[1]
 
 
 class Moments(NamedTuple):
-    """I₀ = ⟨x⟩, I₁ = ⟨zx⟩, I₂ = ⟨x²⟩, the variance of x, χχ_R = ⟨zy⟩/s and χ²S₀²/2 = ⟨y²⟩.
+    """I₀, I₁, I₂, the variance of x, χχ_R and ⟨y²⟩.
 
-    ``error`` is that of the first four, relative to √I₂ or I₂. ``pull_error`` is that of the last
-    two, relative to √⟨y²⟩ or ⟨y²⟩.
+    ``error`` is that of the first four, relative to √I₂ or I₂. ``y_error`` is that of the last two,
+    relative to √⟨y²⟩ or ⟨y²⟩.
     """
 
-    i0: Any
-    i1: Any
-    i2: Any
-    variance: Any
-    gain: Any
-    pull: Any
-    error: Any
-    pull_error: Any
+    i0: Number
+    i1: Number
+    i2: Number
+    variance: Number
+    chi_chi_r: Number
+    y2: Number
+    error: Number
+    y_error: Number
+
+    gain = property(lambda self: self.chi_chi_r)
+    pull = property(lambda self: self.y2)
+    pull_error = property(lambda self: self.y_error)
 
 
-def panel_sums(u: Any, x: Any, y: Any, du: Any, spread: Any, bid: float, centre: Any) -> Any:
-    """Sums over samples at NODES (the last axis), with shape (7, ..., 2) as in WEIGHTS.
+class Samples(NamedTuple):
+    """Points of the curve x = Δ⁻¹(u) at NODES (the last axis) of some panels.
 
-    The rows are the weight, I₀, I₁, I₂, ⟨(x − centre)²⟩, ⟨zy⟩ and ⟨y²⟩, for ``bid`` = |A_e|.
+    ``du`` is the slope of u along a panel of length 1, and ``dy_dx`` is χF̄′(x).
     """
+
+    u: Floats
+    x: Floats
+    y: Floats
+    du: Floats
+    dy_dx: Floats
+
+
+def adaptive(
+    integrate: Callable[[Floats, Floats], Floats], edges: Floats, scale: Callable[[Floats], Floats]
+) -> Floats:
+    """Bisect panels until the two rules agree on each, to a part in 10¹² of ``scale(totals)``.
+
+    ``integrate(low, high)`` takes columns of panels' ends, and returns their sums by integrand,
+    panel and column of WEIGHTS. So does this function, for the final panels.
+
+    SciPy's ``cubature`` calls the integrand for one panel at a time, and is many times slower for
+    it: see ``benchmarks/numerics.py``.
+    """
+    low, high = edges[:-1, None], edges[1:, None]
+    sums = integrate(low, high)
+    kept = sums[:, :0]
+    for _ in range(60):
+        allowed = _TOLERANCE * scale(sums[..., 0].sum(axis=1) + kept[..., 0].sum(axis=1))
+        rough = (np.abs(sums[..., 1]) > allowed[:, None]).any(axis=0)
+        if not 0 < rough.sum() <= 100:  # so many rough panels are rounding, which the error shows
+            break
+        kept = np.concatenate([kept, sums[:, ~rough]], axis=1)
+        low, high = low[rough], high[rough]
+        middle = (low + high) / 2
+        low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
+        sums = integrate(low, high)
+    return np.concatenate([kept, sums], axis=1)
+
+
+def panel_sums(samples: Samples, spread: Real, bid: float, centre: Real) -> Floats:
+    """Each panel's share of seven averages, with shape (7, ..., 2) as in WEIGHTS.
+
+    They are ⟨1⟩, I₀, I₁, I₂, ⟨(x − centre)²⟩, ⟨zy⟩ and ⟨y²⟩, for ``bid`` = |A_e|. A ``centre`` near
+    I₀ keeps the variance from cancelling at a large external bid.
+    """
+    u, x, y, du, _ = samples
     z = (u - bid) / spread
     near = np.exp(-0.5 * z * z) * (du / (spread * math.sqrt(2 * math.pi)))
     rows = np.empty((7, *near.shape))
     if bid:
         exponent = -2 * bid / spread**2 * u
-        far = near * np.exp(exponent)
+        far = near * np.exp(exponent)  # the weight of −u
         both, signed = near + far, z * near + (u + bid) / spread * far
         rows[1] = -x * near * np.expm1(exponent)
         rows[4] = (x - centre) ** 2 * near + (x + centre) ** 2 * far
@@ -71,21 +126,21 @@ def panel_sums(u: Any, x: Any, y: Any, du: Any, spread: Any, bid: float, centre:
     return (rows.reshape(-1, NODES.size) @ WEIGHTS).reshape(*rows.shape[:-1], 2)
 
 
-def scales(totals: Any) -> Any:
+def scales(totals: Floats) -> Floats:
     """The size against which the error of each row of ``panel_sums`` is judged."""
     x, y = np.sqrt(totals[3]), np.sqrt(totals[6])
     return np.array([np.ones_like(x), x, x, totals[3], totals[3], y, totals[6]]) + 1e-300
 
 
-def moments(sums: Any, spread: Any, bid: float, centre: Any, noise: float = 0.0) -> Moments:
+def moments(sums: Floats, spread: Real, bid: float, centre: Real, noise: float = 0.0) -> Moments:
     """Total the panels (axis −2) of ``panel_sums``. ``noise`` is the relative error of y."""
     totals = sums[..., 0].sum(axis=-1)
-    weight, i0, i1, i2, about_centre, zy, pull = totals
+    weight, i0, i1, i2, about_centre, zy, y2 = totals
     error = (np.abs(sums[..., 1]).sum(axis=-1) / scales(totals)).max(axis=0)
     error = error + abs(weight - 1) + (8 * EPS + noise) * (1 + abs(bid))
     # Near χ = ∞, y is almost u, and χ hangs on the small difference. The moments of x hold it to
     # full relative accuracy.
-    close = i2 < 0.01 * pull
+    close = i2 < 0.01 * y2
     mean_square = spread**2 + bid**2 - 2 * (abs(bid) * i0 + spread * i1) + i2
     return Moments(
         math.copysign(1, bid) * i0,
@@ -93,7 +148,7 @@ def moments(sums: Any, spread: Any, bid: float, centre: Any, noise: float = 0.0)
         i2,
         about_centre - (i0 - centre) ** 2 if bid else i2,
         np.where(close, 1 - i1 / spread, zy / spread),
-        np.where(close, mean_square, pull),
+        np.where(close, mean_square, y2),
         error,
         np.where(close, 4 * error * np.sqrt(i2 / (spread**2 + bid**2)), error),
     )
