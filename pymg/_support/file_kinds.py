@@ -19,6 +19,7 @@ _FORMATS = {
     "table": "a table of comma-separated values, so name it .csv",
     "figure": "an image, so name it .png, .pdf or .svg",
 }
+_RESUMED = ("sweep", "checkpoint")
 _IMAGE_SIGNATURES = (b"\x89PNG", b"%PDF", b"%!PS", b"\xff\xd8\xff", b"GIF8", b"<?xml", b"<svg")
 
 
@@ -27,14 +28,15 @@ def check(name: str, path: Path, kind: str) -> None:
     form = kind if kind in _FORMATS else "netcdf"
     suffix = path.suffix.lower()
     promised = next((key for key, known in _SUFFIXES.items() if suffix in known.split()), None)
+    empty = not path.exists() or not path.stat().st_size
+    held = None if empty else _held(path)
+    if held == kind in _RESUMED:  # whatever its name: it holds work that must go on
+        return
     if promised not in (None, form):
         raise ValueError(f"{name} is {_FORMATS[form]}, not {path.name}")
-    if not path.exists() or not path.stat().st_size:
-        return
-    held = _held(path)
     # Other programs write tables and images too, and those may be replaced under their own suffix.
     replaceable = {"table": suffix == ".csv", "figure": promised == "figure"}
-    if held == kind or (held is None and replaceable.get(kind)):
+    if empty or held == kind or (held is None and replaceable.get(kind)):
         return
     if held is None:
         holds = "pymg did not write it, or it is truncated or damaged"
@@ -61,7 +63,7 @@ def _held(path: Path) -> str | None:
             return kind.decode() if isinstance(kind, bytes) else str(kind)
         if start.startswith(b"PK\x03\x04"):
             try:
-                ours = {"header.npy", "0/time.npy"} <= {*zipfile.ZipFile(stream).namelist()}
+                ours = "header.npy" in zipfile.ZipFile(stream).namelist()
             except zipfile.BadZipFile:
                 return "truncated or damaged archive"
             return "checkpoint" if ours else "other program's archive"

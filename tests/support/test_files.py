@@ -23,7 +23,7 @@ NAMES = {
 def make(path, kind):
     if kind == "checkpoint":
         with path.open("wb") as stream:
-            np.savez(stream, **{"header": "", "0/time": 0})
+            np.savez(stream, header="")
     elif kind in ("table", "figure"):
         path.write_bytes(b"c,format_version\n" if kind == "table" else b"\x89PNG")
     else:
@@ -67,6 +67,11 @@ def test_only_a_file_of_the_same_kind_is_replaced(tmp_path, held, written):
 def test_a_suffix_of_another_format_is_refused(tmp_path, name, kind):
     with pytest.raises(ValueError, match=f"so name it .*, not {name}"):
         files.writable("output", tmp_path / name, kind)
+
+
+def test_stored_work_resumes_under_any_name(tmp_path):
+    make(tmp_path / "run.json", "checkpoint")
+    assert files.writable("checkpoint", tmp_path / "run.json", "checkpoint").name == "run.json"
 
 
 def test_foreign_files_and_devices_are_left_alone(tmp_path):
