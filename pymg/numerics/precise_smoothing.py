@@ -15,9 +15,9 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy import special
 
 from pymg.numerics.precision import exact
+from pymg.numerics.quadrature import precise_gauss
 from pymg.numerics.smoothing import PowerSum, Sampled
 from pymg.numerics.types import Context, Mpf
 
@@ -204,14 +204,7 @@ class _FirstStage:
     @cached_property
     def _legendre(self) -> Rule:
         """The fit's panels are short enough that each node of Gauss's rule gains over a digit."""
-        ctx, order, rule = self.ctx, self.ctx.dps, []
-        for x in map(ctx.mpf, special.roots_legendre(order)[0].tolist()):
-            for _ in range(1 + math.ceil(math.log2(max(order / 14, 1)))):  # Newton's method
-                value = ctx.legendre(order, x)
-                slope = order * (ctx.legendre(order - 1, x) - x * value) / (1 - x * x)
-                x -= value / slope
-            rule.append(((1 + x) / 2, 1 / ((1 - x * x) * slope**2)))
-        return rule
+        return list(zip(*precise_gauss(self.ctx), strict=True))
 
     @cached_property
     def _tanh_sinh(self) -> Rule:

@@ -19,7 +19,7 @@ import numpy as np
 from scipy.special import roots_legendre
 
 from pymg.numerics.precision import EPS, quiet
-from pymg.numerics.types import Floats, Number, Real
+from pymg.numerics.types import Context, Floats, Mpf, Number, Real
 
 Z_EDGES = np.arange(-12.0, 13, 3)  # beyond |z| = 12 lies a weight of 1e-32
 _TOLERANCE = 1e-12
@@ -30,6 +30,19 @@ def gauss(order: int) -> tuple[Floats, Floats]:
     """Gauss-Legendre nodes and weights on [0, 1]."""
     nodes, weights = roots_legendre(order)
     return (nodes + 1) / 2, weights / 2
+
+
+def precise_gauss(ctx: Context) -> tuple[list[Mpf], list[Mpf]]:
+    """The same in mpmath, with a node for each digit of ``ctx``."""
+    order, nodes, weights = ctx.dps, [], []
+    for x in map(ctx.mpf, (2 * gauss(order)[0] - 1).tolist()):
+        for _ in range(1 + math.ceil(math.log2(max(order / 12, 1)))):  # Newton's method
+            value = ctx.legendre(order, x)
+            slope = order * (ctx.legendre(order - 1, x) - x * value) / (1 - x * x)
+            x -= value / slope
+        nodes.append((1 + x) / 2)
+        weights.append(1 / ((1 - x * x) * slope**2))
+    return nodes, weights
 
 
 # Two rules side by side: column 0 of WEIGHTS integrates, and column 1 is the gap between the two.

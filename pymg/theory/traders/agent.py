@@ -1,0 +1,192 @@
+"""The effective agent with S strategies, who may abstain.
+
+In a stationary state, the score of strategy a grows at the rate α (h z_a − r f_a). The z_a are
+independent unit Gaussians, f_a is the frequency with which a is played, h² = ⟨F̄²⟩/α, and
+r = χ_R − η. The score for abstaining grows at the rate αε. The options in use must share the
+highest rate, αhℓ, so with t = r/h and e = ε/h::
+
+    f_a = max(0, z_a − ℓ)/t        ℓ ≥ e,  Σ f_a ≤ 1,  and one of these two is an equality
+
+Say that k strategies are in use, and write T = t Σ f_a. Their mean z is ℓ + T/k, and is independent
+of their deviations d_a from it, which must all exceed −T/k. That has a probability P_k(T), and
+D_k(T) is the mean of Σ d_a² times its indicator. On the boundary one strategy drops out, so::
+
+    P_k′ = n_k P_{k−1}        D_k′ = n_k [D_{k−1} + T² P_{k−1}/(k(k − 1))]
+    n_k(T) = √(k/(k − 1)) φ(T/√(k(k − 1)))        P_1 = 1,  D_1 = 0
+
+with φ and Φ the unit Gaussian and its integral. Then t² Σ f_a² = T²/k + Σ d_a². An agent who never
+abstains has T = t, and one who sometimes does has ℓ = e. Their densities in ℓ and in T are::
+
+    C(S, k) Φ(ℓ)^(S − k) P_k(T) φ(√k (ℓ + T/k)) × √k  or  × 1/√k
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pymg.numerics.precision import OutOfReach
+from pymg.numerics.types import Number
+from pymg.theory.traders.arithmetic import Arithmetic
+
+
+class Averages(NamedTuple):
+    """Means over the agents of one kind."""
+
+    activity: Number  # ⟨Σ f_a⟩
+    overlap: Number  # Q = ⟨Σ f_a²⟩
+    fluctuation: Number  # their difference, which keeps its digits as the agents freeze
+    free: Number  # ⟨K⟩, the number of frequencies that respond to a small change of the z_a
+    response: Number  # ⟨Σ z_a f_a⟩, which is ⟨K⟩/t if t > 0
+    phi: Number  # the fraction whose best option never changes
+
+
+class Deviations(NamedTuple):
+    """P_k(t) and D_k(t) for k = 1 to S, and the integrals over the agents with ℓ = e.
+
+    ``partly_active`` has a row for each k: the integrals from 0 to t of the density in T, times 1,
+    times T, and times T²/k + Σ d_a².
+    """
+
+    p: list[Number]
+    d: list[Number]
+    partly_active: Number
+
+
+def averages(
+    m: Arithmetic, strategies: int, t: Number, e: Number | None, sigma_inf: Number
+) -> Averages:
+    """The averages at t and e, which is None for an agent who must trade.
+
+    Multiplicative noise makes an agent with two options play the worse one a share δ = (1 − σ[∞])/2
+    of the time. Then f = δ + σ[∞] f̃, where f̃ obeys the equation without noise at other t and e.
+    """
+    s, zero = strategies, m.zero
+    if s == 1 and e is None:  # a producer
+        return Averages(zero + 1, zero + 1, zero, zero, zero, zero + 1)
+    slip = (1 - sigma_inf) / 2
+    t, e = t * sigma_inf, None if e is None else e + t * slip
+    pure = _fickle(m, s, t, e) if t > 0 else _frozen(m, s, t, e)
+    return pure._replace(
+        activity=s * slip + sigma_inf * pure.activity,
+        overlap=s * slip**2 + sigma_inf * (2 * slip * pure.activity + sigma_inf * pure.overlap),
+        fluctuation=s * slip * (1 - slip) + sigma_inf**2 * pure.fluctuation,
+        response=sigma_inf * pure.response,
+    )
+
+
+def _fickle(m: Arithmetic, s: int, t: Number, e: Number | None) -> Averages:
+    p, d, partly_active = deviations(m, s, t, e)
+    weights = always_active(m, s, t, e)
+    activity = overlap = fluctuation = free = m.zero
+    for k, (weight, (mass, total, square)) in enumerate(
+        zip(weights, partly_active, strict=True), 1
+    ):
+        full, scatter = weight * p[k - 1], weight * d[k - 1] / t**2
+        activity += full + total / t
+        overlap += full / k + scatter + square / t**2
+        fluctuation += full * (k - 1) / k - scatter + (total - square / t) / t
+        free += full * (k - 1) + mass * k
+    if e is None:
+        return Averages(m.zero + 1, overlap, fluctuation, free, free / t, weights[0])
+    return Averages(activity, overlap, fluctuation, free, free / t, weights[0] + m.cdf(e) ** s)
+
+
+def _frozen(m: Arithmetic, s: int, t: Number, e: Number | None) -> Averages:
+    """For r ≤ 0, an option gains by being played, and every agent sticks to one.
+
+    As in the paper's Maxwell construction, it is that with the largest ∫ df (h z_a − r f) or ε.
+    """
+    least = None if e is None else e + t / 2  # the z at which trading starts to pay
+    level, weights = _levels(m, s, m.zero, least)
+    # ⟨z_max⟩ over the agents who trade, integrated by parts
+    response = s * (s - 1) * np.sum(weights * m.pdf(level) ** 2 * m.cdf(level) ** max(s - 2, 0))
+    activity = m.zero + 1
+    if least is not None:
+        response += s * m.pdf(least) * m.cdf(least) ** (s - 1)
+        activity = m.cdf(-least) * sum(m.cdf(least) ** n for n in range(s))
+    return Averages(activity, activity, m.zero, m.zero, response, m.zero + 1)
+
+
+def _levels(m: Arithmetic, s: int, centre: Number, least: Number | None) -> tuple[Number, Number]:
+    """A quadrature over ℓ > ``least``, for a product of S Gaussians or Φs around ``centre``."""
+    low = centre - m.reach
+    if least is None or least < low:
+        return m.rule(low, centre + m.reach, s**-0.5, open_ended=True)
+    return m.rule(least, max(least, centre) + m.reach, s**-0.5, open_ended=False)
+
+
+def always_active(m: Arithmetic, s: int, t: Number, e: Number | None) -> list[Number]:
+    """For k = 1 to S, the fraction who never abstain and use k strategies, divided by P_k(t)."""
+    fractions = []
+    if s > 1:
+        level, weights = _levels(m, s, -t / s, e)
+        unused = m.cdf(level)
+        for k in range(1, s):
+            root = m.sqrt(m.zero + k)
+            density = m.pdf((level + t / k) * root) * unused ** (s - k)
+            fractions.append(math.comb(s, k) * root * np.sum(weights * density))
+    return [*fractions, m.zero + 1 if e is None else m.cdf(-(e + t / s) * m.sqrt(m.zero + s))]
+
+
+def deviations(m: Arithmetic, s: int, t: Number, e: Number | None) -> Deviations:
+    """Integrate from T = 0 to t by Taylor series, in steps over which each Gaussian is resolved."""
+    p, d = [m.zero + 1] + [m.zero] * (s - 1), [m.zero] * s
+    partly_active = np.full((s, 3), m.zero)
+    # The Gaussians in T, as (centre, width): those of n_k, and those of the density at ℓ = e.
+    boundary = {k: (m.zero, m.sqrt(m.zero + k * (k - 1))) for k in range(2, s + 1)}
+    first = s + 1 if e is None else s if e < -m.reach else 1  # a far ℓ leaves no strategy unused
+    abstaining = (
+        {k: (-k * e, m.sqrt(m.zero + k)) for k in range(first, s + 1)} if e is not None else {}
+    )
+    orders = np.arange(1, m.terms + 1)
+
+    def times(a: Number, b: Number) -> Number:
+        return np.convolve(a, b)[: m.terms]
+
+    def integral(start: Number, series: Number) -> Number:
+        return np.append(start, (series / orders)[:-1])
+
+    def in_step(gaussian: tuple[Number, Number]) -> Number:
+        """The Gaussian's density times dT, as a series in the fraction of the step."""
+        centre, width = gaussian
+        if _longest_step(m, gaussian, start)[1]:
+            return m.gaussian_series((start - centre) / width, step / width) * (step / width)
+        return np.full(m.terms, m.zero)
+
+    start = m.zero
+    while start < t:
+        limits = (_longest_step(m, g, start)[0] for g in (*boundary.values(), *abstaining.values()))
+        end = min(t, start + min(limits, default=t))
+        if not (step := end - start) > 0:
+            raise OutOfReach("abstain is too large beside the noise on the scores to resolve")
+        total = np.array([start, step])
+        square = np.convolve(total, total)
+        p_series, d_series = integral(p[0], np.full(m.terms, m.zero)), np.full(m.terms, m.zero)
+        for k in range(1, s + 1):
+            if k > 1:
+                n = in_step(boundary[k]) * k
+                lost = d_series + times(p_series, square) / (k * (k - 1))
+                p_series = integral(p[k - 1], times(n, p_series))
+                d_series = integral(d[k - 1], times(n, lost))
+                p[k - 1], d[k - 1] = p_series.sum(), d_series.sum()
+            if k in abstaining:
+                density = in_step(abstaining[k]) * (math.comb(s, k) * m.cdf(e) ** (s - k))
+                mass = times(density, p_series)
+                squares = times(mass, square) / k + times(density, d_series)
+                partly_active[k - 1] += [
+                    (x / orders).sum() for x in (mass, times(mass, total), squares)
+                ]
+        start = end
+    return Deviations(p, d, partly_active)
+
+
+def _longest_step(m: Arithmetic, gaussian: tuple[Number, Number], at: Number) -> tuple[float, bool]:
+    """How far a series may go from T = ``at``, and whether this Gaussian counts there."""
+    centre, width = gaussian
+    z, at_zero, width = float((at - centre) / width), float(-centre / width), float(width)
+    if z < -m.reach - 1:
+        return (-z - m.reach) * width, False
+    if z > math.hypot(max(at_zero, 0), m.reach) * (1 - 1e-15) or at_zero > 1e3:
+        return math.inf, False
+    return width * 3 / max(3, abs(z)), True  # its tail falls faster than its centre

@@ -1,0 +1,278 @@
+"""Finding the stationary state of a market of any traders, and where it ends."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from pymg.model import Game
+from pymg.model.game import require_alpha
+from pymg.model.traders import kinds
+from pymg.numerics.precise import require_precise
+from pymg.numerics.precision import OutOfReach, quiet, verified
+from pymg.numerics.smoothing import Smoother
+from pymg.numerics.types import Context, Floats, Number
+from pymg.theory.traders.arithmetic import Arithmetic
+from pymg.theory.traders.market import Market, Point, check
+
+_ACCURACY = 1e-8  # the largest error that a state in doubles may have
+_DIFFERENCE = 1e-6  # for derivatives in doubles
+_ROUNDING = 2e-15  # of the agents' averages
+_ABSOLUTE = ("phi", "mean_bid", "gain")  # these can vanish, so their errors are measured against 1
+_LEAST_ALPHA, _MOST_ALPHA = 1e-9, 1e13  # where the onset of instability is looked for
+
+
+class Solution(NamedTuple):
+    """A state's numbers, overall and for each kind, and the spread and width of its bids."""
+
+    values: dict[str, Number]
+    kinds: dict[str, dict[str, Number]]
+    spread: float
+    width: float
+    residual: float
+    error: float
+    notes: tuple[str, ...]
+
+
+@quiet()
+def solve(game: Game, smooth: Smoother, bid: float, digits: int | None = None) -> Solution | None:
+    """The stationary state, or None if χ has diverged. ``smooth`` is that of the game's impact."""
+    check(game, smooth, bid)
+    alpha = require_alpha(game)
+    market = Market(game, smooth, bid, alpha)
+    point = _root(market)
+    if point is None:
+        if _can_empty(market):
+            raise _empty()
+        return None
+    values, residual = market.observables(point), float(sum(map(abs, point.residuals)))
+    error = _error(market, point, values)
+    if digits is not None:
+        values, residual = _refine(game, require_precise(smooth, digits), bid, point, digits)
+        error = 10.0 ** -min(digits, 300)
+    else:
+        if not error <= _ACCURACY:  # next to a transition, doubles are not enough
+            if not (smooth.terms or game.impact.has_precise):
+                raise OutOfReach(
+                    f"the state near chi = {point.chi:.4g} cannot be found to {_ACCURACY:g} in "
+                    f"double precision (the error would be {error:.0e})"
+                )
+            (values, residual), error = _refine(game, smooth, bid, point, 12), 1e-12
+        values = {name: float(x) + 0.0 for name, x in values.items()}
+    by_kind: dict[str, dict[str, Number]] = {name: {} for name in market.kinds}
+    for key in [key for key in values if "." in key]:
+        name, quantity = key.split(".")
+        by_kind[name][quantity] = values.pop(key)
+    spread, width = math.sqrt(point.overall.overlap), math.sqrt(max(point.overall.fluctuation, 0))
+    return Solution(values, by_kind, spread, width, residual, error, _notes(market, point))
+
+
+@quiet()
+def critical_alpha(game: Game, smooth: Smoother, bid: float) -> float | None:
+    """The α below which no state is stable, since Λ has reached 1; None if there is no such α.
+
+    χ diverges there, unless some agents have η > 0. Then the state goes on, unstable.
+    """
+    check(game, smooth, bid)
+    market = Market(game, smooth, bid, 1)
+    if all(kind.self_impact <= 0 or kind.options == 1 for kind in kinds(game.traders).values()):
+        if _can_empty(market) and _root(market) is None:
+            raise _empty()
+        return _divergence(market)
+
+    @cache
+    def margin(log_alpha: float) -> float:
+        """Positive where the state is stable."""
+        market = Market(game, smooth, bid, math.exp(log_alpha))
+        point = _root(market)
+        if point is None and _can_empty(market):
+            raise _empty()
+        return -1.0 if point is None else float(2 / (1 + market.stability(point)) - 1)
+
+    here, step = 0.0, -1.5 if margin(0.0) > 0 else 1.5
+    while (margin(here + step) > 0) == (step < 0):
+        here += step
+        if not _LEAST_ALPHA < math.exp(here) < _MOST_ALPHA:
+            return None
+    return math.exp(optimize.brentq(margin, here, here + step, xtol=1e-13))
+
+
+def _divergence(market: Market) -> float | None:
+    """The α at which χ diverges, if no agent has η > 0. It is the same for every increasing F.
+
+    There y = u and h → 0, so α = ⟨K⟩ = t²(Q + A_e²), where only agents with η = 0 and ε ≤ 0 count
+    in ⟨K⟩. Any ε or η that is not zero is infinite beside h.
+    """
+
+    def sides(log_t: float) -> tuple[float, float]:
+        t, by_kind = math.exp(log_t), {}
+        for name, kind in market.kinds.items():
+            h = 1e-13 * max(abs(kind.abstain or 0), abs(kind.self_impact)) or 1
+            by_kind[name] = market.kind(kind, t, h)
+        overall = market.mixed(by_kind)
+        return t * overall.response, t * t * (overall.overlap + market.bid**2)
+
+    if all(
+        kind.options == 1
+        or kind.self_impact
+        or (kind.abstain or 0) > 0
+        or (kind.strategies == 1 and kind.abstain)
+        for kind in market.kinds.values()
+    ):
+        return None
+    log_t = _falling_root(lambda x: np.log(np.divide(*sides(x))), math.log(market.t_scale), 40)
+    return None if log_t is None else float(sides(log_t)[0])
+
+
+def _falling_root(function: Callable[[float], float], start: float, reach: float) -> float | None:
+    """The root of a function that falls through zero within ``reach`` of ``start``."""
+    function = cache(function)
+    here, step = start, 1.0 if function(start) > 0 else -1.0
+    while (function(here + step) > 0) == (step > 0):
+        here += step
+        if abs(here - start) > reach:
+            return None
+    return float(optimize.brentq(function, here, here + step, xtol=1e-15))
+
+
+def _can_empty(market: Market) -> bool:
+    """Whether nothing obliges anyone to trade."""
+    optional = all(kind.abstain is not None and kind.abstain >= 0 for kind in market.kinds.values())
+    return optional and not market.bid and market.sigma_inf == 1
+
+
+def _empty() -> OutOfReach:
+    return OutOfReach(
+        "the market has no stationary state with any trade: every agent may abstain at no cost, "
+        "and has nobody to gain from. Add producers, Traders(1, share=...), or an external_bid"
+    )
+
+
+def _at(market: Market, unknowns: Floats | tuple[float, float]) -> Point:
+    """The equations, in unknowns that are of order one: asinh(t/t_scale) and log h."""
+    return market.point(market.t_scale * math.sinh(unknowns[0]), math.exp(unknowns[1]))
+
+
+def _root(market: Market) -> Point | None:
+    """The solution in doubles, if there is one."""
+    choosers = [kind for kind in market.kinds.values() if kind.options > 1]
+    may_empty = _can_empty(market)
+    if all(kind.self_impact <= 0 for kind in choosers):
+        if may_empty and all(kind.self_impact == 0 for kind in choosers):
+            return None
+        if market.alpha <= (_divergence(market) or 0) * (1 + 1e-14):
+            return None
+    # At χ = 0 the bids are about a unit Gaussian. The agents' reaction can only make F̄ smaller.
+    bids = abs(market.bid) + np.array([0.5, 1, 2, 3])
+    size = np.abs(market.smooth(bids, 0.7)[0]).mean()
+    if not size:
+        return None
+    log_h = math.log(size / math.sqrt(market.alpha))
+    if not may_empty:  # otherwise the empty market, and unstable states beside it, would attract
+        try:
+            found = optimize.root(
+                lambda x: _at(market, x).residuals,
+                [0.8, log_h - 1.5],
+                options={"xtol": 1e-14, "factor": 0.5, "eps": 1e-13, "maxfev": 50},
+            )
+            # Small residuals alone could also mean that h has run off to zero.
+            if np.abs(found.fun).max() < 1e-13 and found.x[1] > log_h - 12:
+                return _at(market, found.x)
+        except (OutOfReach, ArithmeticError):
+            pass
+
+    # Slower but sure: each equation changes sign along its own unknown.
+    @cache
+    def along(log_h: float) -> Point:
+        x = _falling_root(lambda x: _at(market, (x, log_h)).residuals[0], 0.8, 80)
+        if x is None:
+            raise OutOfReach(
+                "the stationary equations are too extreme to solve in double precision"
+            )
+        return _at(market, (x, log_h))
+
+    root = _falling_root(lambda x: along(x).residuals[1], log_h, 28)
+    if root is None or (may_empty and along(root).overall.activity < 1e-12):
+        return None
+    return along(root)
+
+
+def _error(market: Market, point: Point, values: dict[str, Number]) -> float:
+    """The largest relative error of the values: their slopes times the error of the unknowns."""
+    if point.overall.overlap < market.least_overlap:
+        raise OutOfReach("hardly any agent trades, so the bids have no spread to average over")
+    unknowns = np.array([math.asinh(point.t / market.t_scale), math.log(point.h)])
+    probes = [_at(market, unknowns + step) for step in _DIFFERENCE * np.eye(2)]
+    jacobian = (np.array([probe.residuals for probe in probes]) - point.residuals).T / _DIFFERENCE
+    if not np.linalg.det(jacobian):
+        return math.inf
+    noise = np.abs(point.residuals) + _ROUNDING + float(point.bids.y_error)
+    shifts = np.abs(np.linalg.inv(jacobian)) @ noise
+    names = [name for name, x in values.items() if x and math.isfinite(x)]
+    sizes = [1 if name.rpartition(".")[2] in _ABSOLUTE else 0 for name in names]
+    scale = np.abs([values[name] for name in names]) + sizes
+    moved = np.array(
+        [[seen[name] - values[name] for name in names] for seen in map(market.observables, probes)]
+    )
+    slopes = np.abs(moved) / (_DIFFERENCE * scale)
+    return float((shifts @ slopes).max() + 2 * point.bids.error + 8 * _ROUNDING)
+
+
+def _refine(
+    game: Game, smooth: Smoother, bid: float, start: Point, digits: int
+) -> tuple[dict[str, Number], float]:
+    """The observables near ``start``, verified to ``digits``, and their residual."""
+    # A large χ, for which ⟨y²⟩/I₂ is about χ², costs digits in the condition of the equations.
+    spare = 4 + math.ceil(math.log10(1 + start.bids.y2 / start.bids.i2 + bid**2))
+    latest, names = start, []
+    inverse: Number = None
+
+    def compute(ctx: Context) -> list[Number]:
+        nonlocal latest, names, inverse
+        tolerance = 1 * ctx.eps
+        with ctx.extradps(spare):
+            market = Market(game, smooth, bid, require_alpha(game), Arithmetic(ctx))
+            point = market.point(ctx.mpf(latest.t), ctx.mpf(latest.h))
+            scale = market.t_scale + abs(point.t)
+            previous = ctx.inf
+            for _ in range(60):  # Newton's method, which keeps its Jacobian while that serves
+                if inverse is None:
+                    small = ctx.sqrt(ctx.eps)
+                    probes = (point.t + scale * small, point.h), (point.t, point.h * (1 + small))
+                    rows = [
+                        np.subtract(market.point(*x).residuals, point.residuals) for x in probes
+                    ]
+                    inverse = (ctx.matrix([list(row) for row in rows]).T / small) ** -1
+                dt, dh = ctx.matrix(inverse.tolist()) * ctx.matrix(point.residuals)
+                size = abs(dt) + abs(dh)
+                if size <= tolerance:
+                    latest = point
+                    values = market.observables(point)
+                    names = list(values)
+                    return list(values.values())
+                if size > 1e-4 * previous or size > 1e-4:
+                    inverse = None
+                point = market.point(point.t - scale * dt, point.h * ctx.exp(-dh))
+                previous = size
+        raise OutOfReach(
+            f"the state cannot be verified to {digits} digits: the equations are singular"
+        )
+
+    estimates = verified(compute, digits, [require_alpha(game), bid])
+    for name, estimate in zip(names, estimates, strict=True):
+        if not estimate.converged:
+            raise OutOfReach(f"{name} cannot be verified to {digits} digits: it is too near zero")
+    values = {name: estimate.value for name, estimate in zip(names, estimates, strict=True)}
+    return values, float(sum(map(abs, latest.residuals)))
+
+
+def _notes(market: Market, point: Point) -> tuple[str, ...]:
+    return tuple(
+        f"the {name} have self_impact ≥ chi_r, so each keeps to the option it has settled on. "
+        "There are many such states, and this is the one in which each has the best"
+        for name, kind in market.kinds.items()
+        if kind.options > 1 and kind.self_impact >= point.t * point.h
+    )
