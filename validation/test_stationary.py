@@ -8,10 +8,12 @@ import pytest
 
 import pymg
 from pymg import Cubic, Game, Linear, MultiplicativeNoise, Power
-from pymg.theory.stationary import critical_alpha, curve, solver
+from pymg.numerics.precision import quiet
+from pymg.theory.stationary import critical_alpha, curve, search
+from pymg.theory.stationary.equations import equations_of
 from validation.stationary_reference import FLOATS, bisect, misses, precise
 
-pytestmark = pytest.mark.filterwarnings("ignore:the stationary equations have")
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
 
 NAMES = ("c", "phi", "chi", "chi_r", "s0", "sigma", "predictability", "mean_bid")
 MAJORITY = 1 / (1 + math.sqrt(math.pi))
@@ -182,24 +184,45 @@ def test_random_games(seed):
         ),
     ],
 )
+@quiet()
 def test_the_traced_curve_has_every_root_of_a_dense_grid(impact, bid, branch):
-    equations = solver._equations(Game(1, impact, external_bid=bid), branch)
-    traced = curve.trace(equations)
+    equations = equations_of(Game(1, impact, external_bid=bid), branch)
+    traced = curve.curve_of(equations)
     v = np.r_[0, np.geomspace(1e-3, 300, 100), np.linspace(0.28, 0.33, 100)]
     v.sort()
     for t in np.arange(-6.01, 11, 0.2):
-        below = equations.family(v, math.exp(t))[0] > v
+        below = equations.without_alpha(v, math.exp(t))[0] > v
         roots = np.diff(np.r_[True, below, False]).sum()
         assert roots <= np.diff(traced.points[:, 1] > t).sum()
 
 
 @pytest.mark.parametrize("gamma", [0, 0.5, 2, 8])
 @pytest.mark.parametrize("bid", [0, 3])
+@quiet()
 def test_a_power_law_has_one_solution(gamma, bid):
     """solve does not scan for these, so check that a scan would find nothing more."""
     for alpha in (0.4, 30):
-        equations = solver._equations(Game(alpha, Power(gamma), external_bid=bid), None)
-        assert len(solver.search.Scan(equations, alpha).brackets()) == 1
+        equations = equations_of(Game(alpha, Power(gamma), external_bid=bid), None)
+        assert len(search.Scan(equations, alpha).brackets()) == 1
+
+
+@pytest.mark.parametrize("games", [4, pytest.param(150, marks=pytest.mark.full)])
+@quiet()
+def test_an_impact_that_is_spared_the_scan_has_one_solution(games):
+    rng, spared = np.random.default_rng(games), 0
+    while spared < games:
+        # Three ramps, of any place, width and height.
+        starts, widths = rng.uniform(0, 4, (3, 1)), 10 ** rng.uniform(-2, 0.5, (3, 1))
+        heights = 10 ** rng.uniform(-2, 2, 3)
+
+        def ramps(a, starts=starts, widths=widths, heights=heights):
+            return np.sign(a) * (heights @ np.clip((np.abs(a) - starts) / widths, 0, 1))
+
+        bid = rng.choice([0, rng.uniform(0, 3)])
+        game = Game(10 ** rng.uniform(-0.4, 2.5), pymg.Custom(ramps), external_bid=bid)
+        if search.unique(equations := equations_of(game)):
+            spared += 1
+            assert len(search.Scan(equations, game.alpha).brackets()) == 1
 
 
 def test_stationary_volatility_of_the_linear_games():

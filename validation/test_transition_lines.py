@@ -13,7 +13,7 @@ from pymg import Cubic, Game, MultiplicativeNoise, NoErgodicState
 from pymg.theory.phases import alpha_c_against_temperature
 from pymg.theory.stationary import critical_alpha
 
-pytestmark = pytest.mark.filterwarnings("ignore:the stationary equations have")
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
 
 NOISES = [
     None,

@@ -1,22 +1,35 @@
 """The phase diagrams of the cubic impact, and α_c against decision noise."""
 
+from __future__ import annotations
+
 import math
+import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pymg._support import checks, text
 from pymg.model import Cubic, MultiplicativeNoise
-from pymg.model.impacts import Floats
 from pymg.numerics import agents
-from pymg.numerics.precision import check_sigma_inf
+from pymg.numerics.precision import check_sigma_inf, quiet
+from pymg.numerics.types import Floats, Real
 from pymg.theory import lines
 
 if TYPE_CHECKING:
+    import xarray
     from matplotlib.figure import Figure
 
 Place = tuple[float, float]
+
+_NAMES = {
+    "divergence": "χ = ∞",
+    "remanence": "onset of remanence",
+    "reversal": "χ_R = 0",
+    "stability": "Λ = 1",
+}
+_FAR = 1e3  # stands for 1/A₀ = ∞ in a drawing
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +38,8 @@ class TransitionLine:
 
     Attributes
     ----------
-    kind : {"divergence", "remanence", "reversal"}
-        χ = ∞, the onset of remanence, or χ_R = 0.
+    kind : {"divergence", "remanence", "reversal", "stability"}
+        χ = ∞, the onset of remanence, χ_R = 0, or Λ = 1. ``name`` says so in words.
     branch : str
         Which part of that transition this is.
     alpha, a0 : ndarray
@@ -42,7 +55,7 @@ class TransitionLine:
 
     Examples
     --------
-    >>> line = pymg.phase_diagram(-1).line("divergence", "plus")
+    >>> line = pymg.phase_diagram(-1, points=5).line("divergence", "plus")
     >>> np.round(line.ends[1], 4)
     array([0.5577, 1.2533])
     """
@@ -55,6 +68,11 @@ class TransitionLine:
     validity: str
     uncertain: bool = False
     in_paper: bool = True
+
+    @property
+    def name(self) -> str:
+        """What happens on the line, for a legend."""
+        return _NAMES[self.kind]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -71,11 +89,59 @@ class PhaseDiagram:
         branches = {line.branch: line for line in self.lines if line.kind == kind}
         return branches[checks.choice("branch", branch, branches)]
 
-    def plot(self, path: Any = None) -> "Figure":
-        """Draw the diagram with its regions named; save it to ``path`` if given."""
-        from pymg.plot.phases import plot_phase_diagrams
+    @property
+    def unstable(self) -> tuple[Floats, Floats]:
+        """α and A₀ round the region in which `solve` gives an unstable state, as a polygon.
 
-        return plot_phase_diagrams([self], path)
+        It reaches out to where α or A₀ is infinite, or A₀ is zero.
+        """
+        boundary = [line for line in self.lines if line.kind == "stability"]
+        if not boundary:  # a diagram that was pickled without them
+            return np.empty(0), np.empty(0)
+        if self.tau == 1:
+            left, side = [self.line("remanence", "plus")], 0.0
+        else:
+            left = [self.line("divergence", branch) for branch in ("minus", "plus", "frozen")]
+            side = math.inf
+        far = [boundary[-1].ends[1], (math.inf, side), left[-1].ends[1]]
+        alpha, a0 = np.hstack([_points(boundary), np.transpose(far), _points(left)[:, ::-1]])
+        return alpha, a0
+
+    @quiet()
+    def to_dataset(self) -> xarray.Dataset:
+        """The lines on the dimensions (line, point), and the polygon `unstable` on ``outline``.
+
+        ``inverse_a0`` is the paper's axis 1/A₀, on which a line that ends at A₀ = 0 or ∞ is
+        continued to that end.
+        """
+        import xarray
+
+        def continued(line: TransitionLine) -> Floats:
+            points = _points([line])
+            first, last = (
+                end if 0 < end[0] < math.inf and end[1] in (0, math.inf) else point
+                for end, point in zip(line.ends, points.T[[0, -1]], strict=True)
+            )
+            return np.column_stack([first, points, last])
+
+        alpha, a0 = np.stack([continued(line) for line in self.lines], axis=1)
+        variables: dict[str, Any] = {}
+        for prefix, dims, (x, y) in (
+            ("", ("line", "point"), (alpha, a0)),
+            ("unstable_", "outline", self.unstable),
+        ):
+            columns = {"alpha": x, "a0": y, "inverse_a0": np.minimum(1 / y, _FAR)}
+            variables |= {prefix + name: (dims, column) for name, column in columns.items()}
+        for name in ("kind", "branch", "name", "in_paper", "uncertain"):
+            variables[name] = "line", [getattr(line, name) for line in self.lines]
+        attributes = {"pymg_format": "phase diagram", "tau": self.tau, "sigma_inf": self.sigma_inf}
+        return xarray.Dataset(variables, attrs=attributes)
+
+    def plot(self, path: str | os.PathLike[str] | None = None, *, ax: Any = None) -> Figure:
+        """Draw the diagram with its regions named, in ``ax`` and to ``path`` if they are given."""
+        from pymg.plot import draw
+
+        return draw(self.to_dataset(), path, ax=ax)
 
     def __repr__(self) -> str:
         rows = [("kind", "branch", "from (alpha, a0)", "to (alpha, a0)", "")]
@@ -87,12 +153,13 @@ class PhaseDiagram:
         return text.table(title, rows)
 
 
+@quiet()
 def phase_diagram(tau: int, *, sigma_inf: float = 1.0, points: int = 100) -> PhaseDiagram:
     """The transition lines of F = τA(1 − A²/A₀²) in the (α, A₀) plane, with no external bid.
 
     These are χ = ∞, the onset of remanence and χ_R = 0, on the paper's branches of Δ⁻¹
     (Papadopoulos and Coolen, "Theory of agent-based market models with controlled levels of greed
-    and anxiety", section 6).
+    and anxiety", section 6), and the line Λ = 1 beyond which its solution is unstable.
 
     Parameters
     ----------
@@ -104,8 +171,8 @@ def phase_diagram(tau: int, *, sigma_inf: float = 1.0, points: int = 100) -> Pha
 
     Examples
     --------
-    >>> [(line.kind, line.uncertain) for line in pymg.phase_diagram(+1).lines]
-    [('divergence', False), ('remanence', False), ('reversal', True)]
+    >>> [(line.name, line.uncertain) for line in pymg.phase_diagram(+1, points=5).lines[:3]]
+    [('χ = ∞', False), ('onset of remanence', False), ('χ_R = 0', True)]
     """
     tau = Cubic(tau, 1).tau
     sigma_inf = check_sigma_inf(sigma_inf)
@@ -114,13 +181,13 @@ def phase_diagram(tau: int, *, sigma_inf: float = 1.0, points: int = 100) -> Pha
     return PhaseDiagram(tau, sigma_inf, tuple(build(sigma_inf, steps)))
 
 
-def alpha_c_against_temperature(temperature: Any) -> Any:
+@quiet()
+def alpha_c_against_temperature(temperature: ArrayLike) -> Real:
     """α_c for multiplicative noise at each temperature. Additive noise does not move α_c.
 
     Examples
     --------
-    >>> from pymg.theory.phases import alpha_c_against_temperature
-    >>> alpha_c_against_temperature([0, 1, 2]).round(4)
+    >>> pymg.alpha_c_against_temperature([0, 1, 2]).round(4)
     array([0.3374, 0.2069, 0.0817])
     """
     array = checks.finite_array("temperature", temperature)
@@ -128,10 +195,15 @@ def alpha_c_against_temperature(temperature: Any) -> Any:
     return np.reshape([math.erf(agents.v_of_u(1, sigma)) for sigma in sigmas], array.shape)[()]
 
 
+def _points(parts: list[TransitionLine]) -> Floats:
+    """The rows α and A₀ of several lines, end to end."""
+    return np.hstack([[line.alpha, line.a0] for line in parts])
+
+
 def _line(
     kind: str,
     branch: str,
-    points: tuple[Any, Any],
+    points: lines.Line,
     validity: str,
     *,
     start: Place | None = None,
@@ -149,6 +221,10 @@ def _contrarian_when_calm(sigma: float, steps: Floats) -> list[TransitionLine]:
     folds = lines.least_lambda(sigma) * 10 ** (steps**3)
     reversal = lines.reversal(1, folds, sigma)
     onset[1][-1] = reversal[1][0] = 0  # their defining condition, which a square root blurs
+    fold = lines.escape_end(sigma)
+    marginal = lines.stability(1, fold * 3**steps, sigma)
+    # A₀ rises from its start as fast as α does, so the points are closest there.
+    escape = lines.escape(alpha_c * (marginal[0][0] / alpha_c) ** (steps**2), sigma)
     return [
         _line(
             "divergence",
@@ -168,6 +244,21 @@ def _contrarian_when_calm(sigma: float, steps: Floats) -> list[TransitionLine]:
             end=(math.inf, math.sqrt(3)),
             uncertain=True,
         ),
+        _line(
+            "stability",
+            "escape",
+            escape,
+            "at smaller A₀ a market of 10⁶ agents or patterns meets the jump of Δ⁻¹, and Λ = ∞",
+            in_paper=False,
+        ),
+        _line(
+            "stability",
+            "middle",
+            marginal,
+            "that jump is out of reach, and Λ passes 1 before χ_R changes sign",
+            end=(math.inf, math.sqrt(3)),
+            in_paper=False,
+        ),
     ]
 
 
@@ -176,10 +267,10 @@ def _contrarian_when_wild(sigma: float, steps: Floats) -> list[TransitionLine]:
     # Each line as a function of m₁, which is 1 where χ_R changes sign.
     tip, onset_tip = lines.tip(math.pi / 2), lines.tip(lines.H / lines.G**2)
 
-    def divergence(m1: Floats) -> tuple[Any, Any]:
+    def divergence(m1: Floats) -> lines.Line:
         return lines.divergence(m1 / lines.MEAN_SIZE, sigma)
 
-    def onset(m1: Floats) -> tuple[Any, Any]:
+    def onset(m1: Floats) -> lines.Line:
         return lines.remanence(-m1 / lines.G, sigma)
 
     corner = divergence(np.ones(1))
@@ -221,5 +312,13 @@ def _contrarian_when_wild(sigma: float, steps: Floats) -> list[TransitionLine]:
             lines.reversal(-1, np.sinh(2.7 * steps), sigma),
             "q > 0: from the onset of remanence to α = ∞",
             end=(math.inf, math.sqrt(3)),
+        ),
+        _line(
+            "stability",
+            "invertible",
+            lines.stability(-1, 10 * steps**3, sigma),
+            "unstable at larger A₀; above α ≈ 50 it runs in a thin strip with three solutions",
+            end=(math.inf, math.sqrt(3)),
+            in_paper=False,
         ),
     ]

@@ -1,7 +1,11 @@
+import contextlib
+import io
 import json
 
+import mpmath
 import pytest
 
+import pymg
 from pymg.cli import run
 
 
@@ -22,6 +26,33 @@ def test_solve_as_json(capsys):
 def test_digits_survive_json(capsys):
     assert run(["solve", "--alpha", "1", "--impact", "linear:-1", "--digits", "20", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["chi"] == "0.36069130588896483944"
+
+
+def test_decimal_text_is_exact(capsys):
+    for alpha in ("0.4", "2/5"):
+        assert run(f"solve --alpha {alpha} --impact linear:-1 --digits 30 --json".split()) == 0
+        with mpmath.workdps(50):
+            chi = mpmath.nstr(1 / (1 + mpmath.sqrt(mpmath.pi * 2 / 5)), 30, strip_zeros=False)
+        assert json.loads(capsys.readouterr().out)["chi"] == chi
+
+
+def test_an_unstable_state_says_so_and_is_saved(capsys, tmp_path):
+    path = tmp_path / "state.nc"
+    assert run(["solve", "--alpha", "4", "--impact", "cubic:-1,1.25", "-o", str(path)]) == 0
+    out, err = capsys.readouterr()
+    assert "note: the stationary state is unstable" in out
+    assert "warning: the stationary state is unstable" in err
+    assert pymg.load(path).stability == pytest.approx(5.964784, abs=1e-6)
+
+
+def test_files_come_before_printing(tmp_path, monkeypatch):
+    closed = io.StringIO()
+    closed.close()
+    monkeypatch.chdir(tmp_path)
+    for line in ("solve --alpha 1 -o state.nc", "phase-diagram --tau -1 -o phases.svg"):
+        with contextlib.redirect_stdout(closed), contextlib.suppress(ValueError):
+            run(line.split())
+        assert (tmp_path / line.split()[-1]).stat().st_size
 
 
 def test_several_solutions(capsys):
@@ -54,7 +85,9 @@ def test_constants(capsys):
     [
         ("solve", "--alpha is missing"),
         ("solve --alpha 0.2", "alpha_c = 0.3374"),
-        ("solve --alpha 1 --plot state.txt", "must end in"),
+        ("solve --alpha 1 --plot state.txt", "name it .png"),
+        ("solve --alpha 1 -o state.png", "name it .nc"),
+        ("solve --alpha 1 --all -o state.nc", "holds one state"),
         ("phase-diagram --tau 2", "tau must be"),
         ("phase-diagram -o missing/phases.png", "cannot write"),
         ("constants --digits 0", "digits must be"),

@@ -13,6 +13,8 @@ import pymg
 from pymg import Cubic, Custom, Game, Linear, NoErgodicState, Power, solve, solve_all
 from pymg.theory.stationary import critical_alpha
 
+pytestmark = pytest.mark.filterwarnings("ignore:the stationary state is unstable")
+
 ALPHA_C = 0.3374001885870876
 NAMES = ("c", "phi", "chi", "chi_r", "s0", "sigma", "predictability", "mean_bid")
 
@@ -214,6 +216,9 @@ def test_games_whose_chi_never_diverges(impact):
         (Game(1, learning="online", noise=pymg.AdditiveNoise(1)), {}, "has decision noise"),
         (Game(1, Custom(np.tanh)), {"digits": 30}, "known exactly"),
         (Game(1, Custom(lambda a: a - a**3)), {}, "not invertible"),
+        (Game(1, traders=pymg.Traders(discount=0.1)), {}, "does not cover discount = 0.1"),
+        (Game(1, traders=pymg.Traders(follow=True)), {}, "does not cover follow"),
+        (Game(1, external_bid=math.sin), {}, "varies in time"),
         (Game(1), {"digits": 0}, "digits must be"),
         (Game(1), {"branch": "outer"}, "branch must be"),
         (Game(1e300), {}, "alpha must lie between"),

@@ -1,242 +1,242 @@
-"""All solutions for a cubic impact that is not increasing, as one curve in the (v, χ) plane.
+"""All stationary states of a cubic impact that is not increasing (the paper's section 6).
 
-Eliminating α leaves one equation, whose solutions form a curve from χ = 0 to χ = ∞, with a value of
-α at each point. The curve is traced once, and the states at a given α are where it takes that
-value. For τ = +1 it doubles back in χ and in α, so neither can serve as its parameter: a point is
-found from a chord between two known points, along the chord's normal.
+With α eliminated, the solutions form one curve from χ = 0 to χ = ∞, with a value of α at each point
+(see `plane`). The curve is traced once, and the states at a given α are where it takes that value:
 
-Where the curve passes the onset of remanence at large χ, it does so in a hairpin too thin for that.
-The plane is then stretched, by adding to the coordinate of v a measure of the shape of Δ.
+1. Take one point of the curve at each χ of a fixed grid.
+2. Join neighbours by chords, and bisect each chord until the curve is nearly straight along it.
+   For τ = +1 the curve doubles back in χ and in α, so neither can serve as its parameter: a new
+   point is sought along the chord's normal.
+3. For a given α, find the chords across which log α passes it, and start Newton's method there.
 """
 
 import math
-from collections.abc import Callable
+from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
-from scipy.optimize import elementwise
 
-from pymg.numerics.smoothing import OutOfReach, PowerSum
+from pymg.numerics import OutOfReach, agents
+from pymg.numerics.smoothing import PowerSum
+from pymg.numerics.types import Floats
 from pymg.theory.stationary.equations import Equations, Solution
+from pymg.theory.stationary.plane import LOG_ALPHA, LOG_CHI, PLANE, Plane, X
 
-End = tuple[str, float]  # what kind of transition, and its α
+# The starting grid in log χ is even wherever χ times a term of F is within e^±6 of 1, which is
+# where Δ changes its shape. Beyond, it thins out: down to where α passes solve's limit of 10¹⁵,
+# and up to where α has reached its value at χ = ∞ to the last bit.
+_GRID_STEP, _GRID_MARGIN = 0.5, 6
+_SMALL_CHI = np.array([-40, -28, -20, -15, -12, -10, -8.5, -7])
+_LARGE_CHI = np.array([6.5, 8, 10, 12, 14.5, 17, 20, 23, 26, 29, 32, 36, 60])
+# Below χ = 10⁻⁹ and above 10¹⁰ or so the curve is straight, and bisection would chase rounding.
+_STRAIGHT_FIRST, _STRAIGHT_LAST = 2, 6
 
-_ROUNDING = 1e-14  # in log α
-_EIGHTHS = np.tile(np.arange(1, 8) / 8, 2)[:, None]
+# A chord is straight enough if the curve sags from its middle by this fraction of its length in
+# the plane, and of its rise in log α. Newton's method then starts well within its basin.
+_SAG, _SAG_IN_ALPHA = 0.04, 0.08
+_NEGLIGIBLE_SAG = 1e-3
+# At large α and A₀ near √3, c runs through its whole range while χ and α make a shallow S, which
+# does not sag in the middle. So no chord may span more than this part of the range of c.
+_MOST_RISE_IN_C = 0.06
+# Bisection has failed if it goes deeper than this, or if the bent chords multiply.
+_MOST_BISECTIONS, _MOST_BENT = 14, 200
+# On a smooth stretch of the curve b/∛k grows no faster than χ. If its asinh leaps by more than
+# this much per unit of log χ, plus a margin, the chord has cut across a hairpin.
+_LEAP_RATE, _LEAP_MARGIN = 1.5, 0.2
+
+# An extremum of α is found by sampling the chords on either side of it at 8 places, 6 times over.
+# That narrows it to 8⁻⁶ of a chord, and α, which is stationary there, to the square of that.
+_ZOOM, _ZOOMS = 8, 6
+_ROUNDING = 1e-14  # of log α
+
+
+class End(NamedTuple):
+    """An α at which solutions cease to exist, and why, as "divergence" or "fold"."""
+
+    kind: str
+    alpha: float
 
 
 class Curve:
-    """The curve as ``points``: rows of the coordinate of v, log χ and log α, in order along it."""
+    """The solutions for every α.
+
+    Attributes
+    ----------
+    points : ndarray
+        Rows (X, log χ, log α) of `plane`, in order along the curve from small χ.
+    resolved : bool
+        Whether every chord between them is nearly straight, so that no solution can be missed.
+    """
 
     def __init__(self, equations: Equations) -> None:
         assert equations.smooth.cubic
         self.equations = equations
-        self.unit = 0.3 * equations.v_scale(1) ** 2
-        linear, cubic = map(abs, equations.smooth.cubic)
-        small, large = -math.log(equations.strength), -math.log(linear or cubic)
-        small = min(small, large)
-        t = np.concatenate(
-            [
-                small + np.array([-40, -28, -20, -15, -12, -10, -8.5, -7]),
-                np.arange(small - 6, large + 6, 0.5),
-                large + np.array([6.5, 8, 10, 12, 14.5, 17, 20, 23, 26, 29, 32, 36, 60]),
-            ]
-        )
-        self.stretched = False
-        start = self._above(t)
-        points, resolved = self._refine(start)
-        leaps = np.abs(np.diff(self._shape(*points[:, :2].T))) > 1.5 * np.diff(points[:, 1]) + 0.2
-        plain = equations.smooth.cubic[1] > 0 and equations.branch == "maxwell"
-        if not resolved or (leaps.any() and not plain):
-            self.stretched = True
-            start[:, 0] += self._shape(start[:, 0], t)
-            points, resolved = self._refine(start)
-        self.points, self.resolved = points, resolved
-
-    def _shape(self, xi: Any, t: Any) -> Any:
-        """A measure of q that is of order one where the fold of Δ is, and that rises with v."""
-        assert self.equations.smooth.cubic
-        slope = self.equations.central_slope(self.unit * np.sinh(xi), np.exp(t))
-        return np.arcsinh(slope / np.cbrt(np.exp(t) * self.equations.smooth.cubic[1]))
-
-    def _xi(self, coordinate: Any, t: Any) -> Any:
-        """ξ = asinh(v/unit), which is the coordinate itself unless the plane is stretched."""
-        if not self.stretched:
-            return coordinate
-        low, high = coordinate - self._shape(50, t) - 1, coordinate - self._shape(0, t) + 1
-        return _roots(lambda x, t, aim: x + self._shape(x, t) - aim, low, high, t, coordinate)
-
-    def _gap(self, coordinate: Any, t: Any) -> Any:
-        """Zero on the curve, and positive below it."""
-        xi = self._xi(coordinate, t)
-        implied = self.equations.family(self.unit * np.sinh(xi), np.exp(t))[0]
-        return np.arcsinh(implied / self.unit) - xi
-
-    def _rows(self, coordinate: Any, t: Any) -> Any:
-        alpha = self.equations.family(*self._unknowns(np.stack([coordinate, t], axis=-1)))[1]
-        return np.stack([coordinate, t, np.log(alpha)], axis=-1)
-
-    def _above(self, t: Any) -> Any:
-        """A point of the curve at each log χ."""
-        xi = self._gap(0 * t, t)
-        live = xi > 0  # elsewhere the state is frozen, and v drops out of the moments
-        if live.any():
-            high = xi[live] + 0.1
-            while (short := self._gap(high, t[live]) > 0).any():
-                high[short] *= 2
-            xi[live] = _roots(self._gap, 0 * high, high, t[live])
-        if not np.isfinite(xi).all():
-            raise OutOfReach("the stationary equations overflow double precision")
-        return self._rows(xi, t)
-
-    def project(self, first: Any, last: Any, fraction: Any) -> Any:
-        """The points of the curve that lie across chords, at a fraction of their length."""
-        chord = last - first
-        base = first + chord * fraction
-
-        def across(offset: Any, xi: Any, t: Any, d_xi: Any, d_t: Any) -> Any:
-            return self._gap(xi + offset * d_t, t - offset * d_xi)
-
-        offset = np.full(len(base), np.nan)
-        for reach in (0.15, 0.6, 1.5):
-            if (open_ := np.isnan(offset)).any():
-                known = (*base[open_, :2].T, *chord[open_, :2].T)
-                offset[open_] = _roots(across, -reach, reach, *known)
-        return self._rows(base[:, 0] + offset * chord[:, 1], base[:, 1] - offset * chord[:, 0])
-
-    def _refine(self, points: Any) -> tuple[Any, bool]:
-        """Halve the chords until the curve, and α along it, are nearly straight across each."""
-        bent = np.ones(len(points) - 1, dtype=bool)
-        # Below χ = 10⁻⁹ and past 10¹⁰ or so, nothing happens but rounding.
-        bent[:2] = bent[-6:] = lost = False
-        for _ in range(14):
-            index = np.flatnonzero(bent)
-            first, last = points[index], points[index + 1]
-            middle = self.project(first, last, 0.5)
-            found = np.isfinite(middle).all(axis=1)
-            sag, chord = middle - (first + last) / 2, last - first
-            again = np.hypot(*sag[:, :2].T) > 0.04 * np.hypot(*chord[:, :2].T) + 1e-3
-            again |= np.abs(sag[:, 2]) > 0.08 * np.abs(chord[:, 2]) + 1e-3
-            bent[index], lost = again & found, lost or not found.all()
-            points = np.insert(points, index[found] + 1, middle[found], axis=0)
-            bent = np.insert(bent, index[found] + 1, again[found])
-            if not 0 < bent.sum() < 200:
-                break
-        # Rounding must not pass for turns of α where it has settled on its limit.
-        points[np.abs(points[:, 2] - points[-1, 2]) < _ROUNDING, 2] = points[-1, 2]
-        return points, not (lost or bent.any())
-
-    def _at(self, first: Any, last: Any, fraction: float) -> Any:
-        if fraction in (0, 1):
-            return last if fraction else first
-        point = self.project(first[None], last[None], fraction)[0]
-        if not np.isfinite(point).all():
-            raise OutOfReach(f"lost the curve of solutions near chi = {math.exp(first[1]):.4g}")
-        return point
-
-    def _where(self, first: Any, last: Any, function: Callable[[Any], float]) -> Any:
-        fraction = optimize.brentq(lambda f: function(self._at(first, last, f)), 0, 1, xtol=1e-12)
-        return self._at(first, last, fraction)
-
-    def _unknowns(self, point: Any) -> tuple[Any, Any]:
-        return self.unit * np.sinh(self._xi(point[..., 0], point[..., 1])), np.exp(point[..., 1])
-
-    @cached_property
-    def _turns(self) -> Any:
-        """The indices of the points at which α turns round."""
-        steps = np.diff(self.points[:, 2])
-        return np.flatnonzero(steps[:-1] * steps[1:] < 0) + 1
-
-    @cached_property
-    def _sharp(self) -> Any:
-        """The points, with each turn of α moved to the true extremum."""
-        points = self.points.copy()
-        for i in self._turns:
-            sign = np.sign(points[i + 1, 2] - points[i, 2])
-            three = points[i - 1 : i + 2]
-            for _ in range(6):
-                inner = self.project(three[[0] * 7 + [1] * 7], three[[1] * 7 + [2] * 7], _EIGHTHS)
-                row = np.concatenate([three[:1], inner[:7], three[1:2], inner[7:], three[2:]])
-                row = row[np.isfinite(row).all(axis=1)]
-                best = 1 + np.argmin(sign * row[1:-1, 2])
-                three = row[best - 1 : best + 2]
-            points[i] = three[1]
-        return points
+        self.plane = Plane(equations, stretched=False)
+        start = self.plane.at_each_chi(_starting_grid(equations))
+        self.points, self.resolved = self._bisect(start)
+        # On the Maxwell branch of τ = −1, Δ⁻¹ changes gradually through the onset of remanence.
+        gradual = equations.smooth.cubic[1] > 0 and equations.branch == "maxwell"
+        if not self.resolved or (not gradual and self._cuts_a_hairpin()):
+            self.plane = Plane(equations, stretched=True)
+            start[:, X] += self.plane.stretch(start[:, X], start[:, LOG_CHI])
+            self.points, self.resolved = self._bisect(start)
 
     def solutions(self, alpha: float) -> list[Solution]:
         """The admissible solutions at α."""
         target, points = math.log(alpha), self.points
-        if target > points[0, 2] > points[1, 2]:
+        heights = points[:, LOG_ALPHA]
+        if target > heights[0] > heights[1]:
             raise OutOfReach(f"alpha = {alpha:g} is too large for this impact")
-        for i in self._turns:
-            if abs(target - points[i, 2]) <= np.ptp(points[i - 1 : i + 2, 2]):
-                points = self._sharp
-                break
-        if abs(target - points[-1, 2]) < _ROUNDING:  # at the transition itself, χ is not finite
-            points = points[points[:, 2] != points[-1, 2]]
-        crossings = np.flatnonzero(np.diff(points[:, 2] > target))
-        found = (self._cross(alpha, points[i], points[i + 1]) for i in crossings)
+        # Near a turn of α, a pair of solutions could hide between the points.
+        if any(abs(target - heights[i]) <= np.ptp(heights[i - 1 : i + 2]) for i in self._turns):
+            points = self._with_exact_turns
+        if abs(target - heights[-1]) < _ROUNDING:  # at the transition itself, χ is not finite
+            points = points[points[:, LOG_ALPHA] != heights[-1]]
+        crossings = np.flatnonzero(np.diff(points[:, LOG_ALPHA] > target))
+        found = (self._solve_on_chord(alpha, points[i], points[i + 1]) for i in crossings)
         return [s for s in found if s and self.equations.admissible(s.point.v, s.point.chi)]
-
-    def _cross(self, alpha: float, first: Any, last: Any) -> Solution | None:
-        if not self.equations.admissible(*self._unknowns(np.array([first, last]))).any():
-            return None
-        target, chord = math.log(alpha), last - first
-        guess = first + chord * (target - first[2]) / chord[2]
-        solution = self.equations.polish(alpha, *self._unknowns(guess))
-        if solution:
-            # Newton's method may have run to the solution in another bracket.
-            xi, t = math.asinh(solution.point.v / self.unit), math.log(solution.point.chi)
-            xi += self._shape(xi, t) if self.stretched else 0
-            if 0 <= (np.array([xi, t]) - first[:2]) @ chord[:2] <= chord[:2] @ chord[:2]:
-                return solution
-        v, chi = self._unknowns(self._where(first, last, lambda point: point[2] - target))
-        solution = self.equations.polish(alpha, v, chi)
-        return solution or Solution(self.equations.point(alpha, v, chi), math.inf)
 
     @property
     def divergence(self) -> float | None:
         """The α at which χ diverges, if the states that lead there are admissible."""
-        end = self.points[-1]
-        return math.exp(end[2]) if self.equations.admissible(*self._unknowns(end)) else None
+        last = self.points[-1]
+        return math.exp(last[LOG_ALPHA]) if self.plane.admissible(last) else None
 
     @cached_property
     def end(self) -> End | None:
         """Where the admissible solutions end, towards large χ."""
         if self.divergence:
-            return "divergence", self.divergence
-        allowed = np.flatnonzero(self.equations.admissible(*self._unknowns(self.points)))
+            return End("divergence", self.divergence)
+        allowed = np.flatnonzero(self.plane.admissible(self.points))
         if not allowed.size:
             return None
-        first, last = self.points[allowed[-1] : allowed[-1] + 2]
-        onset = self._where(first, last, lambda p: self.equations.central_slope(*self._unknowns(p)))
-        return "remanence", math.exp(onset[2])
+        onset = self.plane.zero_between(
+            self.points[allowed[-1]],
+            self.points[allowed[-1] + 1],
+            lambda point: float(self.equations.central_slope(*self.plane.unknowns(point))),
+        )
+        return End("remanence", math.exp(onset[LOG_ALPHA]))
+
+    @cached_property
+    def folds(self) -> list[End]:
+        """Each α at which two admissible solutions merge and vanish."""
+        turns = self._with_exact_turns[self._turns]
+        return [End("fold", math.exp(t)) for t in turns[self.plane.admissible(turns), LOG_ALPHA]]
 
     def nearest_end(self, alpha: float) -> End | None:
-        """That end, or a fold at which two solutions merge if it is nearer to α."""
-        folds = self._sharp[self._turns]
-        folds = folds[self.equations.admissible(*self._unknowns(folds))]
-        ends = [("fold", math.exp(fold[2])) for fold in folds] + ([self.end] if self.end else [])
-        return min(ends, key=lambda end: abs(math.log(end[1] / alpha)), default=None)
+        """Of `end` and `folds`, the one nearest to α."""
+        ends = self.folds + ([self.end] if self.end else [])
+        return min(ends, key=lambda end: abs(math.log(end.alpha / alpha)), default=None)
+
+    def _bisect(self, points: Floats) -> tuple[Floats, bool]:
+        """Add points until each chord is nearly straight, and say whether that succeeded."""
+        bent = np.ones(len(points) - 1, dtype=bool)
+        bent[:_STRAIGHT_FIRST] = bent[-_STRAIGHT_LAST:] = False
+        lost = False
+        for _ in range(_MOST_BISECTIONS):
+            index = np.flatnonzero(bent)
+            first, last = points[index], points[index + 1]
+            middle = self.plane.across(first, last, 0.5)
+            found = np.isfinite(middle).all(axis=1)
+            lost = lost or not found.all()
+            still_bent = found & (_sags(first, middle, last) | self._steep(first, middle, last))
+            bent[index] = still_bent
+            points = np.insert(points, index[found] + 1, middle[found], axis=0)
+            bent = np.insert(bent, index[found] + 1, still_bent[found])
+            if not 0 < bent.sum() < _MOST_BENT:
+                break
+        # Where α has settled on its limit, rounding must not pass for turns.
+        limit = points[-1, LOG_ALPHA]
+        points[np.abs(points[:, LOG_ALPHA] - limit) < _ROUNDING, LOG_ALPHA] = limit
+        return points, not (lost or bent.any())
+
+    def _steep(self, *points: Floats) -> Floats:
+        """Whether c changes too much between any two successive ``points`` of each chord."""
+        c, _ = agents.correlation(self.plane.unknowns(np.array(points))[0], 1.0)
+        return np.asarray((np.abs(np.diff(c, axis=0)) > _MOST_RISE_IN_C).any(axis=0))
+
+    def _cuts_a_hairpin(self) -> bool:
+        x, log_chi = self.points[:, PLANE].T
+        leaps = np.abs(np.diff(self.plane.stretch(x, log_chi)))
+        return bool((leaps > _LEAP_RATE * np.diff(log_chi) + _LEAP_MARGIN).any())
+
+    @cached_property
+    def _turns(self) -> list[int]:
+        """The indices of the points at which α turns round."""
+        steps = np.diff(self.points[:, LOG_ALPHA])
+        return [int(i) + 1 for i in np.flatnonzero(steps[:-1] * steps[1:] < 0)]
+
+    @cached_property
+    def _with_exact_turns(self) -> Floats:
+        """The points, with each turn of α moved to the true extremum."""
+        points = self.points.copy()
+        for i in self._turns:
+            points[i] = self._extremum(points[i - 1 : i + 2])
+        return points
+
+    def _extremum(self, three: Floats) -> Floats:
+        """The extremum of α between the first and last of three points."""
+        sign = np.sign(three[2, LOG_ALPHA] - three[1, LOG_ALPHA])  # +1 at a minimum
+        chord = np.repeat([0, 1], _ZOOM - 1)
+        fractions = np.tile(np.arange(1, _ZOOM) / _ZOOM, 2)[:, None]
+        for _ in range(_ZOOMS):
+            before, after = np.split(
+                self.plane.across(three[chord], three[chord + 1], fractions), 2
+            )
+            samples = np.vstack([three[0], before, three[1], after, three[2]])
+            samples = samples[np.isfinite(samples).all(axis=1)]
+            best = 1 + np.argmin(sign * samples[1:-1, LOG_ALPHA])
+            three = samples[best - 1 : best + 2]
+        return np.asarray(three[1])
+
+    def _solve_on_chord(self, alpha: float, first: Floats, last: Floats) -> Solution | None:
+        """The solution at α between two points, unless neither is admissible."""
+        if not self.plane.admissible(np.array([first, last])).any():
+            return None
+        target, chord = math.log(alpha), last - first
+        guess = first + chord * (target - first[LOG_ALPHA]) / chord[LOG_ALPHA]
+        solution = self.equations.polish(alpha, *map(float, self.plane.unknowns(guess)))
+        if solution:
+            place = self.plane.place(solution.point.v, solution.point.chi)
+            if 0 <= (place - first[PLANE]) @ chord[PLANE] <= chord[PLANE] @ chord[PLANE]:
+                return solution
+        # Newton's method failed, or ran to the solution on another chord. Bracketing cannot.
+        point = self.plane.zero_between(first, last, lambda point: point[LOG_ALPHA] - target)
+        v, chi = map(float, self.plane.unknowns(point))
+        solution = self.equations.polish(alpha, v, chi)
+        return solution or Solution(self.equations.point(alpha, v, chi), math.inf)
 
 
-def _roots(function: Callable[..., Any], low: Any, high: Any, *args: Any) -> Any:
-    """Roots in brackets, all at once; NaN where there is no change of sign."""
-    result = elementwise.find_root(
-        function, (low, high), args=args, tolerances={"xatol": 1e-15, "fatol": 2e-15}
-    )
-    return np.where(result.success, result.x, np.nan)
+def _starting_grid(equations: Equations) -> Floats:
+    """Values of log χ that span the whole curve."""
+    assert equations.smooth.cubic
+    linear, cubic = map(abs, equations.smooth.cubic)
+    large = -math.log(linear or cubic)
+    small = min(-math.log(equations.strength), large)
+    even = np.arange(small - _GRID_MARGIN, large + _GRID_MARGIN, _GRID_STEP)
+    return np.concatenate([small + _SMALL_CHI, even, large + _LARGE_CHI])
+
+
+def _sags(first: Floats, middle: Floats, last: Floats) -> Floats:
+    """Whether the curve's point ``middle`` lies too far from the middle of each chord."""
+    sag, chord = middle - (first + last) / 2, last - first
+    in_plane = np.hypot(*sag[:, PLANE].T) - _SAG * np.hypot(*chord[:, PLANE].T)
+    in_alpha = np.abs(sag[:, LOG_ALPHA]) - _SAG_IN_ALPHA * np.abs(chord[:, LOG_ALPHA])
+    return np.asarray(np.maximum(in_plane, in_alpha) > _NEGLIGIBLE_SAG)
 
 
 @lru_cache(maxsize=64)
-def _traced(terms: tuple[Any, ...], sigma_inf: float, bid: float, branch: str) -> Curve:
-    return Curve(Equations(PowerSum(dict(terms)), sigma_inf, bid, branch))
+def trace(f1: float, f3: float, sigma_inf: float, bid: float, branch: str) -> Curve:
+    """The curve of F = f₁A + f₃A³. It serves every α, so it is cached, on these numbers alone."""
+    smooth = PowerSum({1.0: Fraction(f1), 3.0: Fraction(f3)})
+    return Curve(Equations(smooth, sigma_inf, bid, branch))
 
 
-def trace(equations: Equations) -> Curve:
-    """The curve of ``equations``. It is remembered, since it serves every α."""
-    assert equations.smooth.terms
-    terms = tuple(equations.smooth.terms.items())
-    return _traced(terms, equations.sigma_inf, equations.bid, equations.branch)
+_traced = trace
+
+
+def curve_of(equations: Equations) -> Curve:
+    """The curve of the equations of a cubic impact."""
+    assert equations.smooth.cubic
+    return trace(*equations.smooth.cubic, equations.sigma_inf, equations.bid, equations.branch)

@@ -1,7 +1,10 @@
-"""Finding the solutions at one α, for impacts on whose branch Δ rises.
+"""The solutions at one α, for impacts on whose branch Δ rises (the paper's section 5).
 
-There the agents' pull K grows with χ at fixed c, so the second equation has at most one root χ(v).
-What is left is one equation in v, on a bounded interval.
+There ⟨y²⟩ grows with χ at fixed c, so the second equation has at most one root χ(v). What is left
+is one equation in v, on a bounded interval, which `Scan` samples. Where the solution is known to be
+unique, `direct` reaches it far sooner, from that of the linear game (section 4.4)::
+
+    χχ_R = √⟨y²⟩/√⟨u²⟩ = χ/(1 + χ)        ⟨u²⟩ = s² + A_e²        v = σ[∞] √α / (2√⟨u²⟩)
 """
 
 import math
@@ -10,73 +13,101 @@ from itertools import pairwise
 import numpy as np
 from scipy import optimize
 
-from pymg.numerics import agents
+from pymg.numerics import OutOfReach, agents
 from pymg.numerics.inversion import FixedRule, NotInvertible
-from pymg.numerics.smoothing import OutOfReach
-from pymg.theory.stationary.equations import Equations, Point, Solution, newton
+from pymg.theory.stationary.equations import Equations, Solution
+from pymg.theory.stationary.newton import Point, newton
 
-_INTERVALS = 10
+# The scan takes this many intervals of v, and bisects this often towards where Δ folds.
+_INTERVALS, _EDGE_BISECTIONS = 10, 5
+# The χ, over the size of F, that counts as infinite. On an outer branch Δ loses a digit for each
+# digit of χ, so that it must be lower there.
+_MOST_CHI, _MOST_REMANENT_CHI = 1e16, 1e7
+# Tolerances in log χ: to tell the sign of the first equation, and to start Newton's method.
+_ROUGH, _FINE = 1e-5, 1e-10
+# α at twice this χ, over the size of F, is extrapolated to χ = ∞ with an error of order 1/χ².
+_LARGE_CHI = 1e5
+
+_LEAST_CORRELATION = 0.5  # see `unique`
+_DRIVES = np.linspace(-8, 8, 161)
 
 
 def conventional_alpha_c(equations: Equations) -> float:
-    """Where χ diverges if Δ⁻¹ → 0 as it does, as for every increasing F."""
+    """α_c = erf(v) at U(v) = 1: where χ diverges if Δ⁻¹ → 0, as for every increasing F."""
     return math.erf(agents.v_of_u(1, equations.sigma_inf, equations.bid))
 
 
-def majority(equations: Equations, alpha: float, slope: float) -> list[Solution]:
-    """The frozen state of a linear F with a negative slope, which is explicit."""
+def majority(equations: Equations, alpha: float, slope: float) -> Solution:
+    """The frozen state of a linear F with a negative slope, which is explicit (section 4.4)."""
     sigma = equations.sigma_inf
-    total = math.sqrt((1 + sigma**2) / 2 + equations.bid**2)
-    odds = sigma / (math.sqrt(math.pi * alpha) * total)
-    point = equations.point(
-        alpha, -sigma * math.sqrt(alpha) / (2 * total), odds / (1 + odds) / -slope
-    )
-    return [Solution(point, 8 * float(np.spacing(1 + odds)))]
+    drive = math.sqrt((1 + sigma**2) / 2 + equations.bid**2)
+    odds = sigma / (math.sqrt(math.pi * alpha) * drive)
+    v, chi = -sigma * math.sqrt(alpha) / (2 * drive), odds / (1 + odds) / -slope
+    return Solution(equations.point(alpha, v, chi), 8 * float(np.spacing(1 + odds)))
+
+
+def unique(equations: Equations) -> bool:
+    """Whether an increasing F can be taken to have one solution, with no scan.
+
+    The first equation makes v proportional to the correlation ρ of z and F̄, so a second solution
+    needs a ρ that grows faster than v as the smoothing widens. Smoothing damps the n-th Hermite
+    component of F by sⁿ, and can raise ρ that fast only if the linear one is small to begin with:
+    below a quarter of the variance, as for a wide dead zone. A single power is never such.
+    """
+    smooth, bid = equations.smooth, abs(equations.bid)
+    if smooth.terms and len(smooth.terms) == 1:
+        return True
+    if bid > _DRIVES[-1]:
+        return False
+    # The agents' reaction moves the mean bid from A_e towards zero.
+    bids = np.linspace(0, bid, 1 + math.ceil(2 * bid))[:, None] + _DRIVES
+    weights = np.exp(-(_DRIVES**2) / 2)
+    weights /= weights.sum()
+    values = np.sign(bids) * smooth(np.abs(bids), 0.0)[0] / equations.strength
+    values -= (values @ weights)[:, None]
+    linear, size = (values * _DRIVES) @ weights, np.sqrt(values**2 @ weights)
+    return bool((linear > _LEAST_CORRELATION * size).all())
 
 
 def direct(equations: Equations, alpha: float) -> Solution | None:
-    """The solution for an increasing F, reached from that of a linear game of equal strength."""
-    sigma, root = equations.sigma_inf, math.sqrt(alpha)
+    """The solution for an increasing F, from an initial guess from the linear game.
 
-    def total(v: float) -> float:
-        return math.sqrt((1 + agents.correlation(v, sigma)[0]) / 2 + equations.bid**2)
+    A quick quadrature with fixed nodes brings the guess close, and the accurate one finishes.
+    """
 
-    def linear_game(fit: float, v: float) -> tuple[float, float]:
-        """v, and K over its value at χ = ∞, if χχ_R is ``fit`` times that ratio."""
-        for _ in range(40):  # a contraction, since c changes slowly with v
-            size = total(v)
-            old, v = v, fit * sigma * root / (2 * size)
-            share = sigma * agents.erf_ratio(v) / (2 * root * size)
-            if abs(v - old) < 3e-3 * abs(1 - share) * v:
-                break
-        return v, share
-
-    def shape(v: float) -> tuple[float, float]:
-        c, rest = agents.correlation(v, sigma)
-        return math.sqrt(rest / 2), math.sqrt((1 + c) / 2)
+    def width_and_spread(v: float) -> tuple[float, float]:
+        c, one_minus_c = agents.correlation(v, equations.sigma_inf)
+        return math.sqrt(one_minus_c / 2), math.sqrt((1 + c) / 2)
 
     def roughly(v: float, chi: float) -> Point:
-        residuals = equations.residuals(alpha, v, *rule(chi, *shape(v)))
-        return Point(v, chi, None, None, None, residuals)
+        residuals = equations.residuals(alpha, v, *rule(chi, *width_and_spread(v)))
+        return Point(v, chi, math.nan, math.nan, None, residuals)
 
-    v, share = linear_game(1, equations.v_scale(alpha))
-    chi, factor = share / (1 - share) / equations.strength, math.inf
+    v, wanted = _linear_game(equations, alpha, 1, equations.v_scale(alpha))
+    chi, factor = _odds(wanted) / equations.strength, math.inf
     for _ in range(10):
-        if not 0.7 < factor < 2:
-            rule = FixedRule(equations.smooth, chi, *shape(v), equations.bid)
-        gain, pull = rule(chi, *shape(v))
-        found = math.sqrt(pull) / total(v)
-        if not (0 < found < 1 and gain > 0):
+        width, spread = width_and_spread(v)
+        if not 0.7 < factor < 2:  # the nodes no longer span the bids
+            rule = FixedRule(equations.smooth, chi, width, spread, equations.bid)
+        chi_chi_r, y2 = rule(chi, width, spread)
+        found = math.sqrt(y2) / math.hypot(spread, equations.bid)
+        if not (0 < found < 1 and chi_chi_r > 0):
             break
-        v, share = linear_game(gain / found, v)
-        if share >= 1:
+        v, wanted = _linear_game(equations, alpha, chi_chi_r / found, v)
+        if wanted >= 1:
             return None
-        factor = share / (1 - share) * (1 - found) / found
+        factor = _odds(wanted) / _odds(found)  # exact for a linear F
         chi *= factor
-        if abs(factor - 1) < 0.05:
+        if abs(factor - 1) < 0.05:  # near enough for Newton's method
             try:
                 near, jacobian, _ = newton(
-                    roughly, v, chi, equations.v_scale(alpha), 1e-12, 1e-6, 1e-15
+                    roughly,
+                    v,
+                    chi,
+                    scale=equations.v_scale(alpha),
+                    tolerance=1e-12,
+                    difference=1e-6,
+                    rounding=1e-15,
                 )
             except (OutOfReach, ZeroDivisionError):
                 break
@@ -86,61 +117,72 @@ def direct(equations: Equations, alpha: float) -> Solution | None:
     return equations.polish(alpha, v, chi)
 
 
+def _linear_game(equations: Equations, alpha: float, ratio: float, v: float) -> tuple[float, float]:
+    """v and √(⟨y²⟩/⟨u²⟩), if χχ_R is ``ratio`` times the latter. For a linear F that ratio is 1."""
+    sigma, root = equations.sigma_inf, math.sqrt(alpha)
+    for _ in range(40):  # a contraction, since c changes slowly with v
+        drive = math.sqrt((1 + agents.correlation(v, sigma)[0]) / 2 + equations.bid**2)
+        old, v = v, ratio * sigma * root / (2 * drive)
+        reaction = sigma * float(agents.erf_ratio(v)) / (2 * root * drive)
+        if abs(v - old) < 3e-3 * abs(1 - reaction) * v:  # χ hangs on 1 − reaction
+            break
+    return v, reaction
+
+
+def _odds(fraction: float) -> float:
+    return fraction / (1 - fraction)
+
+
 class Scan:
     """The first equation along χ(v), from the frozen state v = 0 to the largest possible v."""
 
     def __init__(self, equations: Equations, alpha: float) -> None:
         self.equations, self.alpha = equations, alpha
-        strength = equations.strength
-        # On an outer branch Δ loses a digit for each digit of χ.
-        self.ceiling = math.log((1e16 if equations.increasing else 1e7) / strength)
-        self.start = math.log(0.1 / (strength * max(1, math.sqrt(alpha))))
+        most = _MOST_CHI if equations.increasing else _MOST_REMANENT_CHI
+        self.most_log_chi = math.log(most / equations.strength)
+        # Each search for χ starts from the last result; the first from below any fold of Δ.
+        self.log_chi = math.log(0.1 / (equations.strength * max(1, math.sqrt(alpha))))
         self.failure: OutOfReach | None = None
 
-    def along(self, v: float, tolerance: float) -> Point:
-        """The point at v that meets the second equation, or else has χ at its ceiling."""
+    def solve_for_chi(self, v: float, tolerance: float) -> Point:
+        """The point at v that meets the second equation, or else has the largest χ allowed."""
         points: dict[float, Point] = {}
-        folds: set[float] = set()
+        folded: set[float] = set()
 
-        def excess(t: float) -> float:
-            if t not in points and t not in folds:
+        def excess(log_chi: float) -> float:
+            """Bounded, and positive if χ is too large, as it counts where Δ has folded."""
+            if log_chi not in points and log_chi not in folded:
                 try:
-                    points[t] = self.equations.point(self.alpha, v, math.exp(t))
+                    points[log_chi] = self.equations.point(self.alpha, v, math.exp(log_chi))
                 except NotInvertible:
-                    folds.add(t)
-            return math.tanh(points[t].residuals[1]) if t in points else 1.0
+                    folded.add(log_chi)
+            return math.tanh(points[log_chi].residuals[1]) if log_chi in points else 1.0
 
-        t, step = self.start, 0.3
-        sign = math.copysign(1, excess(t))
-        while excess(other := min(t - sign * step, self.ceiling)) * sign > 0:
-            if other >= self.ceiling:
-                return points[other]
-            if step > 100:
-                raise NotInvertible(math.exp(self.start))
-            t, step = other, 2 * step
-        t = optimize.brentq(excess, t, other, xtol=max(tolerance, 1e-6) if folds else tolerance)
-        if folds and abs(excess(t)) > 1e-3:
-            raise NotInvertible(math.exp(t))
-        self.start = t
-        return points[t]
-
-    def sample(self, v: float) -> Point | None:
-        try:
-            return self.along(v, 1e-5)
-        except NotInvertible as error:
-            self.failure = error
-            return None
+        near, step = self.log_chi, 0.3
+        sign = math.copysign(1, excess(near))
+        while excess(far := min(near - sign * step, self.most_log_chi)) * sign > 0:
+            if far >= self.most_log_chi:
+                return points[far]
+            if step > 100:  # Δ folds however small χ is
+                raise NotInvertible(math.exp(self.log_chi))
+            near, step = far, 2 * step
+        # The change of sign may be no root but the edge of the fold, which is slow to bisect.
+        root = optimize.brentq(excess, near, far, xtol=max(tolerance, 1e-6 * bool(folded)))
+        if folded and abs(excess(root)) > 1e-3:
+            raise NotInvertible(math.exp(root))
+        self.log_chi = root
+        return points[root]
 
     def brackets(self) -> list[tuple[Point, Point]]:
         """Pairs of samples with a solution between them. A frozen one pairs with itself."""
         # The correlation of z and F̄ is at most 1, and s² at least 1/2.
         most = 1.001 * self.equations.sigma_inf * math.sqrt(self.alpha / 2)
-        grid = most * np.linspace(1, 0, _INTERVALS + 1) ** 1.5
-        samples = {v: self.sample(v) for v in grid.tolist()}
-        for _ in range(5):  # close in on the edges of the region where Δ can be inverted
+        grid = most * np.linspace(1, 0, _INTERVALS + 1) ** 1.5  # denser where c changes fastest
+        samples = {v: self._sample(v) for v in grid.tolist()}
+        for _ in range(_EDGE_BISECTIONS):
             for low, high in pairwise(sorted(samples)):
                 if (samples[low] is None) != (samples[high] is None):
-                    samples[(low + high) / 2] = self.sample((low + high) / 2)
+                    samples[(low + high) / 2] = self._sample((low + high) / 2)
         points = [samples[v] for v in sorted(samples)]
         frozen = points[0]
         found = [(frozen, frozen)] if frozen and frozen.residuals[0] <= 0 else []
@@ -150,21 +192,22 @@ class Scan:
             if a and b and (a.residuals[0] > 0) != (b.residuals[0] > 0)
         ]
 
-    def close(self, low: Point, high: Point) -> Solution | None:
+    def solve_between(self, low: Point, high: Point) -> Solution | None:
         """The solution in a bracket, or None if χ is infinite there."""
-        point, v = low, low.residuals[0] * self.equations.v_scale(self.alpha)
-        self.start = math.log(min(low.chi, high.chi))
-        if low is not high:
+        self.log_chi = math.log(min(low.chi, high.chi))
+        if low is high:  # frozen: the moments do not depend on v, so the first equation gives it
+            point, v = low, low.residuals[0] * self.equations.v_scale(self.alpha)
+        else:
             ends = {low.v: low, high.v: high}
             v = optimize.brentq(
-                lambda v: (ends.get(v) or self.along(v, 1e-10)).residuals[0],
+                lambda v: (ends.get(v) or self.solve_for_chi(v, _FINE)).residuals[0],
                 low.v,
                 high.v,
                 xtol=1e-14 * high.v,
-                rtol=1e-11,
+                rtol=_FINE / 10,
             )
-            point = self.along(v, 1e-10)
-        if math.log(point.chi) > self.ceiling - 1e-6:
+            point = self.solve_for_chi(v, _FINE)
+        if math.log(point.chi) > self.most_log_chi - 1e-6:
             return None
         solution = self.equations.polish(self.alpha, v, point.chi)
         if solution is None:
@@ -172,6 +215,13 @@ class Scan:
                 f"the equations cannot be solved accurately near chi = {point.chi:.4g}"
             )
         return solution
+
+    def _sample(self, v: float) -> Point | None:
+        try:
+            return self.solve_for_chi(v, _ROUGH)
+        except NotInvertible as error:
+            self.failure = error
+            return None
 
 
 def scan(equations: Equations, alpha: float) -> list[Solution]:
@@ -182,27 +232,29 @@ def scan(equations: Equations, alpha: float) -> list[Solution]:
         return [only]
     if search.failure and not brackets:
         raise search.failure
-    return [solution for bracket in brackets if (solution := search.close(*bracket))]
+    return [solution for pair in brackets if (solution := search.solve_between(*pair))]
 
 
 def divergence(equations: Equations) -> float | None:
     """The α at which χ diverges for an F that is not increasing, to about eight digits."""
 
-    def at(chi: float) -> tuple[float, float]:
+    def alpha_and_i2(chi: float) -> tuple[float, float]:
         def gap(v: float) -> float:
-            return float(equations.family(v, chi)[0]) - v
+            return float(equations.without_alpha(v, chi)[0]) - v
 
+        # Bracket v outwards from its value at the conventional transition, down to zero.
         low = high = agents.v_of_u(1, equations.sigma_inf, equations.bid)
         while gap(high) > 0:
             low, high = high, 1.3 * high
         while low and gap(low) <= 0:
             low, high = (low / 1.3 if low > 0.01 * equations.v_scale(1) else 0), low
         v = optimize.brentq(gap, low, high, xtol=1e-11 * high) if gap(low) > 0 else 0
-        return float(equations.family(v, chi)[1]), float(equations.moments(v, chi)[2].i2)
+        return float(equations.without_alpha(v, chi)[1]), float(equations.moments(v, chi)[2].i2)
 
-    chi = 1e5 / equations.strength
+    chi = _LARGE_CHI / equations.strength
     try:
-        (near, _), (nearer, square) = at(chi), at(2 * chi)
+        (near, _), (nearer, i2) = alpha_and_i2(chi), alpha_and_i2(2 * chi)
     except NotInvertible:
         return None
-    return conventional_alpha_c(equations) if square < 1e-6 else 2 * nearer - near
+    # If the mean bids vanish as χ grows, the transition is the conventional one, known exactly.
+    return conventional_alpha_c(equations) if i2 < 1e-6 else 2 * nearer - near

@@ -1,44 +1,53 @@
-"""A stationary state, and the error that says why there is none."""
+"""A stationary state, as a result."""
 
+from __future__ import annotations
+
+import contextlib
 import math
-from dataclasses import dataclass
+import os
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pymg import numerics
-from pymg._support import checks, text
+from pymg._support import checks, files, text
 from pymg.model import Game
+from pymg.model.game import constant_bid, require_game
+from pymg.model.quantities import Quantity, quantity
+from pymg.model.traders import UNNAMED
+from pymg.numerics.precision import Precise, quiet
+from pymg.numerics.process import BidProcess
 from pymg.numerics.smoothing import smoother
+from pymg.numerics.types import Floats, Number, Real
+from pymg.results import Result, as_dataset, as_json
+from pymg.theory import traders
+from pymg.theory.stationary import distributions, observables
+from pymg.theory.stationary.along import along_alpha
+from pymg.theory.stationary.equations import equations_of
+from pymg.theory.stationary.solutions import NoErgodicState
 
 if TYPE_CHECKING:
+    import xarray
     from matplotlib.figure import Figure
 
+# Stored pickles of the error look for it here.
+__all__ = ["NoErgodicState", "StationaryState"]
 
-class NoErgodicState(ValueError):
-    """The game has no ergodic stationary state. The message says why.
-
-    Attributes
-    ----------
-    alpha_c : float or None
-        The α of the nearest transition beyond which there is one, if any.
-
-    Examples
-    --------
-    >>> try:
-    ...     pymg.solve(pymg.Game(alpha=0.2))
-    ... except pymg.NoErgodicState as error:
-    ...     print(f"{error.alpha_c:.4f}")
-    0.3374
-    """
-
-    def __init__(self, message: str, alpha_c: float | None = None) -> None:
-        super().__init__(message)
-        self.alpha_c = alpha_c
+_ALIASES = {"volatility": "sigma", "c_persistent": "c", "phi_diverging": "phi"}
+_QUANTITIES = (
+    Quantity("s0", "persistent noise on a valuation", "$S_0$"),
+    Quantity("sigma", "volatility (approximate)", r"$\sigma$"),
+    Quantity("volatility", "volatility (approximate)", r"$\sigma$"),
+    Quantity("gain", "an agent's mean gain in a round (approximate)"),
+    Quantity("escape_size", "agents from which a market meets the jump of the mean bids"),
+)
+_FACTS = ("stable", "remanent", "others", "escape_size", "residual", "error")
 
 
 @dataclass(frozen=True, repr=False)
-class StationaryState:
+class StationaryState(Result):
     """The ergodic stationary state of a game for N → ∞, as `solve` returns it.
 
     The numbers are floats, or with ``digits`` mpmath numbers.
@@ -46,16 +55,28 @@ class StationaryState:
     Attributes
     ----------
     c, phi : float
-        The persistent correlation, and the fraction of frozen agents.
+        The persistent correlation, and the fraction of frozen agents. They are also
+        ``c_persistent`` and ``phi_diverging``. ``c`` is None unless all agents choose between two
+        strategies.
     chi, chi_r : float
         The susceptibilities χ of the agents and χ_R of the impact.
     s0 : float
         S₀, the persistent part of the noise on an agent's valuation: S₀² = 2⟨F̄²⟩.
-    sigma : float
+    volatility, sigma : float
         An approximation to the volatility, σ² = I₂ − I₀² + (1 − c)/2. It leaves out that batch
         agents oscillate in step: for F = A at α = 1 it is 0.588, and simulation gives 0.676.
     predictability, mean_bid : float
         I₂ − I₀² and I₀: the variance and the mean, over patterns, of the time-averaged bid.
+    overlap, activity, gain : float
+        ⟨Σ f²⟩ and ⟨Σ f⟩ for the frequencies f of an agent's strategies, and −⟨A(A − A_e)⟩.
+    kinds : dict
+        Those three, ``phi`` and perhaps ``c``, for each kind of traders by name.
+    stability : float
+        Λ = ⟨g²⟩/⟨g⟩ with g = 1 − χ_A: the factor by which a small difference between two markets
+        grows. It is infinite in the frozen state, and if Δ⁻¹ has a jump that a market of 10⁶ agents
+        or patterns would meet. The state is ``stable`` if Λ < 1.
+    escape_size : float or None
+        The number of agents from which a market meets that jump, if there is one.
     phase : {"minority", "majority"}
         Whether χ_R is positive, or the state is frozen with χ_R ≤ 0.
     remanent : bool
@@ -64,28 +85,34 @@ class StationaryState:
         That choice.
     others : int
         How many other solutions the equations have; `solve_all` returns them.
+    spread, width : float
+        The standard deviations s of a pattern's drive and w of a bid about its time average.
     residual : float
         The relative amount by which the state misses its equations.
     error : float
-        The estimated relative error of the numbers. That of χ_R is relative to S₀, and those of φ
-        and the mean bid are absolute.
+        The estimated relative error of the order parameters. That of χ_R is relative to S₀, and
+        those of φ and the mean bid are absolute. ``errors`` has each as an absolute error.
+    notes : tuple of str
+        Where the equations themselves may not describe the market, which no error covers.
 
     Examples
     --------
     >>> state = pymg.solve(pymg.Game(alpha=1))
-    >>> print(f"{state.c:.6f} {state.chi:.6f}", state.phase)
-    0.604599 1.326352 minority
+    >>> print(f"{state.c:.6f} {state.chi:.6f} {state.stability:.6f}", state.phase)
+    0.604599 1.326352 0.570143 minority
     """
 
+    KIND = "state"
+
     game: Game
-    c: float
-    phi: float
-    chi: float
-    chi_r: float
-    s0: float
-    sigma: float
-    predictability: float
-    mean_bid: float
+    c: Number | None
+    phi: Number
+    chi: Number
+    chi_r: Number
+    s0: Number
+    sigma: Number
+    predictability: Number
+    mean_bid: Number
     phase: str
     remanent: bool
     branch: str | None
@@ -93,39 +120,83 @@ class StationaryState:
     residual: float
     error: float
     digits: int | None
+    _: KW_ONLY
+    overlap: Number = None
+    activity: Number = None
+    gain: Number = None
+    stability: Number = math.nan
+    stability_error: float = math.nan
+    escape_size: float | None = None
+    kinds: Mapping[str, Mapping[str, Number]] = field(default_factory=dict, hash=False)
+    spread: float = math.nan
+    width: float = math.nan
+    notes: tuple[str, ...] = ()
 
-    def _drive(self, z: Any) -> Any:
-        bid = np.ravel(self.game.external_bid)[0]
-        return bid + checks.finite_array("z", z) * math.sqrt((1 + self.c) / 2)
+    @property
+    def stable(self) -> bool:
+        """Whether Λ < 1, so that the market forgets its start as the theory assumes."""
+        return bool(self.stability < 1)
 
-    def _at(self, routine: Any, x: Any, **options: Any) -> Any:
-        return routine(self.game.impact, x, c=float(self.c), chi=float(self.chi), **options).value
+    @property
+    def volatility(self) -> Number:
+        """``sigma``, under the name that every method gives the long-time volatility."""
+        return self.sigma
 
-    def bids(self, z: Any, *, branch: str | None = None) -> Any:
-        """The time-averaged bid Ā(z) = Δ⁻¹(A_e + z √((1 + c)/2)) of a pattern; z is N(0, 1).
+    @property
+    def c_persistent(self) -> Number | None:
+        """``c``, under the name of the measurement that estimates it."""
+        return self.c
+
+    @property
+    def phi_diverging(self) -> Number:
+        """``phi``, under the name of the measurement that estimates it."""
+        return self.phi
+
+    @property
+    def errors(self) -> dict[str, float]:
+        """The absolute error with which each of `scalars` solves the equations."""
+        values = self.scalars()
+        square = values["sigma"] ** 2 + values["mean_bid"] ** 2 + self._bid**2
+        scales = {
+            "phi": 1,
+            "phi_diverging": 1,
+            "mean_bid": 1,
+            "chi_r": values["s0"],
+            "gain": square,
+        }
+        return {
+            name: self.error * scales.get(name.rpartition(".")[2], abs(value))
+            for name, value in values.items()
+        } | {"stability": self.stability_error}
+
+    def scalars(self) -> dict[str, float]:
+        """The numbers that this game defines, as floats. Those of a kind are ``kind.name``."""
+        return {name: float(value) for name, value in self._numbers().items()}
+
+    def bids(self, z: ArrayLike, *, branch: str | None = None) -> Real:
+        """The time-averaged bid Ā(z) = Δ⁻¹(A_e + sz) of a pattern; z is N(0, 1).
 
         ``branch`` gives another branch of the same Δ. The result is in double precision.
 
         Examples
         --------
-        >>> pymg.solve(pymg.Game(1, pymg.Cubic(tau=-1, a0=1))).bids([-1, 1]).round(3)
-        array([-0.855,  0.855])
+        >>> pymg.solve(pymg.Game(1, pymg.Power(2))).bids([-1, 1]).round(3)
+        array([-0.385,  0.385])
         """
-        if branch is None and smoother(self.game.impact).cubic:
-            branch = self.branch  # other impacts have one rule, which needs no name
-        return self._at(numerics.delta_inverse, self._drive(z), branch=branch)
+        return self._process(branch).inverse(self._drive(z)).value
 
-    def bid_roots(self, z: float) -> Any:
-        """Every Ā that solves Δ(Ā) = A_e + z √((1 + c)/2), for one z, in rising order.
+    def bid_roots(self, z: float) -> Floats:
+        """Every Ā that solves Δ(Ā) = A_e + sz, for one z, in rising order.
 
         Examples
         --------
-        >>> len(pymg.solve(pymg.Game(1, pymg.Cubic(tau=-1, a0=1))).bid_roots(0.5))
+        >>> len(pymg.solve(pymg.Game(1, pymg.Cubic(tau=1, a0=5))).bid_roots(0.5))
         3
         """
-        return self._at(numerics.delta_roots, self._drive(checks.real("z", z)))
+        return np.asarray(self._process().roots(self._drive(checks.real("z", z))).value)
 
-    def bid_susceptibility(self, z: Any) -> Any:
+    @quiet()
+    def bid_susceptibility(self, z: ArrayLike) -> Real:
         """χ_A(z) = ∂Ā(z)/∂A_e = 1/Δ′(Ā(z)), at fixed c and χ and apart from the jumps of Ā.
 
         Examples
@@ -134,28 +205,201 @@ class StationaryState:
         >>> print(f"{state.bid_susceptibility(0.3):.6f} {1 / (1 + state.chi):.6f}")
         0.429857 0.429857
         """
-        return 1 / self._at(numerics.delta_prime, self.bids(z))
+        process = self._process()
+        return 1 / process.slope(process.inverse(self._drive(z)).value).value
 
-    def plot(self, path: Any = None) -> "Figure":
-        """Draw c, φ and σ against α, with this state and α_c marked; save to ``path`` if given."""
-        from pymg.plot.stationary import plot_state
+    @quiet()
+    def pattern_bid_density(self, bids: ArrayLike) -> Real:
+        """The density over patterns of the time-averaged bid Ā. It is zero in a gap of Δ⁻¹.
 
-        return plot_state(self, path)
+        Examples
+        --------
+        >>> print(f"{pymg.solve(pymg.Game(alpha=1)).pattern_bid_density(0):.4f}")
+        1.0361
+        """
+        x = checks.finite_array("bids", bids)
+        return distributions.pattern_bid_density(self._process(), self._bid, self.spread, x)[()]
+
+    @quiet()
+    def bid_density(self, bids: ArrayLike) -> Real:
+        """The density over patterns and time of the bid A = Ā + wy, as approximate as ``sigma``.
+
+        Examples
+        --------
+        >>> print(f"{pymg.solve(pymg.Game(alpha=1)).bid_density(0):.4f}")
+        0.6783
+        """
+        x = checks.finite_array("bids", bids)
+        return distributions.bid_density(self._process(), self._bid, self.spread, x)[()]
+
+    def decision_density(self, decisions: ArrayLike) -> Real:
+        """The density of the agents' mean decisions m, apart from the `frozen_weights`.
+
+        For the paper's agents it is a Gaussian of variance S₀²/(αχ_R²), cut at ±σ[∞]. For others a
+        decision is +1 for the first strategy, and −1 for any other option.
+
+        Examples
+        --------
+        >>> pymg.solve(pymg.Game(alpha=1)).decision_density([0, 1, 1.5]).round(4)
+        array([0.3149, 0.2306, 0.    ])
+        """
+        return self._decisions(checks.finite_array("decisions", decisions))[0][()]
+
+    @property
+    def frozen_weights(self) -> dict[float, float]:
+        """The weights of the mean decisions ±σ[∞], which are φ/2 each for the paper's agents."""
+        return self._decisions(np.empty(0))[1]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The state in JSON's types. A number that a JSON number cannot hold is text.
+
+        That is so for the results of ``digits``, and for an infinite ``stability``.
+        """
+
+        def numbers(values: Mapping[str, Number]) -> dict[str, Any]:
+            return {
+                name: str(x) if isinstance(x, Precise) or x == math.inf else x
+                for name, x in values.items()
+                if x is not None
+            }
+
+        overall = {name: x for name, x in self._numbers().items() if "." not in name}
+        rest = ("phase", "branch", "digits", "errors", "notes")
+        record: dict[str, Any] = as_json(
+            {
+                "game": self.game,
+                **numbers(overall | {name: getattr(self, name) for name in _FACTS}),
+                "kinds": {kind: numbers(values) for kind, values in self.kinds.items()},
+                **{name: getattr(self, name) for name in rest},
+            }
+        )
+        return record
+
+    @quiet()
+    def to_dataset(self) -> xarray.Dataset:
+        """The numbers with their errors, and the distributions.
+
+        With ``digits``, each number keeps them all as text, in its attribute ``digits``.
+        """
+        means = self.bids(np.linspace(-4.5, 4.5, 181))
+        margin = 0.02 * np.ptp(means)
+        coords = {
+            name: np.linspace(means.min() - extra, means.max() + extra, 401)
+            for name, extra in (("pattern_bid", margin), ("bid", margin + 4 * self.width))
+        }
+        values: dict[str, Any] = self.scalars() | {name: getattr(self, name) for name in _FACTS}
+        coords["decision"] = float(self.game.sigma_inf) * np.linspace(-1, 1, 101)
+        for name, grid in coords.items():
+            values[f"{name}_density"] = name, getattr(self, f"{name}_density")(grid)
+        coords["frozen_decision"], weights = np.transpose(list(self.frozen_weights.items()))
+        values["frozen_weight"] = "frozen_decision", weights
+        dataset = as_dataset(
+            self.KIND,
+            self.game,
+            values,
+            errors=self.errors,
+            notes=self.notes,
+            settings={"phase": self.phase, "branch": self.branch, "digits": self.digits},
+            coords=coords,
+            quantities=_QUANTITIES,
+        )
+        for name, value in self._numbers().items():
+            if isinstance(value, Precise):
+                dataset[name].attrs["digits"] = str(value)
+        return dataset
+
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        ax: Any = None,
+        simulation: Result | xarray.Dataset | None = None,
+        distributions: bool = False,
+    ) -> Figure:
+        """Draw the state among those at other α, or else its distributions.
+
+        Parameters
+        ----------
+        path : path, optional
+            An image file to save the figure to.
+        ax : Axes, or one for each panel, optional
+        simulation : Simulation, optional
+            A run of the same game, whose measured distributions are drawn over the state's.
+        distributions : bool
+            Draw the distributions of the mean decisions and of the bids, with no run.
+        """
+        from pymg.plot import draw
+
+        if path is not None:
+            files.writable("path", path, "figure")
+        if simulation is not None or distributions:
+            return draw(self.to_dataset(), path, ax=ax, simulation=simulation, distributions=True)
+        curve = along_alpha(self.game, self._named_branch)
+        return draw(self.to_dataset(), path, ax=ax, curve=curve)
 
     def __repr__(self) -> str:
+        own = {item.name: item for item in _QUANTITIES}
         rows: list[tuple[str, object, str]] = [
-            ("c", self.c, "persistent correlation"),
-            ("phi", self.phi, "fraction of frozen agents"),
-            ("chi", self.chi, "susceptibility of the agents"),
-            ("chi_r", self.chi_r, "susceptibility of the impact"),
-            ("s0", self.s0, "persistent noise on a valuation"),
-            ("sigma", self.sigma, "volatility (approximate)"),
-            ("predictability", self.predictability, "variance of the time-averaged bids"),
-            ("mean_bid", self.mean_bid, ""),
+            (name, value, own.get(name, quantity(name)).meaning)
+            for name, value in self._numbers().items()
+            if name not in _ALIASES
+        ]
+        rows += [
+            ("stable", self.stable, ""),
             ("phase", self.phase, "fully frozen" if self.phase == "majority" else ""),
             ("remanent", self.remanent, f"on the {self.branch} branch" if self.remanent else ""),
-            ("error", f"{self.error:.0e}", "relative, estimated"),
+            ("error", f"{self.error:.0e}", "relative, in solving the equations"),
         ]
         if self.others:
             rows.append(("others", self.others, "further solutions of the same equations"))
-        return text.table(f"Stationary state of {self.game!r}", rows)
+        return text.table(f"Stationary state of {self.game!r}", rows, self.notes)
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        vars(self).update(stored if "stability" in stored else _completed(stored))
+
+    def _numbers(self) -> dict[str, Number]:
+        values = {name: getattr(self, name) for name in (*observables.NUMBERS, *_ALIASES)}
+        for kind, own in self.kinds.items():
+            if kind != UNNAMED:
+                values |= {f"{kind}.{name}": value for name, value in own.items()}
+        return {name: value for name, value in values.items() if value is not None}
+
+    @property
+    def _bid(self) -> float:
+        return float(constant_bid(self.game) or 0)
+
+    @property
+    def _named_branch(self) -> str | None:
+        return _named_branch(self.game, self.branch)
+
+    def _drive(self, z: ArrayLike) -> Real:
+        with quiet():
+            return self._bid + checks.finite_array("z", z) * self.spread
+
+    def _process(self, branch: str | None = None) -> BidProcess:
+        smooth = smoother(require_game(self.game).impact)
+        branch = self._named_branch if branch is None else branch
+        return BidProcess(smooth, float(self.chi), self.width, branch)
+
+    @quiet()
+    def _decisions(self, at: Floats) -> tuple[Floats, dict[float, float]]:
+        return traders.decisions(self.game, float(self.chi_r), float(self.s0), at)
+
+
+def _named_branch(game: Game, branch: str | None) -> str | None:
+    """``branch`` as an argument: only a cubic leaves a choice, and other impacts take no name."""
+    return branch if smoother(game.impact).cubic else None
+
+
+def _completed(stored: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a state that was pickled before it had a stability, by solving again."""
+    with contextlib.suppress(ValueError), observables.in_range():
+        game = require_game(stored["game"])
+        equations = equations_of(game, _named_branch(game, stored["branch"]))
+        for fields in observables.states(game, equations, stored["digits"], every=True):
+            if math.isclose(fields["chi"], stored["chi"], rel_tol=1e-6):
+                return fields | stored | {"game": game}
+    c = float(stored["c"])
+    note = "the stability is unknown: the stored numbers no longer solve this game's equations"
+    shape = {"spread": math.sqrt((1 + c) / 2), "width": math.sqrt((1 - c) / 2)}
+    return stored | shape | {"kinds": {}, "notes": (note,)}
