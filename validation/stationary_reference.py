@@ -86,6 +86,8 @@ def bid_moments(m, game, c, chi):
         if z not in known:
             u = bid + s * z
             far = abs(u) + 1 if isinstance(impact, pymg.Power) else top
+            if isinstance(impact, pymg.Cubic) and impact.tau == -1:
+                far = abs(u) + impact.a0  # where F̄ is positive
             low, high = (1e-200, far) if abs(u) < fold else (-1e9, -top)
             x = m.root(lambda x: x + chi * f(x) - abs(u), low, high) if u else 0
             known[z] = x if u > 0 else -x

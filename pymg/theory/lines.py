@@ -17,7 +17,6 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
@@ -152,7 +151,7 @@ def _marginal(tau: int, shape: float, sigma_inf: float) -> tuple[float, float, f
     # χ = ∞ at a = 0, and a = ⟨X′⟩/⟨X′²⟩. A jump moves both a little, so it is fitted near that one.
     trials = np.array([0.5, 1, 1.5]) * m1 / (_g2(b, k) - 1 + 2 * m1)
     excess = [_g2(b / a, k / a**3) - (1 - a * m1) for a in trials]
-    c0, c1, c2 = Polynomial.fit(trials, excess, 2).convert().coef
+    c2, c1, c0 = np.polyfit(trials, excess, 2)
     a = (math.sqrt(c1**2 - 4 * c0 * c2) - c1) / (2 * c2)
     b, k = b / a, k / a**3
     # ⟨g²⟩ stands for ⟨g⟩, which it equals here, since ⟨g⟩ cancels as α → ∞.
@@ -203,9 +202,9 @@ def escape(alphas: Floats, sigma_inf: float) -> Line:
     return alphas, np.array([a0(alpha) for alpha in alphas])
 
 
-def _limit(steps: Floats, values: ArrayLike) -> Floats:
+def _limit(steps: Real, values: list[tuple[float, float, float]]) -> Floats:
     """The values at step 0 of the polynomials through those at ``steps``."""
-    return np.asarray(np.polyfit(steps / steps[0], values, steps.size - 1)[-1])
+    return np.asarray(np.polyfit(steps / steps[0], np.array(values), steps.size - 1)[-1])
 
 
 @quiet()

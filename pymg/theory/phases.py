@@ -137,11 +137,13 @@ class PhaseDiagram:
         attributes = {"pymg_format": "phase diagram", "tau": self.tau, "sigma_inf": self.sigma_inf}
         return xarray.Dataset(variables, attrs=attributes)
 
-    def plot(self, path: str | os.PathLike[str] | None = None, *, ax: Any = None) -> Figure:
+    def plot(
+        self, path: str | os.PathLike[str] | None = None, *, ax: Any = None, **options: Any
+    ) -> Figure:
         """Draw the diagram with its regions named, in ``ax`` and to ``path`` if they are given."""
         from pymg.plot import draw
 
-        return draw(self.to_dataset(), path, ax=ax)
+        return draw(self.to_dataset(), path, ax=ax, **options)
 
     def __repr__(self) -> str:
         rows = [("kind", "branch", "from (alpha, a0)", "to (alpha, a0)", "")]

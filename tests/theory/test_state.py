@@ -56,6 +56,15 @@ def test_digits_do_not_depend_on_an_earlier_game_with_the_same_doubles():
     assert shift == pytest.approx(slope * float(a0 - Fraction(0.7)), rel=1e-3, abs=0)
 
 
+@pytest.mark.slow
+def test_a_formula_has_digits():
+    game = Game(2, pymg.Formula("k * A + 0 * tanh(A)", k=Fraction(1, 3)))
+    m, linear = wide(), solve(Game(2), digits=20)
+    state = solve(game, digits=18)
+    assert abs(m.mpf(state.chi) / linear.chi - 3) < 1e-18
+    assert abs(m.mpf(state.stability) - linear.stability) < 1e-18
+
+
 @pytest.mark.parametrize(
     ("sigma_inf", "exact"),
     [(Fraction(2, 3), True), (Decimal("0.6"), True), (0.75, True), (2 / 3, False)],

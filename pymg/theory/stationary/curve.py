@@ -20,7 +20,7 @@ import numpy as np
 from pymg.numerics import OutOfReach, agents
 from pymg.numerics.smoothing import PowerSum
 from pymg.numerics.types import Floats
-from pymg.theory.stationary.equations import Equations, Solution
+from pymg.theory.stationary.equations import Equations, Flags, Solution
 from pymg.theory.stationary.plane import LOG_ALPHA, LOG_CHI, PLANE, Plane, X
 
 # The starting grid in log χ is even wherever χ times a term of F is within e^±6 of 1, which is
@@ -151,7 +151,7 @@ class Curve:
         points[np.abs(points[:, LOG_ALPHA] - limit) < _ROUNDING, LOG_ALPHA] = limit
         return points, not (lost or bent.any())
 
-    def _steep(self, *points: Floats) -> Floats:
+    def _steep(self, *points: Floats) -> Flags:
         """Whether c changes too much between any two successive ``points`` of each chord."""
         c, _ = agents.correlation(self.plane.unknowns(np.array(points))[0], 1.0)
         return np.asarray((np.abs(np.diff(c, axis=0)) > _MOST_RISE_IN_C).any(axis=0))
@@ -196,8 +196,8 @@ class Curve:
             return None
         target, chord = math.log(alpha), last - first
         guess = first + chord * (target - first[LOG_ALPHA]) / chord[LOG_ALPHA]
-        solution = self.equations.polish(alpha, *map(float, self.plane.unknowns(guess)))
-        if solution:
+        v, chi = map(float, self.plane.unknowns(guess))
+        if solution := self.equations.polish(alpha, v, chi):
             place = self.plane.place(solution.point.v, solution.point.chi)
             if 0 <= (place - first[PLANE]) @ chord[PLANE] <= chord[PLANE] @ chord[PLANE]:
                 return solution
@@ -218,7 +218,7 @@ def _starting_grid(equations: Equations) -> Floats:
     return np.concatenate([small + _SMALL_CHI, even, large + _LARGE_CHI])
 
 
-def _sags(first: Floats, middle: Floats, last: Floats) -> Floats:
+def _sags(first: Floats, middle: Floats, last: Floats) -> Flags:
     """Whether the curve's point ``middle`` lies too far from the middle of each chord."""
     sag, chord = middle - (first + last) / 2, last - first
     in_plane = np.hypot(*sag[:, PLANE].T) - _SAG * np.hypot(*chord[:, PLANE].T)

@@ -24,6 +24,7 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pymg.model import Game, scope
 from pymg.model.game import constant_bid
@@ -35,6 +36,8 @@ from pymg.numerics.smoothing import Smoother, smoother
 from pymg.numerics.types import Real
 from pymg.theory import traders
 from pymg.theory.stationary.newton import Jacobian, Point, newton
+
+Flags = NDArray[np.bool_]
 
 _GAME = ("alpha", "impact", "noise", "external_bid", "learning", "history", "memory")
 # `traders.check` narrows these: only an agent with no choice may discount or follow.
@@ -121,7 +124,7 @@ class Equations:
         width = np.sqrt(agents.correlation(v, self.sigma_inf)[1] / 2)
         return cubic.coefficients(*self.smooth.cubic, chi, width)[0]
 
-    def admissible(self, v: Real, chi: Real) -> np.ndarray:
+    def admissible(self, v: Real, chi: Real) -> Flags:
         """False where Δ falls everywhere: the paper rules out bids that all reverse their sign."""
         if self.smooth.cubic and self.smooth.cubic[1] <= 0:
             return np.asarray(self.central_slope(v, chi) > 0)

@@ -2,24 +2,25 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
 from pymg.model import Game
-from pymg.model.game import constant_bid, require_alpha
+from pymg.model.game import constant_bid, require_alpha, require_game
 from pymg.model.traders import kinds
 from pymg.numerics import OutOfReach
 from pymg.numerics.inversion import Delta
 from pymg.numerics.precision import number, quiet
 from pymg.numerics.response import response
+from pymg.numerics.smoothing import smoother
 from pymg.numerics.types import Number
 from pymg.theory import traders
 from pymg.theory.stationary import solutions, stability
 from pymg.theory.stationary.curve import End
 from pymg.theory.stationary.digits import order_parameters, refine
-from pymg.theory.stationary.equations import Equations, Solution
+from pymg.theory.stationary.equations import Equations, Solution, equations_of
 from pymg.theory.stationary.newton import Point
 
 Fields = dict[str, Any]  # the arguments of a StationaryState
@@ -82,6 +83,25 @@ def states(game: Game, equations: Equations, digits: int | None, *, every: bool)
         notes.append("an external_bid that is given step by step counts at its value as a double")
     shared = {"game": game, "digits": digits, "others": others}
     return [fields | shared | {"notes": (*fields["notes"], *notes)} for fields in found]
+
+
+def named_branch(game: Game, branch: str | None) -> str | None:
+    """``branch`` as an argument: only a cubic leaves a choice, and other impacts take no name."""
+    return branch if smoother(game.impact).cubic else None
+
+
+def completed(stored: Fields) -> Fields:
+    """The fields of a state that was pickled before it had a stability, by solving again."""
+    with suppress(ValueError), in_range():
+        game = require_game(stored["game"])
+        equations = equations_of(game, named_branch(game, stored["branch"]))
+        for fields in states(game, equations, stored["digits"], every=True):
+            if math.isclose(fields["chi"], stored["chi"], rel_tol=1e-6):
+                return fields | stored | {"game": game}
+    c = float(stored["c"])
+    note = "the stability is unknown: the stored numbers no longer solve this game's equations"
+    shape = {"spread": math.sqrt((1 + c) / 2), "width": math.sqrt((1 - c) / 2)}
+    return stored | shape | {"kinds": {}, "notes": (note,)}
 
 
 def _of_the_paper(

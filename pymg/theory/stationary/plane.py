@@ -21,7 +21,7 @@ from scipy.optimize import elementwise
 
 from pymg.numerics import OutOfReach
 from pymg.numerics.types import Floats, Real
-from pymg.theory.stationary.equations import Equations
+from pymg.theory.stationary.equations import Equations, Flags
 
 X, LOG_CHI, LOG_ALPHA = range(3)  # the columns of an array of points
 PLANE = slice(X, LOG_ALPHA)
@@ -59,7 +59,7 @@ class Plane:
         x, log_chi = points[..., X], points[..., LOG_CHI]
         return self.v_unit * np.sinh(self._plain_x(x, log_chi)), np.exp(log_chi)
 
-    def admissible(self, points: Floats) -> Floats:
+    def admissible(self, points: Floats) -> Flags:
         """Whether the paper allows the solution at each of ``points``."""
         return np.asarray(self.equations.admissible(*self.unknowns(points)))
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 import os
 from collections.abc import Mapping
@@ -25,7 +24,6 @@ from pymg.results import Result, as_dataset, as_json
 from pymg.theory import traders
 from pymg.theory.stationary import distributions, observables
 from pymg.theory.stationary.along import along_alpha
-from pymg.theory.stationary.equations import equations_of
 from pymg.theory.stationary.solutions import NoErgodicState
 
 if TYPE_CHECKING:
@@ -293,11 +291,13 @@ class StationaryState(Result):
             values[f"{name}_density"] = name, getattr(self, f"{name}_density")(grid)
         coords["frozen_decision"], weights = np.transpose(list(self.frozen_weights.items()))
         values["frozen_weight"] = "frozen_decision", weights
+        # A double cannot be as accurate as the digits that it stands for.
+        errors = {n: np.fmax(x, np.spacing(abs(values[n]))) for n, x in self.errors.items()}
         dataset = as_dataset(
             self.KIND,
             self.game,
             values,
-            errors=self.errors,
+            errors=errors,
             notes=self.notes,
             settings={"phase": self.phase, "branch": self.branch, "digits": self.digits},
             coords=coords,
@@ -315,6 +315,7 @@ class StationaryState(Result):
         ax: Any = None,
         simulation: Result | xarray.Dataset | None = None,
         distributions: bool = False,
+        **options: Any,
     ) -> Figure:
         """Draw the state among those at other α, or else its distributions.
 
@@ -327,15 +328,19 @@ class StationaryState(Result):
             A run of the same game, whose measured distributions are drawn over the state's.
         distributions : bool
             Draw the distributions of the mean decisions and of the bids, with no run.
+        **options
+            ``quantities`` names the curves against α, and ``panels`` picks among the panels.
         """
         from pymg.plot import draw
 
         if path is not None:
             files.writable("path", path, "figure")
         if simulation is not None or distributions:
-            return draw(self.to_dataset(), path, ax=ax, simulation=simulation, distributions=True)
-        curve = along_alpha(self.game, self._named_branch)
-        return draw(self.to_dataset(), path, ax=ax, curve=curve)
+            options |= {"simulation": simulation, "distributions": True}
+        else:
+            branch = observables.named_branch(self.game, self.branch)
+            options["curve"] = along_alpha(self.game, branch)
+        return draw(self.to_dataset(), path, ax=ax, **options)
 
     def __repr__(self) -> str:
         own = {item.name: item for item in _QUANTITIES}
@@ -355,7 +360,7 @@ class StationaryState(Result):
         return text.table(f"Stationary state of {self.game!r}", rows, self.notes)
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
-        vars(self).update(stored if "stability" in stored else _completed(stored))
+        vars(self).update(stored if "stability" in stored else observables.completed(stored))
 
     def _numbers(self) -> dict[str, Number]:
         values = {name: getattr(self, name) for name in (*observables.NUMBERS, *_ALIASES)}
@@ -368,38 +373,15 @@ class StationaryState(Result):
     def _bid(self) -> float:
         return float(constant_bid(self.game) or 0)
 
-    @property
-    def _named_branch(self) -> str | None:
-        return _named_branch(self.game, self.branch)
-
     def _drive(self, z: ArrayLike) -> Real:
         with quiet():
             return self._bid + checks.finite_array("z", z) * self.spread
 
     def _process(self, branch: str | None = None) -> BidProcess:
         smooth = smoother(require_game(self.game).impact)
-        branch = self._named_branch if branch is None else branch
+        branch = observables.named_branch(self.game, self.branch) if branch is None else branch
         return BidProcess(smooth, float(self.chi), self.width, branch)
 
     @quiet()
     def _decisions(self, at: Floats) -> tuple[Floats, dict[float, float]]:
         return traders.decisions(self.game, float(self.chi_r), float(self.s0), at)
-
-
-def _named_branch(game: Game, branch: str | None) -> str | None:
-    """``branch`` as an argument: only a cubic leaves a choice, and other impacts take no name."""
-    return branch if smoother(game.impact).cubic else None
-
-
-def _completed(stored: dict[str, Any]) -> dict[str, Any]:
-    """The fields of a state that was pickled before it had a stability, by solving again."""
-    with contextlib.suppress(ValueError), observables.in_range():
-        game = require_game(stored["game"])
-        equations = equations_of(game, _named_branch(game, stored["branch"]))
-        for fields in observables.states(game, equations, stored["digits"], every=True):
-            if math.isclose(fields["chi"], stored["chi"], rel_tol=1e-6):
-                return fields | stored | {"game": game}
-    c = float(stored["c"])
-    note = "the stability is unknown: the stored numbers no longer solve this game's equations"
-    shape = {"spread": math.sqrt((1 + c) / 2), "width": math.sqrt((1 - c) / 2)}
-    return stored | shape | {"kinds": {}, "notes": (note,)}
