@@ -162,6 +162,8 @@ def test_next_to_the_transition_doubles_give_way_to_mpmath():
 def test_saturated_impact_stays_a_minority_game():
     state = solve(Game(1, Power(0), external_bid=30))
     assert (state.phase, state.chi_r) == ("minority", 0)
+    assert (state.stable, state.errors["stability"]) == (True, 1)
+    assert "known only to lie between 0 and 1" in state.notes[0]
     assert state.chi == pytest.approx(1 / math.sqrt(math.pi), rel=1e-10)
     with pytest.raises(ValueError, match="saturated"):
         solve(state.game, digits=20)

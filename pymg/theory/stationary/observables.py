@@ -28,6 +28,7 @@ Fields = dict[str, Any]  # the arguments of a StationaryState
 ACCURACY = 1e-8  # the largest relative error that a state in doubles may have
 _MOST_ALPHA = 1e15
 _FALLBACK_DIGITS = 12  # of mpmath, where doubles fall short of that accuracy
+_VAGUE = 0.1  # an error of Λ that leaves it all but unknown
 _REACH = 12  # of the averages, in standard deviations of the drive
 NUMBERS = (
     *("c", "phi", "chi", "chi_r", "s0", "sigma", "predictability", "mean_bid"),
@@ -128,6 +129,8 @@ def _of_the_paper(
     notes = stability.instability_notes(
         float(values["stability"]), frozen=frozen, jump=bids.jump, size=size
     )
+    if equations.increasing and stability_error > _VAGUE:
+        notes.append("F has saturated, so the stability is known only to lie between 0 and 1")
     return values | {
         "phase": "majority" if frozen else "minority",
         "remanent": remanent,
