@@ -25,12 +25,19 @@ from pymg.results import ValidityWarning
 
 if TYPE_CHECKING:
     from pymg import numerics, study
+    from pymg.numerics import OutOfReach
     from pymg.simulation import CondensationWarning, Market, Simulation, simulate
-    from pymg.study import add_theory, load, summarize, sweep
+    from pymg.study import add_theory, extrapolate, load, summarize, sweep
     from pymg.theory import constants
-    from pymg.theory.dynamics import SamplingWarning, evolve
-    from pymg.theory.phases import phase_diagram
-    from pymg.theory.stationary import NoErgodicState, solve, solve_all
+    from pymg.theory.dynamics import Evolution, SamplingWarning, evolve
+    from pymg.theory.phases import PhaseDiagram, alpha_c_against_temperature, phase_diagram
+    from pymg.theory.stationary import (
+        NoErgodicState,
+        StationaryState,
+        critical_alpha,
+        solve,
+        solve_all,
+    )
 
 # Imported on first use, so that a worker that only simulates never loads SciPy or xarray.
 _MODULES = {
@@ -39,20 +46,18 @@ _MODULES = {
     "study": "pymg.study",
 }
 _MEMBERS = {
-    "CondensationWarning": "pymg.simulation",
-    "Market": "pymg.simulation",
-    "Simulation": "pymg.simulation",
-    "simulate": "pymg.simulation",
-    "add_theory": "pymg.study",
-    "load": "pymg.study",
-    "summarize": "pymg.study",
-    "sweep": "pymg.study",
-    "SamplingWarning": "pymg.theory.dynamics",
-    "evolve": "pymg.theory.dynamics",
-    "phase_diagram": "pymg.theory.phases",
-    "NoErgodicState": "pymg.theory.stationary",
-    "solve": "pymg.theory.stationary",
-    "solve_all": "pymg.theory.stationary",
+    "pymg.numerics": ("OutOfReach",),
+    "pymg.simulation": ("CondensationWarning", "Market", "Simulation", "simulate"),
+    "pymg.study": ("add_theory", "extrapolate", "load", "summarize", "sweep"),
+    "pymg.theory.dynamics": ("Evolution", "SamplingWarning", "evolve"),
+    "pymg.theory.phases": ("PhaseDiagram", "alpha_c_against_temperature", "phase_diagram"),
+    "pymg.theory.stationary": (
+        "NoErgodicState",
+        "StationaryState",
+        "critical_alpha",
+        "solve",
+        "solve_all",
+    ),
 }
 
 __all__ = [
@@ -60,6 +65,7 @@ __all__ = [
     "CondensationWarning",
     "Cubic",
     "Custom",
+    "Evolution",
     "Formula",
     "Game",
     "Impact",
@@ -68,15 +74,21 @@ __all__ = [
     "Market",
     "MultiplicativeNoise",
     "NoErgodicState",
+    "OutOfReach",
+    "PhaseDiagram",
     "Power",
     "SamplingWarning",
     "Simulation",
+    "StationaryState",
     "Traders",
     "ValidityWarning",
     "__version__",
     "add_theory",
+    "alpha_c_against_temperature",
     "constants",
+    "critical_alpha",
     "evolve",
+    "extrapolate",
     "load",
     "numerics",
     "phase_diagram",
@@ -93,8 +105,9 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name in _MODULES:
             return import_module(_MODULES[name])
-        if name in _MEMBERS:
-            return getattr(import_module(_MEMBERS[name]), name)
+        for module, members in _MEMBERS.items():
+            if name in members:
+                return getattr(import_module(module), name)
         raise AttributeError(f"module 'pymg' has no attribute {name!r}")
 
 
