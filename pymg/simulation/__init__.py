@@ -1,17 +1,22 @@
 """Markets of N agents, played on the compiled kernel."""
 
 from pymg.simulation.market import Market
+from pymg.simulation.observables import OBSERVABLES
 from pymg.simulation.plan import plan
-from pymg.simulation.result import OBSERVABLES, Simulation
-from pymg.simulation.run import CondensationWarning, simulate
+from pymg.simulation.records import SCALAR_RECORDS
+from pymg.simulation.result import FLAGS, Simulation
+from pymg.simulation.run import CondensationWarning, play, simulate
 from pymg.simulation.streams import STREAM_VERSION
 
 __all__ = [
+    "FLAGS",
     "OBSERVABLES",
+    "SCALAR_RECORDS",
     "STREAM_VERSION",
     "CondensationWarning",
     "Market",
     "Simulation",
     "plan",
+    "play",
     "simulate",
 ]

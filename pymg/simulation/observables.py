@@ -1,121 +1,153 @@
-"""From a run's tally to its observables and records."""
+"""The numbers that every run reports. Each is a function, and a field of `Observables`."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
-from pymg.model.game import external_bids
-from pymg.model.impacts import Floats
-from pymg.simulation.bits import unpack
-from pymg.simulation.plan import Plan
-from pymg.simulation.tally import Tally
-
-Columns = dict[str, NDArray[Any]]
+from pymg.model import Traders
+from pymg.model.traders import UNNAMED, head_counts, kinds
+from pymg.simulation import tally
+from pymg.simulation.measurement import Measurement, has_decisions, kurtosis
+from pymg.simulation.schedule import Schedule
 
 
-class Measurement:
-    """A finished tally, read. Each record is the method of its name."""
+@dataclass(frozen=True)
+class Observable:
+    """How to ``measure`` a number. With ``by_kind`` that gives one value for each agent, which
+    is averaged over all agents and over each kind. It gives None if a checkpoint lacked its sums.
+    """
 
-    def __init__(self, plan: Plan, tally: Tally) -> None:
-        self.plan, self.sums = plan, tally.arrays
-        self.online = plan.game.learning == "online"
-        self.external = external_bids(plan.game, plan.warmup, plan.warmup + plan.steps)
-        bid = plan.game.external_bid
-        self.mean_external = (
-            bid if isinstance(bid, float) else math.fsum(self.external / plan.steps)
-        )
-        self.rounds_on = (
-            self.sums["pattern_rounds"] if self.online else np.full(plan.patterns, plan.steps)
-        )
+    measure: Callable[[Measurement], ArrayLike | None]
+    by_kind: bool = False
+    defined_for: Callable[[Traders], bool] = lambda traders: True
+    least_steps: int = 1
 
-    def mean_decisions(self) -> Floats:
-        """Each agent's decision, averaged over the measured steps."""
-        second_steps = np.zeros(self.plan.agents)
-        for bit in range(self.plan.steps.bit_length()):
-            second_steps += 2.0**bit * unpack(self.sums["second_steps"][bit], self.plan.agents)
-        return 1 - 2 * second_steps / self.plan.steps
-
-    def observables(self) -> dict[str, float]:
-        """The numbers that every run reports."""
-        plan, sums = self.plan, self.sums
-        mean, second, fourth, share = sums["moment_sums"] / plan.steps
-        if self.online:
-            # About the mean of all rounds: that of a step's own few would bias the variance by 1/p.
-            counts = np.arange(plan.agents + 1)
-            second, fourth = self._central_moments(counts, sums["bid_frequency"])
-        seen = self.rounds_on > 0
-        mean_counts = sums["pattern_sums"][seen] / self.rounds_on[seen]
-        fickle = unpack(sums["ever_negative"] & sums["ever_positive"], plan.agents)
-        return {
-            "c": float(np.mean(self.mean_decisions() ** 2)),
-            "phi": float(np.mean(fickle == 0)),
-            "sigma": math.sqrt(second),
-            "predictability": self._central_moments(mean_counts, self.rounds_on[seen])[0],
-            "mean_bid": float(mean + self.mean_external),
-            "kurtosis": float(_kurtosis(second, fourth)),
-            "condensation": float(share),
-        }
-
-    def _central_moments(self, counts: NDArray[Any], weights: NDArray[Any]) -> tuple[float, float]:
-        """The second and fourth central moments of the bids that have these counts."""
-        counts = counts - counts[np.argmax(weights)]  # so that equal bids give exactly zero
-        squares = (counts - np.average(counts, weights=weights)) ** 2 * (4 / self.plan.agents)
-        second, fourth = (float(np.average(x, weights=weights)) for x in (squares, squares**2))
-        return second, fourth
-
-    def series(self) -> Columns:
-        mean, second, fourth, share = self.sums["moment_series"].T
-        return {
-            "time": self.plan.warmup + np.arange(self.plan.steps),
-            "sigma": np.sqrt(second),
-            "mean_bid": mean + self.external,
-            "kurtosis": _kurtosis(second, fourth),
-            "condensation": share.copy(),
-        }
-
-    # The products below are of whole numbers, so BLAS's order of summation cannot change a bit.
-
-    def correlation(self) -> Floats:
-        decisions = np.where(unpack(self.sums["decision_series"], self.plan.agents), -1.0, 1.0)
-        overlaps: Floats = decisions @ decisions.T
-        return overlaps / self.plan.agents
-
-    def volatility_matrix(self) -> Floats:
-        real = self.plan.game.history == "real"
-        weights = self.rounds_on if real else np.ones(self.plan.patterns)
-        counts = self.sums["bid_series"].astype(np.float64)
-        counts -= np.rint(np.average(counts, axis=1, weights=weights, keepdims=True))
-        weighted, total = counts * weights, weights.sum()
-        means = weighted.sum(axis=1) / total
-        matrix: Floats = weighted @ counts.T / total - np.outer(means, means)
-        return matrix * (4 / self.plan.agents)
-
-    def histogram(self) -> Columns:
-        frequency = self.sums["bid_frequency"]
-        occupied = np.flatnonzero(frequency)
-        counts = np.arange(occupied[0], occupied[-1] + 1)
-        return {
-            "bid": self.plan.bids(counts) + self.mean_external,
-            "frequency": frequency[counts] / frequency.sum(),
-        }
-
-    def pattern_bids(self) -> Columns:
-        patterns = np.flatnonzero(self.rounds_on)
-        rounds = self.rounds_on[patterns]
-        return {
-            "pattern": patterns,
-            "bid": self.plan.bids(self.sums["pattern_sums"][patterns] / rounds)
-            + self.mean_external,
-            "frequency": rounds / rounds.sum(),
-        }
-
-    def rounds(self) -> Columns:
-        bids = self.plan.bids(self.sums["round_bids"]) + self.external[:, None]
-        return {"pattern": self.sums["round_patterns"].ravel(), "bid": bids.ravel()}
+    def groups(self, schedule: Schedule) -> dict[str, slice]:
+        """The agents for whom it is defined, by the prefix of its name: "" or "kind."."""
+        named, found, first = kinds(schedule.game.traders), {}, 0
+        if schedule.steps < self.least_steps:
+            return {}
+        if all(map(self.defined_for, named.values())):
+            found[""] = slice(None)
+        for name, count in head_counts(schedule.game.traders, schedule.agents).items():
+            if self.by_kind and name != UNNAMED and self.defined_for(named[name]):
+                found[f"{name}."] = slice(first, first + count)
+            first += count
+        return found
 
 
-def _kurtosis(second: Any, fourth: Any) -> Floats:
-    """Zero, which no distribution has, where the bids do not vary at all."""
-    return np.asarray(fourth / np.where(second > 0, second * second, np.inf))
+def _observable(measure: Callable[[Measurement], ArrayLike | None], **options: Any) -> Any:
+    return field(default=None, metadata={"observable": Observable(measure, **options)})
+
+
+def _c_persistent(run: Measurement) -> ArrayLike | None:
+    """The product of an agent's mean decisions in the two halves, which share no step."""
+    start, _, middle, _, end = run.schedule.quarters
+    if not {middle, end} <= {*run.snapshots}:
+        return None
+    first, second = run.between("plays", start, middle), run.between("plays", middle, end)
+    return np.asarray((1 - 2 * first[1]) * (1 - 2 * second[1]))
+
+
+def _phi_diverging(run: Measurement) -> ArrayLike | None:
+    """Whether a frozen agent's lead over its second-best option still grows in proportion to time.
+
+    It must grow within the window, and over about the last two thirds of the run at more than half
+    its rate in the first third. Neither test depends on the scale of F or of the noise.
+    """
+    if not run.complete:
+        return None
+    start, end = run.schedule.warmup, run.schedule.end
+    third = min((t for t in run.snapshots if 0 < t < end), key=lambda t: abs(3 * t - end))
+    is_best = np.arange(run.schedule.options)[:, None] == np.nanargmax(run.scores(end), axis=0)
+
+    def lead(time: int) -> Any:
+        scores = run.scores(time)
+        others = np.where(is_best | np.isnan(scores), -np.inf, scores)
+        return np.where(is_best, scores, 0).sum(axis=0) - others.max(axis=0)
+
+    early, last = lead(third), lead(end)
+    # The lead has grown from its initial value, or from zero if that was lost on the way.
+    early_rate = np.minimum(abs(early), abs(early - lead(0))) / third
+    growing = ((last - early) / (end - third) > early_rate / 2) & (last > lead(start))
+    return np.asarray(run.frozen & (growing | np.isinf(last)))  # a producer has no second option
+
+
+def _sigma(run: Measurement) -> float:
+    return math.sqrt(run.bid_moments[0])
+
+
+def _predictability(run: Measurement) -> float:
+    seen = run.rounds_on > 0
+    mean_levels = run.sums["pattern_sums"][seen] / run.rounds_on[seen]
+    return run.central_moments(mean_levels, run.rounds_on[seen])[0]
+
+
+def _mean_bid(run: Measurement) -> float:
+    return float(run.sums["moment_sums"][0] / run.schedule.steps + run.mean_external)
+
+
+def _condensation(run: Measurement) -> float:
+    return float(run.sums["moment_sums"][3] / run.schedule.steps)
+
+
+def _overlap(run: Measurement) -> ArrayLike:
+    return np.asarray(np.sum(run.frequencies**2, axis=0, where=run.is_strategy))
+
+
+def _activity(run: Measurement) -> ArrayLike:
+    return np.asarray(1 - np.sum(run.frequencies, axis=0, where=~run.is_strategy))
+
+
+def _gain(run: Measurement) -> ArrayLike | None:
+    gains = tally.gains(run.schedule, run.sums, run.schedule.steps)
+    return None if gains is None else run.of_agents(gains)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Observables:
+    """Each is None where the game does not define it."""
+
+    c: float = _observable(
+        lambda run: run.mean_decisions**2, by_kind=True, defined_for=has_decisions
+    )
+    c_persistent: float | None = _observable(
+        _c_persistent, by_kind=True, defined_for=has_decisions, least_steps=2
+    )
+    phi: float = _observable(lambda run: run.frozen, by_kind=True)
+    phi_diverging: float | None = _observable(_phi_diverging, by_kind=True, least_steps=2)
+    sigma: float = _observable(_sigma)
+    volatility: float = _observable(_sigma)
+    predictability: float = _observable(_predictability)
+    mean_bid: float = _observable(_mean_bid)
+    kurtosis: float = _observable(lambda run: kurtosis(*run.bid_moments))
+    condensation: float = _observable(_condensation)
+    overlap: float | None = _observable(_overlap, by_kind=True)
+    activity: float | None = _observable(_activity, by_kind=True)
+    gain: float | None = _observable(_gain, by_kind=True)
+
+
+TABLE: dict[str, Observable] = {f.name: f.metadata["observable"] for f in fields(Observables)}
+
+# Those that pymg 0.1 had, which every stored sweep holds.
+OBSERVABLES = ("c", "phi", "sigma", "predictability", "mean_bid", "kurtosis", "condensation")
+
+
+def names(schedule: Schedule) -> tuple[str, ...]:
+    """The observables that this run has, with those of each kind as "kind.name"."""
+    return tuple(prefix + name for name, item in TABLE.items() for prefix in item.groups(schedule))
+
+
+def measure(run: Measurement) -> dict[str, float]:
+    """The value of each of `names`."""
+    values = {}
+    for name, item in TABLE.items():
+        groups = item.groups(run.schedule)
+        if groups and (measured := item.measure(run)) is not None:
+            for prefix, agents in groups.items():
+                values[prefix + name] = float(np.atleast_1d(measured)[agents].mean())
+    return values

@@ -1,31 +1,30 @@
-"""Playing a market through its warm-up and measuring it."""
+"""`simulate`: from its arguments to a result, with the notes and warnings that it deserves."""
 
-import math
-import signal
-import threading
+import textwrap
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Iterable, Sequence
 from os import PathLike
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pymg._support.progress import progress_bar
 from pymg._support.version import __version__
 from pymg.model import Game
-from pymg.model.impacts import Floats
-from pymg.simulation import streams
+from pymg.model.game import require_game
+from pymg.model.quantities import quantity
+from pymg.results import ValidityWarning
+from pymg.simulation import observables, pooling
 from pymg.simulation.checkpoint import Checkpoint
-from pymg.simulation.market import Market
-from pymg.simulation.observables import Measurement
-from pymg.simulation.plan import Plan, plan
+from pymg.simulation.plan import MAX_WARMUP, Plan, plan
+from pymg.simulation.records import RECORDS, SCALAR_RECORDS
+from pymg.simulation.replicas import Replica, play_replicas
 from pymg.simulation.result import Simulation
-from pymg.simulation.tally import Tally, layout
+
+_CONDENSED = "the bids have condensed"
 
 
-class CondensationWarning(UserWarning):
+class CondensationWarning(ValidityWarning):
     """A few patterns hold much of the bids' variance, so the N → ∞ theory may not apply."""
 
 
@@ -33,12 +32,15 @@ def simulate(
     game: Game,
     *,
     agents: int = 4097,
-    warmup: int = 2000,
+    warmup: int | Literal["auto"] = 2000,
     steps: int = 1000,
     bias: float = 1e-4,
     seed: int | None = None,
     threads: int | None = None,
-    field: ArrayLike | None = None,
+    replicas: int = 1,
+    max_warmup: int = MAX_WARMUP,
+    valuations: object = None,
+    field: ArrayLike | Callable[[int], float] | str | None = None,
     record: str | Iterable[str] = (),
     chi_field: float = 0.02,
     checkpoint: str | PathLike[str] | None = None,
@@ -51,163 +53,165 @@ def simulate(
     ----------
     game : Game
     agents, bias, seed, threads
-        As for :class:`Market`.
-    warmup, steps : int
-        The steps played first, and those measured. Step 0 is played from the initial valuations.
-    field : float or array of shape (N,), optional
-        θ, added to the valuations in every step.
+        As for :class:`Market`. Replicas share the threads.
+    warmup : int or "auto"
+        The steps played first. Step 0 is played from the initial valuations. "auto" starts with
+        2000, and doubles them until the run has settled or they reach ``max_warmup``.
+    steps : int
+        The steps measured.
+    replicas : int
+        The number of independent markets. With several, each quantity is their mean, and
+        ``errors`` holds its standard error. The first has ``seed`` itself.
+    valuations : distribution or array, optional
+        In place of ±``bias``. Either p₀(q), as a SciPy distribution, a quantile function or a list
+        of equally likely values, or one q for each of the N agents.
+    field : float, array, function or str, optional
+        θ, added to the valuations in every step. An array of shape (N,) has one for each agent. It
+        varies in time if it is a function of the step, a formula in ``t``, or ``warmup + steps``
+        values; if that number is N, give them as a column.
     record : str or list of str
         What to keep besides the observables, each under its own name in the result:
 
-        ``"series"``
-            ``time``, ``sigma``, ``mean_bid``, ``kurtosis`` and ``condensation`` for each step.
-        ``"correlation"``
-            C(t, t′) = Σ_i s_i(t) s_i(t′) / N, of the decisions s.
-        ``"volatility_matrix"``
-            Ξ(t, t′), the covariance of A(t) and A(t′) over patterns.
-        ``"histogram"``
-            Each ``bid`` and its ``frequency``. A varying external bid is replaced by its mean.
-        ``"pattern_bids"``
-            Each ``pattern`` that was played, its time-averaged ``bid`` and its ``frequency``.
-        ``"rounds"``
-            The ``pattern`` and ``bid`` of each round of an on-line game.
-        ``"chi"``
-            χ = Σ_i ε_i (m_i⁺ − m_i⁻) / (2θN), from the mean decisions m± of two more runs of the
-            same market under the fields ±θ ε_i, with random signs ε_i.
+        {records}
     chi_field : float
-        That θ. It should be small beside αχ_R, the scale of a step's increments.
+        The θ that measures χ. It should be small beside αχ_R, the scale of a step's increments.
     checkpoint : path, optional
         A file that takes the run's state every ``checkpoint_interval`` seconds, on Ctrl-C or
-        SIGTERM, and at the end. Repeating the call resumes from it with identical bits.
+        SIGTERM, and at the end. Repeating the call resumes from it with identical bits, also with
+        more steps, more replicas, or a warm-up that ends after the stored run does.
     progress : bool, optional
-        Whether to show a bar. By default a long run shows one on a terminal.
+        Whether to show progress. By default a long run does, on a terminal or in a notebook.
 
     Returns
     -------
     Simulation
+        With these observables, where the game defines them:
+
+        {observables}
 
     Warns
     -----
+    ValidityWarning
+        If the run has not settled, or has stopped because F = 0 at all its bids.
     CondensationWarning
-        If the run has condensed on a few patterns.
+        If it has condensed on a few patterns.
 
     Examples
     --------
-    >>> result = pymg.simulate(pymg.Game(alpha=1), agents=1025, seed=1)
-    >>> round(result.c, 1), round(result.phi, 1), round(result.sigma, 1)
-    (0.6, 0.4, 0.7)
+    >>> result = pymg.simulate(pymg.Game(alpha=1), agents=513, replicas=4, seed=1)
+    >>> round(result.c, 1), round(result.volatility, 1), result.errors["c"] < 0.02, result.settled
+    (0.6, 0.7, True, True)
     """
-    run = plan(
-        game,
-        agents=agents,
-        warmup=warmup,
-        steps=steps,
-        bias=bias,
-        seed=seed,
-        threads=threads,
-        field=field,
-        record=record,
-        chi_field=chi_field,
-        checkpoint=checkpoint,
-        checkpoint_interval=checkpoint_interval,
-    )
-    store = None
-    if run.checkpoint:
-        store = Checkpoint(run.checkpoint, run, any_seed=seed is None)
-        run = store.plan
-
-    fields = [run.theta]
-    if "chi" in run.record:
-        probe = streams.signs(run.seed, "probe", run.agents)
-        base = 0.0 if run.theta is None else run.theta
-        fields += [base + run.chi_field * probe, base - run.chi_field * probe]
-    measured, *pair = (Measurement(run, tally) for tally in _play(run, fields, store, progress))
-
-    values: dict[str, Any] = measured.observables()
-    values |= {name: getattr(measured, name)() for name in run.record if name != "chi"}
-    if pair:
-        response = probe * (pair[0].mean_decisions() - pair[1].mean_decisions())
-        values |= {"chi": float(response.mean()) / (2 * run.chi_field), "chi_field": run.chi_field}
-    if run.theta is not None:
-        values["field"] = run.theta if np.ptp(run.theta) else float(run.theta[0])
-    parameters = ("game", "agents", "patterns", "warmup", "steps", "bias", "seed")
-    result = Simulation(
-        **values,
-        **{name: getattr(run, name) for name in parameters},
-        alpha=run.patterns / run.agents,
-        condensed=_condensed(game, run.patterns, values["condensation"], values["kurtosis"]),
-        version=__version__,
-    )
-    if result.condensed:
-        warnings.warn(
-            f"the bids have condensed: one of {run.patterns} patterns holds "
-            f"{result.condensation:.0%} of their variance, so the N → ∞ theory may not apply",
-            CondensationWarning,
-            stacklevel=2,
-        )
+    options = dict(locals())
+    result = play(plan(**{x: options[x] for x in options if x != "progress"}), progress=progress)
+    for note in result.notes:
+        kind = CondensationWarning if note.startswith(_CONDENSED) else ValidityWarning
+        warnings.warn(note, kind, stacklevel=2)
     return result
 
 
-def _play(
-    run: Plan, fields: list[Floats | None], store: Checkpoint | None, progress: bool | None
-) -> list[Tally]:
-    """Play the same market under each field."""
-    first = Market(run.game, agents=run.agents, bias=run.bias, seed=run.seed, threads=run.threads)
-    runs = [(first, Tally(run.warmup, layout(run, run.steps, run.record)))]
-    runs += [(first.copy(), Tally(run.warmup, layout(run, run.steps, ()))) for _ in fields[1:]]
-    if store:
-        store.restore(runs)
-    end, shown = run.warmup + run.steps, sum(market.time for market, _ in runs)
-
-    with (
-        _saving(store, runs) if store else nullcontext(),
-        progress_bar("simulating", len(runs) * end - shown, progress) as advance,
-    ):
-
-        def poll() -> None:
-            nonlocal shown
-            done = sum(market.time for market, _ in runs)
-            advance(done - shown)
-            shown = done
-            if store:
-                store.save_if_due(runs)
-
-        for (market, tally), field in zip(runs, fields, strict=True):
-            market._advance(max(0, run.warmup - market.time), field, None, poll)
-            market._advance(end - market.time, field, tally, poll)
-    return [tally for _, tally in runs]
+def _listed(meanings: dict[str, str]) -> str:
+    entries = (f"``{name}``\n    {meaning}" for name, meaning in meanings.items())
+    return textwrap.indent("\n".join(entries), " " * 8).lstrip()
 
 
-@contextmanager
-def _saving(store: Checkpoint, runs: list[tuple[Market, Tally]]) -> Iterator[None]:
-    """Save however the block ends, and make SIGTERM, which a scheduler sends, one such end."""
-
-    def terminate(number: int, frame: object) -> None:
-        raise SystemExit(128 + number)
-
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    ours = in_main_thread and signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
-    if ours:
-        signal.signal(signal.SIGTERM, terminate)
-    try:
-        yield
-    finally:
-        try:
-            store.save(runs)
-        finally:
-            if ours:
-                signal.signal(signal.SIGTERM, signal.SIG_DFL)
+simulate.__doc__ = (simulate.__doc__ or "").format(
+    records=_listed({name: record.meaning for name, record in RECORDS.items()}),
+    observables=_listed({name: quantity(name).meaning for name in observables.TABLE}),
+)
 
 
-def _condensed(game: Game, patterns: int, condensation: float, kurtosis: float) -> bool:
-    """Whether the largest pattern's share is far above what chance gives among p Gaussian bids.
+def play(run: Plan, *, progress: bool | None = False) -> Simulation:
+    """The result of a :func:`plan`. What :func:`simulate` warns of is only in its ``notes``."""
+    require_game(run.game)
+    store = Checkpoint(run)
+    with store.saving():
+        replicas = play_replicas(store, progress)
+        while not _settled(replicas) and (later := store.plan.later()):
+            store.plan = later
+            replicas = play_replicas(store, progress)
+    with np.errstate(all="ignore"):
+        return _result(store.plan, replicas)
 
-    In a small market that share is large anyway and comes in bursts, which the kurtosis shows
-    better. The floor keeps tails that are merely heavy from counting at large p. Real histories are
-    left out: there a pattern can hold a large share just by occurring often.
-    """
-    by_chance = (2 * math.log(patterns) + 1) / patterns
-    bursts = game.learning == "batch" and patterns >= 100 and kurtosis > 5
-    return (
-        game.history == "fake" and condensation > 0.02 and (bursts or condensation > 3 * by_chance)
+
+def _settled(replicas: Sequence[Replica]) -> bool | None:
+    """Not all need be, or a false alarm would be certain among many."""
+    if not all(replica.judged for replica in replicas):
+        return None
+    return 4 * sum(replica.drift is not None for replica in replicas) < len(replicas)
+
+
+def _result(run: Plan, replicas: Sequence[Replica]) -> Simulation:
+    values: dict[str, Any] = replicas[0].observables | replicas[0].records
+    if run.replicas > 1:
+        values = _pooled(run, replicas)
+    kinds: dict[str, dict[str, float]] = {}
+    for key in [key for key in values if "." in key]:
+        kind, _, name = key.partition(".")
+        kinds.setdefault(kind, {})[name] = values.pop(key)
+    if run.theta is not None:
+        values["field"] = run.theta if np.ptp(run.theta) else float(run.theta[0])
+    own_start = isinstance(run.valuations, np.ndarray)
+    copied = ("game", "agents", "patterns", "warmup", "steps", "bias", "seed", "replicas")
+    return Simulation(
+        **values,
+        **{name: getattr(run, name) for name in (*copied, "field_series")},
+        kinds=kinds,
+        notes=tuple(_notes(run, replicas)),
+        condensed=any(replica.condensed for replica in replicas),
+        settled=_settled(replicas),
+        alpha=run.patterns / run.agents,
+        valuations=run.start(run.valuations) if own_start else run.valuations_description,
+        chi_field=run.chi_field if "chi" in run.record else None,
+        version=__version__,
     )
+
+
+def _pooled(run: Plan, replicas: Sequence[Replica]) -> dict[str, Any]:
+    """The means over several replicas, their errors, and each one's own numbers."""
+    values: dict[str, Any] = {}
+    errors: dict[str, Any] = {}
+    each = [replica.observables | replica.records for replica in replicas]
+    numbers = [name for name in run.quantities if all(name in own for own in each)]
+    for name in numbers:
+        values[name], errors[name] = pooling.mean([own[name] for own in each])
+    for name, record in run.records.items():
+        if name not in SCALAR_RECORDS:
+            values[name], error = record.pool([own[name] for own in each])
+            if error is not None:
+                errors |= {key: x for key, (_, x) in record.variables(name, error).items()}
+    columns = {name: np.array([own[name] for own in each]) for name in numbers}
+    columns["condensed"] = np.array([replica.condensed for replica in replicas])
+    columns["settled"] = np.array([replica.judged and not replica.drift for replica in replicas])
+    seeds = tuple(replica.seed for replica in replicas)
+    return values | {"errors": errors, "replica_values": columns, "seeds": seeds}
+
+
+def _notes(run: Plan, replicas: Sequence[Replica]) -> Iterable[str]:
+    def among(found: Sequence[object]) -> str:
+        return f" in {len(found)} of {run.replicas} replicas" if run.replicas > 1 else ""
+
+    if shares := [x.observables["condensation"] for x in replicas if x.condensed]:
+        yield (
+            f"{_CONDENSED}{among(shares)}: one of {run.patterns} patterns holds "
+            f"{np.mean(shares):.0%} of their variance, so the N → ∞ theory may not apply"
+        )
+    if stopped := [x for x in replicas if x.stopped]:
+        yield (
+            f"the market has stopped{among(stopped)}: every bid lies where F = 0, so the agents "
+            "learn nothing, and its state depends on its start"
+        )
+    if (settled := _settled(replicas)) is None:
+        yield (
+            "the checkpoint is from a pymg that kept less, so whether the run has settled is not "
+            "known, and some observables are missing"
+        )
+    elif not settled:
+        drifts = [x.drift for x in replicas if x.drift]
+        advice = "Raise the warm-up, or use warmup='auto'"
+        if run.max_warmup is not None:
+            advice = f"That is as long as it can be with max_warmup={run.max_warmup}"
+        yield (
+            f"the run has not settled{among(drifts)} after a warm-up of {run.warmup} steps: "
+            f"{drifts[0]}. {advice}"
+        )

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pymg import AdditiveNoise, Custom, Game, Impact, Power, simulate
+from pymg import AdditiveNoise, Custom, Game, Impact, Market, Power, simulate
 from pymg._support import files
 
 STORED = Path(__file__).parent / "data/checkpoint-1.npz"
@@ -38,19 +38,19 @@ def test_a_stored_checkpoint_of_format_1_resumes(stored):
 
 @pytest.mark.parametrize("learning", ["batch", "online"])
 @pytest.mark.parametrize("stop_at", [5, 30, 70, 110])
-def test_an_interrupted_run_resumes_where_it_was(tmp_path, learning, stop_at):
-    calls = []
+def test_an_interrupted_run_resumes_where_it_was(tmp_path, monkeypatch, learning, stop_at):
+    calls, advance = [], Market.advance
 
-    def impact(bids):  # a varying bid has it called once a step, on at most N + 1 bids
-        if calls and bids.size < 30:
-            calls.append(None)
-            if len(calls) == stop_at + 8:
-                raise KeyboardInterrupt
-        return np.tanh(bids)
+    def counted(market, steps, *arguments, **options):
+        left = stop_at - sum(calls)
+        calls.append(left if 0 < left <= steps else steps)
+        advance(market, calls[-1], *arguments, **options)
+        if sum(calls) == stop_at:
+            raise KeyboardInterrupt
 
     history = "real" if learning == "online" else "fake"
     game = Game(
-        impact=Custom(impact),
+        impact=Custom(np.tanh),
         memory=4,
         learning=learning,
         history=history,
@@ -58,12 +58,12 @@ def test_an_interrupted_run_resumes_where_it_was(tmp_path, learning, stop_at):
     )
     options = OPTIONS | {"record": ["correlation", "volatility_matrix", "series", "chi"]}
     unbroken, path = simulate(game, **options), tmp_path / "run.npz"
-    calls.append(None)
+    monkeypatch.setattr(Market, "advance", counted)
     with pytest.raises(KeyboardInterrupt):
         simulate(game, checkpoint=path, **options)
     assert time_in(path) > 0
     assert simulate(game, checkpoint=path, **options) == unbroken
-    assert len(calls) < 120 + 20  # three runs of 40 steps, and the checks: nothing was played twice
+    assert sum(calls) == 120  # three runs of 40 steps: nothing was played twice
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])

@@ -92,7 +92,7 @@ def test_only_a_condensed_run_warns():
 def test_a_result_carries_its_parameters_and_prints_them():
     result = simulate(Game(0.5, Power(0.5)), agents=101, warmup=5, steps=7, bias=1, seed=12)
     assert (result.patterns, result.alpha, result.version) == (50, 50 / 101, pymg.__version__)
-    for part in ("Power(gamma=0.5)", "agents=101", "seed=12", f"{result.sigma:.6g}", "phi"):
+    for part in ("Power(gamma=0.5)", "agents=101", "seed=12", f"{result.sigma:.2f} ", "phi"):
         assert part in str(result)
     assert pickle.loads(pickle.dumps(result)) == result
     assert result.series is None

@@ -1,27 +1,41 @@
 """``pymg simulate``."""
 
-import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from pymg.cli import options
+from pymg.cli import options, parsing
+from pymg.model import Game
+from pymg.simulation import simulate
+from pymg.simulation.plan import MAX_WARMUP
+from pymg.simulation.records import RECORDS
 
 
+def _warmup(text: Any) -> Any:
+    return "auto" if parsing.word(str(text)) == "auto" else parsing.number(text)
+
+
+@options.game_options
 def command(
-    alpha: options.Alpha = None,
-    impact: options.ImpactText = "linear",
-    noise: options.NoiseText = None,
-    external_bid: options.ExternalBid = "0",
-    learning: options.Learning = "batch",
-    history: options.History = "fake",
-    memory: options.Memory = None,
+    game: Game,
     agents: options.Agents = 4097,
-    warmup: options.Warmup = 2000,
+    warmup: Annotated[
+        int,
+        typer.Option(
+            help="Steps played before measuring, or auto: until the run has settled.",
+            parser=_warmup,
+            metavar="COUNT",
+        ),
+    ] = 2000,
+    max_warmup: Annotated[int, options.count_option("The limit of --warmup auto.")] = MAX_WARMUP,
     steps: options.Steps = 1000,
+    replicas: Annotated[
+        int, options.count_option("Independent markets, for means with standard errors.")
+    ] = 1,
     bias: options.Bias = 1e-4,
-    field: Annotated[float | None, typer.Option(help="A field θ on all agents.")] = None,
+    valuations: options.Valuations = None,
+    field: options.Field = None,
     seed: options.Seed = None,
     threads: Annotated[
         int | None, options.count_option("Threads; by default the cores allotted.")
@@ -29,29 +43,26 @@ def command(
     record: Annotated[
         str,
         typer.Option(
-            help="What to keep for --json and --plot, separated by commas: series, correlation, "
-            "volatility_matrix, histogram, pattern_bids, rounds, chi.",
+            help="What to keep for --json, --output and --plot, separated by commas. "
+            + " ".join(f"{name}: {record.meaning}." for name, record in RECORDS.items()),
             show_default=False,
         ),
     ] = "",
-    chi_field: Annotated[float, typer.Option(help="The field that measures chi.")] = 0.02,
+    chi_field: Annotated[float, options.number_option("The field that measures chi.")] = 0.02,
     checkpoint: Annotated[
         Path | None, typer.Option(help="Save the run here as it goes, and resume from here.")
     ] = None,
-    checkpoint_interval: Annotated[float, typer.Option(help="Seconds between saves.")] = 60,
-    plot: Annotated[Path | None, typer.Option(help="Draw the run into this image file.")] = None,
+    checkpoint_interval: Annotated[float, options.number_option("Seconds between saves.")] = 60,
+    output: options.Output = None,
+    plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
     """Play one game with N agents, and print its observables."""
-    from pymg.simulation import simulate
-
-    game = options.build_game(alpha, impact, noise, external_bid, learning, history, memory)
-    records = record.replace(",", " ").split()
-    if plot is not None:
-        from pymg.plot.style import image_path
-
-        image_path(plot)
-        records = records or (["rounds"] if learning == "online" else ["series", "histogram"])
+    options.check_outputs("simulation", output, plot, checkpoint)
+    records = parsing.words(record)
+    if plot is not None and not records:
+        records = ["rounds"] if game.learning == "online" else ["series", "histogram"]
+    theta: Any = None if field is None else parsing.per_step("--field", field)
     result = simulate(
         game,
         agents=agents,
@@ -60,12 +71,14 @@ def command(
         bias=bias,
         seed=seed,
         threads=threads,
-        field=field,
+        replicas=replicas,
+        max_warmup=max_warmup,
+        valuations=parsing.valuations(valuations),
+        # A column is in time even if there happen to be as many steps as agents.
+        field=[[value] for value in theta] if isinstance(theta, list) else theta,
         record=records,
         chi_field=chi_field,
         checkpoint=checkpoint,
         checkpoint_interval=checkpoint_interval,
     )
-    print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result)
-    if plot is not None:
-        result.plot(plot)
+    options.report(result, output, plot, as_json)

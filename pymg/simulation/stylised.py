@@ -1,0 +1,57 @@
+"""The statistics by which a model's price is held against real ones.
+
+The bid A is the excess demand, so it stands for the return of a round.
+"""
+
+import numpy as np
+
+from pymg.model.impacts import Floats
+from pymg.simulation.pooling import Columns
+
+# In standard deviations. The same for every run, so that replicas can be averaged.
+_SIZES = 10 ** (np.arange(-20, 41) / 20)
+_TAIL_SHARE = 0.01
+_LEAST_IN_TAIL = 10
+
+
+def facts(returns: Floats) -> Columns:
+    """The tail and the autocorrelations of ``returns``, less any that they do not define."""
+    if not np.ptp(returns):
+        return {}
+    deviations = returns - returns.mean()
+    sizes = abs(deviations)
+    ordered = np.sort(sizes) / deviations.std()
+    # Every lag up to 20, then ten to a decade, up to a tenth of the series.
+    lags = np.unique(np.r_[1:21, np.rint(10 ** np.arange(1.4, 12, 0.1))]).astype(np.int64)
+    lags = lags[lags <= max(1, returns.size // 10)]
+    columns = {
+        "return_size": _SIZES.copy(),
+        "return_tail": 1 - np.searchsorted(ordered, _SIZES) / ordered.size,
+        "lag": lags,
+        "return_autocorrelation": _autocorrelation(deviations, lags.tolist()),
+    }
+    if ordered[-1] - ordered[0] > 1e-9:
+        columns["size_autocorrelation"] = _autocorrelation(sizes - sizes.mean(), lags.tolist())
+    if (exponent := _hill_exponent(ordered)) is not None:
+        columns["tail_exponent"] = np.array(exponent)
+    return columns
+
+
+def _autocorrelation(deviations: Floats, lags: list[int]) -> Floats:
+    # Not BLAS, whose order of summation depends on the threads.
+    size = deviations.size
+    means = [
+        np.einsum("i,i", deviations[lag:], deviations[: size - lag]) / (size - lag)
+        for lag in (0, *lags)
+    ]
+    return np.array(means[1:]) / float(means[0])
+
+
+def _hill_exponent(ordered: Floats) -> float | None:
+    """Hill's estimate 1/⟨ln(x/x₀)⟩ of a in P(size > x) ∝ x^−a, from the largest 1% of the sizes."""
+    last_outside = ordered[int((1 - _TAIL_SHARE) * (ordered.size - 1))]
+    tail = ordered[ordered > last_outside]
+    if tail.size < _LEAST_IN_TAIL or tail[0] == tail[-1]:
+        return None
+    # Bids lie on a lattice, so the threshold x₀ is put halfway between two that occur.
+    return float(1 / np.mean(np.log(2 * tail / (last_outside + tail[0]))))

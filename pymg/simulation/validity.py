@@ -1,0 +1,137 @@
+"""Whether a run's numbers describe a stationary market that the N → ∞ theory could have."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from pymg.model.impacts import Floats
+from pymg.model.traders import kinds
+from pymg.simulation.measurement import Measurement
+from pymg.simulation.schedule import Schedule
+
+_LEAST_STEPS = 20
+
+# The changes that count as drift. validation/test_settling.py measures how well they tell it.
+_SHARE_OF_AGENTS = 0.02
+_SHARE_OF_A_STEP = 0.04
+_CHANGE_OF_OVERLAP = 0.005  # 0.01 in c
+_CHANGE_OF_VOLATILITY = 0.05
+_STANDARD_ERRORS = 3
+
+
+def is_condensed(run: Schedule, condensation: float, kurtosis: float) -> bool:
+    """Whether the largest pattern's share is far above what chance gives among p Gaussian bids.
+
+    In a small market that share is large anyway and comes in bursts, which the kurtosis shows
+    better. The floor keeps tails that are merely heavy from counting at large p. Real histories are
+    left out: there a pattern can hold a large share just by occurring often.
+    """
+    by_chance = (2 * math.log(run.patterns) + 1) / run.patterns
+    bursts = run.game.learning == "batch" and run.patterns >= 100 and kurtosis > 5
+    large = condensation > 0.02 and (bursts or condensation > 3 * by_chance)
+    return run.game.history == "fake" and large
+
+
+def has_stopped(run: Measurement) -> bool:
+    """Whether F = 0 at every bid of the window, so that the agents learn nothing."""
+    own = run.schedule.bids(np.flatnonzero(run.sums["bid_frequency"]))
+    external = np.quantile(run.external, np.linspace(0, 1, 9), method="nearest")
+    return not run.schedule.game.impact((own[:, None] + np.unique(external)).ravel()).any()
+
+
+def drift(run: Measurement) -> str | None:
+    """The first sign that the market is still changing, in words, or None."""
+    times = run.schedule.trend_times
+    if times[-1] - times[0] < _LEAST_STEPS:
+        return "it is too short to tell"
+    typical, largest = _impacts(run)
+    found = _bursts(run, typical, largest) or _valuations(run, typical)
+    if run.schedule.steps < _LEAST_STEPS:
+        return found
+    return found or _overlap(run) or _volatility(run)
+
+
+def _impacts(run: Measurement) -> tuple[float, float]:
+    """A typical |F|, which for F = A is σ, and the largest, over the bids at which F is not 0."""
+    frequency = run.sums["bid_frequency"]
+    levels = np.flatnonzero(frequency)
+    impacts = abs(run.schedule.game.impact(run.schedule.bids(levels) + run.mean_external))
+    if not (felt := impacts > 0).any():
+        return 0.0, 0.0
+    weights = frequency[levels][felt]
+    typical = np.quantile(impacts[felt], 0.68, weights=weights, method="inverted_cdf")
+    return float(typical), float(impacts.max())
+
+
+def _bursts(run: Measurement, typical: float, largest: float) -> str | None:
+    """One large bid overturns frozen agents until their valuations outgrow the step that it makes.
+
+    That takes K steps, where K is 2F/√N at the largest bid over a typical F.
+    """
+    schedule = run.schedule
+    forgetful = all(traders.discount for traders in kinds(schedule.game.traders).values())
+    if not typical or forgetful or run.frozen.mean() > 0.9:
+        return None
+    k = 2 / math.sqrt(schedule.agents) * largest / typical
+    if k <= max(schedule.warmup, _LEAST_STEPS):
+        return None
+    return f"its largest bid moves a valuation as far as K = {k:.2g} ordinary steps do"
+
+
+def _valuations(run: Measurement, typical: float) -> str | None:
+    """Agents who will stop being frozen, or who froze after the window began.
+
+    The first have an option that gains steadily on their best one. Their decisions do not show it,
+    perhaps for a million steps. The others' lead has grown steadily since the first quarter.
+    """
+    schedule, times = run.schedule, run.schedule.trend_times
+    scores = np.array([run.scores(time) for time in times])
+    best = np.nanargmax(scores[-1], axis=0)
+    gaps = np.take_along_axis(scores, best[None, None], axis=1) - scores
+    rates = np.diff(gaps, axis=0) / np.diff(times)[:, None, None]
+    mean, late = rates.mean(axis=0), rates[1:].mean(axis=0)
+
+    # A step changes a valuation by about √(2α) F. A far slower trend is the last of a transient.
+    slowest = _SHARE_OF_A_STEP * math.sqrt(2 * schedule.patterns / schedule.agents) * typical
+    closing = (mean < -slowest) & (rates < mean / 2).all(axis=0)
+    thawing = np.sum(run.frozen & closing.any(axis=0))
+    widening = (gaps[1] > 0) & (abs(rates[1:] - late) < late / 4).all(axis=0)
+    is_rival = np.isfinite(gaps[-1]) & (np.arange(schedule.options)[:, None] != best)
+    freezing = np.sum(~run.frozen & widening.all(axis=0, where=is_rival))
+
+    if thawing + freezing <= _SHARE_OF_AGENTS * schedule.agents + 2:
+        return None
+    doing = "are heading for another option" if thawing > freezing else "froze within the window"
+    return f"{max(thawing, freezing) / schedule.agents:.0%} of the agents {doing}"
+
+
+def _overlap(run: Measurement) -> str | None:
+    """A change of Σ f_a² between the halves, beyond what the agents' own fluctuations give."""
+    schedule = run.schedule
+    f = np.array([run.between("plays", *ends) for ends in pairwise(schedule.quarters)])
+    quarters = np.sum(f**2, axis=1).mean(axis=1)
+    change = quarters[2:].mean() - quarters[:2].mean()
+    # The second difference has the noise of the first, and no linear drift. Agents who outnumber
+    # the patterns do not fluctuate independently.
+    noise = np.sum((f[0] - f[1] - f[2] + f[3]) * f.mean(axis=0), axis=0)
+    error = math.sqrt(np.mean(noise**2) / min(schedule.agents, schedule.patterns))
+    if abs(change) <= max(_CHANGE_OF_OVERLAP, _STANDARD_ERRORS * error) or _interleaved(quarters):
+        return None
+    return f"the overlap changed by {change:+.2g} between the halves of the window"
+
+
+def _volatility(run: Measurement) -> str | None:
+    schedule = run.schedule
+    variances = [run.between("moment_sums", *ends)[1] for ends in pairwise(schedule.quarters)]
+    sigma = np.sqrt(variances)
+    first, second = sigma[:2].mean(), sigma[2:].mean()
+    # Each of the steps' p bids counts as independent at best.
+    error = abs(sigma[3] - sigma[2]) + first / math.sqrt(schedule.steps * schedule.patterns / 4)
+    if abs(second - first) <= _CHANGE_OF_VOLATILITY * first + _STANDARD_ERRORS * error:
+        return None
+    return f"the volatility went from {first:.2g} to {second:.2g} between the halves of the window"
+
+
+def _interleaved(quarters: Floats) -> bool:
+    return bool(quarters[:2].max() > quarters[2:].min() and quarters[:2].min() < quarters[2:].max())
