@@ -132,7 +132,9 @@ def identity(game: Game, **options: float) -> str:
 
 def flattened(description: Mapping[str, Any]) -> dict[str, Any]:
     """Every parameter of a described game under its qualified name, defaults included."""
-    flat = {field.name: field.default for field in dataclasses.fields(Game)} | dict(description)
+    flat: Description = {field.name: field.default for field in dataclasses.fields(Game)} | dict(
+        description
+    )
     for role in ("impact", "noise"):
         if part := dict(flat[role] or {}):
             flat[role] = part.pop("family")

@@ -260,6 +260,7 @@ def _check_elementwise(impact: Impact, bids: Floats, values: Floats, slack: Floa
     everyone = np.arange(bids.size)
     # np.vectorize takes the type of all its values from the first, so many bids get to lead, also
     # larger ones than were checked, at which a cap may show.
+    trials: list[tuple[list[float], Any]]
     trials = [([], everyone[::-1]), ([], everyone[::3]), *(([], few[[n]]) for n in range(few.size))]
     trials += [([lead], few) for lead in (*bids[few], -bids.max(), 1e2, -1e2, 1e6)]
     for leads, chosen in trials:

@@ -72,7 +72,11 @@ class LogitNoise(Noise):
         return 1.0
 
 
-_RULES = {AdditiveNoise: "additive", MultiplicativeNoise: "multiplicative", LogitNoise: "logit"}
+_RULES: dict[Any, str] = {
+    AdditiveNoise: "additive",
+    MultiplicativeNoise: "multiplicative",
+    LogitNoise: "logit",
+}
 
 
 def noise_rule(noise: Noise | None) -> str:

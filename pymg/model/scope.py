@@ -1,6 +1,7 @@
 """A method states which games it covers. An option that it does not name must be at its default."""
 
 from collections.abc import Collection, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +12,10 @@ from pymg.model.traders import UNNAMED, kinds
 # For a parameter that a method accepts at every value.
 ANY = None
 
-Scope = Mapping[str, Collection[object] | None]
+Scope = Mapping[str, Collection[Any] | None]
 
 
-def outside(game: Game, scope: Scope) -> dict[str, object]:
+def outside(game: Game, scope: Scope) -> dict[str, Any]:
     """The parameters of ``game`` that ``scope`` does not cover, with their values.
 
     ``scope`` maps a field of `Game` or of `Traders` to `ANY`, or to the values that are covered

@@ -99,7 +99,7 @@ def _named(frozen: Any) -> Distribution | None:
     """One of SciPy's own distributions by its name and numbers, so that a file can hold it."""
     from scipy import stats
 
-    family = getattr(frozen, "dist", None)
+    family: Any = getattr(frozen, "dist", None)
     if family is None or type(getattr(stats, str(family.name), None)) is not type(family):
         return None
     defaults = {"loc": 0, "scale": 1} if isinstance(family, stats.rv_continuous) else {"loc": 0}
