@@ -8,6 +8,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
 from pymg._support import files, netcdf, text
 from pymg.model import Game
 from pymg.model.description import describe
@@ -83,6 +85,8 @@ def as_json(value: Any) -> Any:
         return describe(value)
     if isinstance(value, Mapping):
         return {name: as_json(item) for name, item in value.items()}
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf" and np.isfinite(value).all():
+        return plain(value)  # far quicker than the walk below
     value = plain(value)
     if isinstance(value, list):
         return [as_json(item) for item in value]
