@@ -72,7 +72,7 @@ class TransitionLine:
     @property
     def name(self) -> str:
         """What happens on the line, for a legend."""
-        return _NAMES[self.kind]
+        return "jump within reach, Λ = ∞" if self.branch == "escape" else _NAMES[self.kind]
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -64,7 +64,7 @@ def test_tips_are_at_the_largest_v():
 @pytest.mark.parametrize("tau", [1, -1])
 def test_the_dataset_reaches_the_linear_games(tau):
     lines = pymg.phase_diagram(tau, points=3).to_dataset()
-    assert set(lines["name"].values) == {"χ = ∞", "onset of remanence", "χ_R = 0", "Λ = 1"}
+    assert set(lines["name"].values) >= {"χ = ∞", "onset of remanence", "χ_R = 0", "Λ = 1"}
     assert np.isfinite(lines.inverse_a0).all()
     assert np.isfinite(lines.unstable_inverse_a0).all()
     # At 1/A₀ = 0, F = A has its transition and F = −A has none, but is frozen and so unstable.

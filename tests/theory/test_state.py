@@ -223,6 +223,9 @@ def test_other_traders_give_the_same_shape_of_state():
     assert (state.c, state.c_persistent) == (None, None)
     assert not {"c", "c_persistent", "c_error"} & {*dataset, *record, *repr(state).split()}
     assert state.bids(1.0) == pytest.approx(math.sqrt(state.predictability))
+    curve = along_alpha(state.game)
+    assert curve["speculators.gain"].sel(alpha=0.4) == state.kinds["speculators"]["gain"]
+    assert "c" not in curve
 
 
 def test_other_traders_have_their_own_transitions():

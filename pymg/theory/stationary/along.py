@@ -45,20 +45,15 @@ def along_alpha(game: Game, branch: str | None = None) -> xarray.Dataset:
                 advance(1)
         jumps = [_jumps(equations, *pair) for pair in pairwise(states)]
 
-    def column(name: str, missing: object) -> tuple[str, list[object]]:
-        return "alpha", [state.get(name, missing) for state in states]
-
-    defined = [
-        name for name in observables.NUMBERS if all(s.get(name, 0) is not None for s in states)
-    ]
-    values = {name: column(name, math.nan) for name in defined}
-    values |= {
-        "volatility": values["sigma"],
-        "stable": ("alpha", [state.get("stability", math.nan) < 1 for state in states]),
-        "phase": column("phase", ""),
-        "others": column("others", 0),
-        "piece": ("alpha", np.cumsum([0, *jumps]).tolist()),
+    numbers = [observables.numbers(state) if state else {} for state in states]
+    columns = {name: [row.get(name, math.nan) for row in numbers] for name in max(numbers, key=len)}
+    columns |= {
+        "stable": [row.get("stability", math.nan) < 1 for row in numbers],
+        "phase": [state.get("phase", "") for state in states],
+        "others": [state.get("others", 0) for state in states],
+        "piece": np.cumsum([0, *jumps]).tolist(),
     }
+    values = {name: ("alpha", column) for name, column in columns.items()}
     settings = {"alpha_c": alpha_c}
     return as_dataset(
         "state", game, values, errors={}, notes=(), settings=settings, coords={"alpha": grid}

@@ -9,7 +9,7 @@ import numpy as np
 
 from pymg.model import Game
 from pymg.model.game import constant_bid, require_alpha, require_game
-from pymg.model.traders import kinds
+from pymg.model.traders import UNNAMED, kinds
 from pymg.numerics import OutOfReach
 from pymg.numerics.inversion import Delta
 from pymg.numerics.precision import number, quiet
@@ -30,7 +30,8 @@ _MOST_ALPHA = 1e15
 _FALLBACK_DIGITS = 12  # of mpmath, where doubles fall short of that accuracy
 _VAGUE = 0.1  # an error of Λ that leaves it all but unknown
 _REACH = 12  # of the averages, in standard deviations of the drive
-NUMBERS = (
+ALIASES = {"volatility": "sigma", "c_persistent": "c", "phi_diverging": "phi"}
+_NUMBERS = (
     *("c", "phi", "chi", "chi_r", "s0", "sigma", "predictability", "mean_bid"),
     *("overlap", "activity", "gain", "stability"),
 )
@@ -84,6 +85,15 @@ def states(game: Game, equations: Equations, digits: int | None, *, every: bool)
         notes.append("an external_bid that is given step by step counts at its value as a double")
     shared = {"game": game, "digits": digits, "others": others}
     return [fields | shared | {"notes": (*fields["notes"], *notes)} for fields in found]
+
+
+def numbers(fields: Fields) -> dict[str, Number]:
+    """The numbers that a state defines, by name. Those of a named kind are ``kind.name``."""
+    values = {name: fields.get(ALIASES.get(name, name)) for name in (*_NUMBERS, *ALIASES)}
+    for kind, own in fields["kinds"].items():
+        if kind != UNNAMED:
+            values |= {f"{kind}.{name}": value for name, value in own.items()}
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def named_branch(game: Game, branch: str | None) -> str | None:

@@ -15,7 +15,6 @@ from pymg._support import checks, files, text
 from pymg.model import Game
 from pymg.model.game import constant_bid, require_game
 from pymg.model.quantities import Quantity, quantity
-from pymg.model.traders import UNNAMED
 from pymg.numerics.precision import Precise, quiet
 from pymg.numerics.process import BidProcess
 from pymg.numerics.smoothing import smoother
@@ -33,7 +32,6 @@ if TYPE_CHECKING:
 # Stored pickles of the error look for it here.
 __all__ = ["NoErgodicState", "StationaryState"]
 
-_ALIASES = {"volatility": "sigma", "c_persistent": "c", "phi_diverging": "phi"}
 _QUANTITIES = (
     Quantity("s0", "persistent noise on a valuation", "$S_0$"),
     Quantity("sigma", "volatility (approximate)", r"$\sigma$"),
@@ -169,7 +167,7 @@ class StationaryState(Result):
 
     def scalars(self) -> dict[str, float]:
         """The numbers that this game defines, as floats. Those of a kind are ``kind.name``."""
-        return {name: float(value) for name, value in self._numbers().items()}
+        return {name: float(value) for name, value in observables.numbers(vars(self)).items()}
 
     def bids(self, z: ArrayLike, *, branch: str | None = None) -> Real:
         """The time-averaged bid Ā(z) = Δ⁻¹(A_e + sz) of a pattern; z is N(0, 1).
@@ -261,7 +259,9 @@ class StationaryState(Result):
                 if x is not None
             }
 
-        overall = {name: x for name, x in self._numbers().items() if "." not in name}
+        overall = {
+            name: x for name, x in observables.numbers(vars(self)).items() if "." not in name
+        }
         rest = ("phase", "branch", "digits", "errors", "notes")
         record: dict[str, Any] = as_json(
             {
@@ -303,7 +303,7 @@ class StationaryState(Result):
             coords=coords,
             quantities=_QUANTITIES,
         )
-        for name, value in self._numbers().items():
+        for name, value in observables.numbers(vars(self)).items():
             if isinstance(value, Precise):
                 dataset[name].attrs["digits"] = str(value)
         return dataset
@@ -346,8 +346,8 @@ class StationaryState(Result):
         own = {item.name: item for item in _QUANTITIES}
         rows: list[tuple[str, object, str]] = [
             (name, value, own.get(name, quantity(name)).meaning)
-            for name, value in self._numbers().items()
-            if name not in _ALIASES
+            for name, value in observables.numbers(vars(self)).items()
+            if name not in observables.ALIASES
         ]
         rows += [
             ("stable", self.stable, ""),
@@ -361,13 +361,6 @@ class StationaryState(Result):
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
         vars(self).update(stored if "stability" in stored else observables.completed(stored))
-
-    def _numbers(self) -> dict[str, Number]:
-        values = {name: getattr(self, name) for name in (*observables.NUMBERS, *_ALIASES)}
-        for kind, own in self.kinds.items():
-            if kind != UNNAMED:
-                values |= {f"{kind}.{name}": value for name, value in own.items()}
-        return {name: value for name, value in values.items() if value is not None}
 
     @property
     def _bid(self) -> float:
