@@ -52,6 +52,13 @@ def pairs(measured: xarray.Dataset, theory: xarray.Dataset, name: str) -> bool:
     return not (stationary and name.rpartition(".")[2] == "phi" and is_noisy(measured))
 
 
+def may_abstain(dataset: xarray.Dataset) -> bool:
+    """Whether some agents may stay out of the market."""
+    given = [name for name, value in game(dataset).items() if value is not None]
+    swept = dataset.attrs.get("swept", "").split()
+    return any(name.rpartition(".")[2] == "abstain" for name in (*given, *swept))
+
+
 def is_forced(dataset: xarray.Dataset) -> bool:
     """Whether the external bid varies in time."""
     return isinstance(game(dataset)["external_bid"], list | str)
@@ -72,11 +79,6 @@ def quantities(
     if asked is not None:
         names = [asked] if isinstance(asked, str) else list(asked)
         return list(dict.fromkeys(checks.choice("quantities", x, held) for x in names or [""]))
-    flat = game(dataset)
-    abstain = any(
-        f"{kind}.abstain" in flat and flat[f"{kind}.abstain"] is not None for kind in kinds(dataset)
-    )
-    abstain |= any(x.endswith("abstain") for x in dataset.attrs.get("swept", "").split())
     paired = is_noisy(dataset) and method(dataset) != "solve" and "phi_diverging" in held
     everywhere = (
         "c" in held
@@ -84,7 +86,7 @@ def quantities(
     )
     usual = [
         "c" if everywhere else "overlap",
-        "activity" if abstain else "phi_diverging" if paired else "phi",
+        "activity" if may_abstain(dataset) else "phi_diverging" if paired else "phi",
         "sigma",
     ]
     return [name for name in usual if name in held] or list(held)[:3]

@@ -1,6 +1,7 @@
 """Histograms of a run's bids, decisions and gains, under the densities of a stationary state."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray
@@ -10,7 +11,7 @@ from pymg.model.impacts import Floats
 from pymg.plot import captions, curves, style
 from pymg.plot.layout import Panel
 
-_BID_BINS, _PATTERN_BINS, _GAIN_BINS = 80, 40, 40
+_BID_BINS, _PATTERN_BINS, _AGENT_BINS = 80, 40, 40
 _BINS_TO_FROZEN = 10  # between a mean decision of zero and that of a frozen agent
 
 
@@ -20,6 +21,7 @@ def panels(run: xarray.Dataset, state: xarray.Dataset) -> dict[str, Panel]:
         "bids": (_bids, "histogram" in run or "round_bids" in run, "bid_density"),
         "pattern_bids": (_pattern_bids, "pattern_bids" in run, "pattern_bid_density"),
         "decisions": (_decisions, "mean_decisions" in run, "decision_density"),
+        "frequencies": (_frequencies, "frequencies" in run, None),
         "gains": (_gains, "gains" in run, None),
     }
     return {
@@ -39,7 +41,7 @@ def _bids(run: xarray.Dataset, state: xarray.Dataset, axes: Axes) -> None:
         else:
             bids, weights = run["round_bids"].to_numpy().ravel(), None
         # Bids lie on a lattice: bins of whole lattice spacings show no beats.
-        spacing = 2 / np.sqrt(run.attrs["agents"])
+        spacing = (1 if captions.may_abstain(run) else 2) / np.sqrt(run.attrs["agents"])
         width = spacing * max(1, round(np.ptp(bids) / spacing / _BID_BINS))
         edges = bids.min() - spacing / 2 + width * np.arange(np.ptp(bids) // width + 3)
         _histogram(axes, bids, weights, edges, "bid_density" not in state)
@@ -70,7 +72,7 @@ def _histogram(
     axes: Axes, bids: Floats, weights: Floats | None, edges: Floats, gaussian: bool
 ) -> None:
     density, _ = np.histogram(bids, edges, weights=weights, density=True)
-    axes.stairs(density, edges, fill=True, color="C0", alpha=0.55, label="simulation")
+    axes.stairs(density, edges, **_measured(axes))
     mean = np.average(bids, weights=weights)
     variance = np.average((bids - mean) ** 2, weights=weights)
     if gaussian and variance > 0:
@@ -78,6 +80,11 @@ def _histogram(
         bell = np.exp(-((grid - mean) ** 2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
         axes.plot(grid, bell, ls=":", c=style.grey(1), label="Gaussian of equal variance")
     axes.set_ylim(density[density > 0].min() / 2, 2 * density.max())
+
+
+def _measured(axes: Axes) -> dict[str, Any]:
+    # A second run on the same axes gets another colour, and none gets that of the theory.
+    return {"fill": True, "color": style.colours(axes, 2)[0], "alpha": 0.55, "label": "simulation"}
 
 
 def _density(axes: Axes, state: xarray.Dataset, name: str, width: str, scale: float = 1) -> None:
@@ -91,7 +98,7 @@ def _density(axes: Axes, state: xarray.Dataset, name: str, width: str, scale: fl
 def _decisions(run: xarray.Dataset, state: xarray.Dataset, axes: Axes) -> None:
     # Frozen agents are a point mass, which no density can show. So the heights are fractions, in
     # bins that are centred on those agents.
-    frozen = float(state["frozen_decision"].max()) if "frozen_decision" in state else 1.0
+    frozen = float(state["decision"].max()) if "decision" in state else 1.0
     width = frozen / _BINS_TO_FROZEN
     if "mean_decisions" in run:
         decisions = run["mean_decisions"].to_numpy().ravel()
@@ -99,25 +106,38 @@ def _decisions(run: xarray.Dataset, state: xarray.Dataset, axes: Axes) -> None:
         reach = max(round(np.abs(decisions).max(initial=0) / width), _BINS_TO_FROZEN)
         edges = width * np.arange(-reach - 0.5, reach + 1)
         shares = np.histogram(decisions, edges)[0] / max(decisions.size, 1)
-        axes.stairs(shares, edges, fill=True, color="C0", alpha=0.55, label="simulation")
+        axes.stairs(shares, edges, **_measured(axes))
     _density(axes, state, "decision_density", "c", width)
     if "frozen_weight" in state:
-        ends = np.nan_to_num(state["decision_density"].to_numpy()[[0, -1]])
-        shares = state["frozen_weight"].to_numpy() + ends * width / 2
+        # The last bin is half filled with agents who are not frozen.
+        places, density = state["frozen_decision"], state["decision_density"].fillna(0)
+        beside = np.interp(places, state["decision"], density, left=0, right=0)
+        shares = state["frozen_weight"] + beside * width / 2
         text = "theory, with frozen agents" + ("" if curves.is_sound(state) else ", unstable")
-        axes.plot(state["frozen_decision"], shares, "o", color="C1", label=text)
+        axes.plot(places, shares, "o", color="C1", label=text)
     axes.set(xlabel="time-averaged decision of an agent", ylim=(0, None))
     axes.set_ylabel(f"fraction of agents in a bin of {width:.2g}")
 
 
 def _gains(run: xarray.Dataset, _: xarray.Dataset, axes: Axes) -> None:
-    gains = run["gains"].transpose(..., "agent").to_numpy()
-    edges = np.histogram_bin_edges(gains, min(_GAIN_BINS, 1 + round(gains.size**0.5)))
-    kinds = run["kind"].to_numpy() if "kind" in run else np.full(gains.shape[-1], "")
+    _by_kind(axes, run["gains"], "gain of an agent")
+
+
+def _frequencies(run: xarray.Dataset, _: xarray.Dataset, axes: Axes) -> None:
+    first = run["frequencies"].isel(strategy=0)
+    _by_kind(axes, first, "frequency of an agent's first strategy")
+
+
+def _by_kind(axes: Axes, variable: xarray.DataArray, name: str) -> None:
+    values = variable.transpose(..., "agent").to_numpy()
+    edges = np.histogram_bin_edges(values, min(_AGENT_BINS, 1 + round(values.size**0.5)))
+    kinds = (
+        variable["kind"].to_numpy() if "kind" in variable.coords else np.full(values.shape[-1], "")
+    )
     names = list(dict.fromkeys(kinds))
     for number, kind in enumerate(names):
-        shares = np.histogram(gains[..., kinds == kind], edges)[0] / gains.size
+        shares = np.histogram(values[..., kinds == kind], edges)[0] / values.size
         text = style.plain(kind) if len(names) > 1 else "simulation"
         colour = f"C{number + 2 * (len(names) > 1)}"  # the first two are simulation and theory
         axes.stairs(shares, edges, fill=True, color=colour, alpha=0.55, label=text)
-    axes.set(xlabel="gain of an agent", ylabel="fraction of agents")
+    axes.set(xlabel=name, ylabel="fraction of all agents")

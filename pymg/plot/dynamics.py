@@ -41,7 +41,7 @@ def layout(evolution: xarray.Dataset, *, simulation: xarray.Dataset | None = Non
         ("memory", matrices.SYMBOLS[two_time].replace("t'", "0"), two_time, two_time * from_start),
     ]:
         panels[panel] = partial(_series, first, name, run_first, measured, symbol)
-    return Layout(title, panels, main="volatility", columns=4, size=(3.3, 2.8))
+    return Layout(title, panels, main="volatility", columns=4, size=(3.6, 2.8))
 
 
 def _series(

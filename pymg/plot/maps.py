@@ -38,7 +38,7 @@ def layout(
         words = ", ".join(style.setting(dim, part[dim].item()) for dim in varied)
         for name in names:
             draw = partial(_map, part, name, plane, log, _norm(summary[name]), lines[row], words)
-            panels[f"{name} {row}" if varied else name] = draw
+            panels[f"{name}_{row}" if varied else name] = draw
     columns = len(names) if len(panels) > len(names) > 1 else None
     return Layout(captions.title(summary), panels, columns=columns, size=(4.4, 3.5))
 

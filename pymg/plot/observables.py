@@ -4,6 +4,7 @@ import numpy as np
 import xarray
 from matplotlib.axes import Axes
 
+from pymg._support.text import with_error
 from pymg.plot import captions, curves, style
 
 _ALWAYS = ("phi", "sigma", "predictability", "condensation")
@@ -21,13 +22,13 @@ def draw_observables(result: xarray.Dataset, state: xarray.Dataset, axes: Axes) 
 
     rows = [(name, n) for name in names for n, x in enumerate(prefixes) if x + name in result]
     places = np.array([row + 0.5 * names.index(name) for row, (name, _) in enumerate(rows)])
+    several = int(result.attrs.get("replicas", 1)) > 1
     for number, prefix in enumerate(prefixes):
         own = [n == number for _, n in rows]
         keys = [prefix + name for name, n in rows if n == number]
         errors = [float(result.get(f"{key}_error", np.nan)) for key in keys]
         values = [float(result[key]) for key in keys]
         text = style.plain(prefix[:-1]) or "all agents" if len(prefixes) > 1 else ""
-        several = int(result.attrs.get("replicas", 1)) > 1
         bars = axes.barh(
             places[own],
             values,
@@ -37,7 +38,9 @@ def draw_observables(result: xarray.Dataset, state: xarray.Dataset, axes: Axes) 
             alpha=0.7,
             label=text,
         )
-        axes.bar_label(bars, fmt="%.3g", padding=6, fontsize="small")
+        known = errors if several else [None] * len(values)
+        digits = [with_error(*pair, 3)[0] for pair in zip(values, known, strict=True)]
+        axes.bar_label(bars, digits, padding=6, fontsize="small")
 
     sound = bool(curves.is_sound(state))
     for place, (name, number) in zip(places, rows, strict=True):

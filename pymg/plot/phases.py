@@ -6,17 +6,19 @@ from functools import partial
 import numpy as np
 import xarray
 from matplotlib.axes import Axes
+from matplotlib.typing import LineStyleType
 
 from pymg.model.impacts import Floats
 from pymg.plot import captions, style
 from pymg.plot.layout import Layout
 
 # The name, the dashes and the place in the colour cycle of each kind of line.
-KINDS = {
+KINDS: dict[str, tuple[str, LineStyleType, str]] = {
     "divergence": (r"$\chi=\infty$", "-", "C0"),
     "remanence": ("remanence onset", "--", "C1"),
     "reversal": (r"$\chi_R=0$", ":", "C3"),
     "stability": (r"$\Lambda=1$", "-.", "C2"),
+    "escape": (r"a jump within reach, $\Lambda=\infty$", (0, (1, 1, 1, 1, 1, 1, 5, 1)), "C4"),
     "existence": ("end of the ergodic state", "-", "C0"),
 }
 _TOP = 3.0
@@ -24,7 +26,7 @@ _TOP = 3.0
 
 def layout(diagram: xarray.Dataset, *, beside: Sequence[xarray.Dataset] = ()) -> Layout:
     """A diagram, and any others beside it."""
-    panels = {f"tau = {x.attrs['tau']:+d}": partial(_diagram, x) for x in (diagram, *beside)}
+    panels = {f"diagram_{n}": partial(_diagram, x) for n, x in enumerate([diagram, *beside])}
     title = [captions.CUBIC, r"$N \to \infty$"]
     return Layout(title, dict(panels), size=(5.8, 4.6))
 
@@ -41,11 +43,11 @@ def draw_lines(
             if not ((left <= across) & (across <= right) & (bottom <= up) & (up <= top)).any():
                 continue
         kind, width = str(line["kind"].item()), 1.2
-        text, dashes, colour = KINDS[kind]
+        text, dashes, colour = KINDS["escape" if line.get("branch") == "escape" else kind]
         if kind != "stability" and not line.get("in_paper", True):
-            text, width, colour = f"{text}, frozen state", 0.6, colour
+            text, width = f"{text}, not in the paper", 0.55
         elif line.get("uncertain", False):
-            text += ", uncertain"
+            text, width = f"{text}, uncertain", 0.7
         axes.plot(across, up, ls=dashes, c=colour, lw=style.line_width(width), label=text)
 
 

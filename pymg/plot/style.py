@@ -29,6 +29,7 @@ _SYMBOLS = {
     "discount": r"\lambda",
     "s0": "S_0",
 }
+_MOST_COLOURS = 10  # a shorter cycle is repeated, since it may be monochrome on purpose
 _GAME = ("impact", "noise", "traders")
 
 
@@ -43,7 +44,9 @@ def label(name: str) -> str:
 
 def setting(name: str, value: object) -> str:
     """A parameter with its value, such as "γ = 2"."""
-    return f"{label(name)} = {f'{value:.4g}' if isinstance(value, float) else plain(str(value))}"
+    text = f"{value:.4g}" if isinstance(value, float) else plain(str(value))
+    negative = isinstance(value, int | float) and value < 0  # a minus sign, not a hyphen
+    return f"{label(name)} = " + (rf"$\mathrm{{{text}}}$" if negative else text)
 
 
 def plain(text: str) -> str:
@@ -65,8 +68,8 @@ def grey(strength: float = 0.65) -> ColorType:
 
 
 def colours(axes: Axes, count: int) -> list[ColorType]:
-    """The next colours of the axes' cycle, or a range of the colour map if it has too few."""
-    if count > max(len(rcParams["axes.prop_cycle"]), 1):
+    """The next colours of the axes' cycle, or a range of the colour map for very many."""
+    if count > max(len(rcParams["axes.prop_cycle"]), _MOST_COLOURS):
         shades = colormaps[rcParams["image.cmap"]]
         return [shades(share) for share in np.linspace(0, 0.9, count)]
     lines = [axes.plot([], [])[0] for _ in range(count)]
