@@ -1,6 +1,20 @@
 """The exact dynamics of the batch game for N → ∞, sampled forward in time."""
 
-from pymg.theory.dynamics.result import FORMAT_VERSION, Evolution
-from pymg.theory.dynamics.solver import SamplingWarning, evolve
+from pymg.results import FORMAT_VERSIONS
+from pymg.theory.dynamics.older import upgrade
+from pymg.theory.dynamics.problem import Problem, prepare
+from pymg.theory.dynamics.result import Evolution
+from pymg.theory.dynamics.solver import SamplingWarning, evolve, run
 
-__all__ = ["FORMAT_VERSION", "Evolution", "SamplingWarning", "evolve"]
+FORMAT_VERSION = FORMAT_VERSIONS[Evolution.KIND]
+
+__all__ = [
+    "FORMAT_VERSION",
+    "Evolution",
+    "Problem",
+    "SamplingWarning",
+    "evolve",
+    "prepare",
+    "run",
+    "upgrade",
+]

@@ -1,7 +1,7 @@
 """Sample paths of one effective process, held as an orthonormal basis over the samples.
 
-The agents' decisions s(t) and the bids' impacts F[A(t)] are treated alike. Brackets are averages
-over the samples::
+The agents' decisions and the bids' impacts F[A(t)] are treated alike. Brackets are averages over
+the samples::
 
     signal(t) = Σ_k coordinates[t, k] basis_k        ⟨basis_j basis_k⟩ = δ_jk
     overlaps[t, k] = ⟨signal(t) noise_k⟩
@@ -9,99 +9,153 @@ over the samples::
 There is one white noise_k for each basis vector of the *other* process. Mixed with that process's
 coordinates they have its covariance, and by Gaussian integration by parts the overlaps are the
 response to them. No covariance is inverted, so frozen paths do no harm: they add no basis vector.
+
+Neither the basis nor the noises are formed. The signals and the random numbers are stored as they
+come, and Gram–Schmidt acts on small matrices of weights, which saves passes over the paths.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pymg.model.impacts import Floats
-
-# The time goes into reading the stored vectors, and rounding at 1e-7 is far below sampling error.
-Singles = NDArray[np.float32]
+from pymg.theory.dynamics.vectors import Singles, Vectors
 
 # A remainder below this share of a signal is rounding. One changed decision in 1e9 is above it.
 _NEGLIGIBLE = 1e-5
+# A basis vector that needs larger weights on the stored vectors would magnify their rounding.
+_LARGEST_WEIGHT = 10
 
 
-class Paths:
-    """``size`` paths of up to ``steps`` steps, whose noises are drawn from ``random``."""
+class Signal(NamedTuple):
+    """One step of the paths, as ``scale * vector``, with the coordinates of ``vector``."""
 
-    def __init__(self, size: int, steps: int, random: np.random.Generator) -> None:
-        self.size = size
+    scale: float
+    vector: Singles
+    coordinates: Floats
+
+
+class Basis:
+    """The signals of ``size`` paths, for up to ``steps`` steps."""
+
+    def __init__(self, size: int, steps: int) -> None:
+        self.size, self.rank = size, 0
         self.coordinates = np.zeros((steps, steps))
-        self.overlaps = np.zeros((steps, steps))
-        self._random = random
-        self._basis = np.empty((steps, size), np.float32)
-        self._noises = np.empty((steps, size), np.float32)
-        self._time = self._rank = self._drawn = 0
-        # Directions that every noise avoids exactly, less their parts within the basis.
-        self._avoided = np.ones((1, size))
+        self._time = 0
+        # basis_k = Σ_j weights[k, j] stored_j
+        self._stored = Vectors(size, steps)
+        self._weights = np.zeros((steps, steps))
+        # Orthonormal directions that every noise avoids exactly, with their overlaps with the
+        # stored vectors and with the basis.
+        self._avoided = np.ones((1, size), np.float32)
+        self._avoided_overlaps, self._avoided_parts = np.zeros((2, 1, steps))
 
-    def constant_noise(self) -> Floats:
-        """A unit Gaussian number for each path, exactly uncorrelated with all later noises."""
-        noise = self._white_noise().astype(np.float64)
+    def constant_noise(self, random: np.random.Generator) -> Singles:
+        """A unit Gaussian for each path, uncorrelated with all other noises. Before any signal."""
+        noise, _ = self.white_noise(random)
         self._avoided = np.vstack([self._avoided, noise])
+        shape = (2, len(self._avoided), len(self.coordinates))
+        self._avoided_overlaps, self._avoided_parts = np.zeros(shape)
         return noise
 
-    def record(self, signal: Floats) -> tuple[Floats, Floats]:
-        """Add a step, and return its coordinates and its overlaps with the noises so far."""
-        scale = float(np.abs(signal).max()) or 1.0
-        remainder = (signal / scale).astype(np.float32)
-        whole = _root_mean_square(remainder)
-        coordinates, overlaps = self.coordinates[self._time], self.overlaps[self._time]
-        overlaps[: self._drawn] = self._noises[: self._drawn] @ remainder
-        overlaps *= scale / self.size
-        for _ in range(2):  # the second pass removes what cancellation left of the first
-            coordinates[: self._rank] += self._project_out(remainder)
-        new = _root_mean_square(remainder)
-        if new > _NEGLIGIBLE * whole:
-            vector = self._basis[self._rank] = remainder / np.float32(new)
-            self._avoided -= np.outer(self._avoided @ vector / self.size, vector)
-            coordinates[self._rank] = new
-            self._rank += 1
-        coordinates *= scale
-        self._time += 1
-        return coordinates[: self._rank], overlaps[: self._drawn]
-
-    def force(self, noise_weights: Floats, memory_weights: Floats) -> Floats:
-        """Σ_k noise_weights[k] noise_k − Σ_k memory_weights[k] basis_k, for each path."""
-        if noise_weights.size > self._drawn:
-            self._noises[self._drawn] = self._white_noise()
-            self._drawn += 1
-        return _combine(noise_weights, self._noises) - _combine(memory_weights, self._basis)
-
-    def _white_noise(self) -> Singles:
-        """Gaussian numbers with no part along the basis, and with the length expected of that.
+    def white_noise(self, random: np.random.Generator) -> tuple[Singles, Floats]:
+        """A vector and its coordinates. Less its part along the basis, it is the next noise.
 
         Each memory weight has a sampling error, which acts on the paths as extra noise along its
         basis vector. With α bid paths for each agent path, that is just the noise taken out here.
         Without this balance the bias of a population would grow as steps/size.
         """
-        noise = self._random.standard_normal(self.size, dtype=np.float32)
-        # Variance reduction: a chance mean, or overlap with the constant noise, would never decay.
-        gram = self._avoided @ self._avoided.T
-        gram += _NEGLIGIBLE**2 * self.size * np.eye(len(gram))
-        noise -= np.linalg.solve(gram, self._avoided @ noise) @ self._avoided
-        self._project_out(noise)
-        noise *= math.sqrt(1 - self._rank / self.size) / _root_mean_square(noise)
-        return noise
+        noise = random.standard_normal(self.size, dtype=np.float32)
+        parts, avoided_parts = self._parts(noise), self._avoided_parts[:, : self.rank]
+        # Variance reduction: a chance mean, or overlap with a constant noise, would never decay.
+        # A direction that already lies within the basis needs no avoiding.
+        sizes, axes = np.linalg.eigh(np.eye(len(avoided_parts)) - avoided_parts @ avoided_parts.T)
+        sizes[sizes < _NEGLIGIBLE] = np.inf
+        chance = axes @ ((self._avoided @ noise / self.size - avoided_parts @ parts) @ axes / sizes)
+        noise -= np.dot(chance.astype(np.float32), self._avoided)
+        parts -= chance @ avoided_parts
+        # The length is that expected of Gaussian numbers with ``rank`` directions taken out.
+        factor = math.sqrt((1 - self.rank / self.size) / (_mean_square(noise) - parts @ parts))
+        noise *= factor
+        return noise, factor * parts
 
-    def _project_out(self, vector: Singles) -> Singles:
-        """Remove from ``vector``, in place, its parts along the basis, and return their sizes."""
-        basis = self._basis[: self._rank]
-        parts: Singles = basis @ vector / np.float32(self.size)
-        vector -= parts @ basis
-        return parts
+    def record(self, values: Floats | Singles) -> Signal:
+        """Add the next step's signal."""
+        scale = float(max(values.max(), -values.min())) or 1.0
+        vector = (values / scale).astype(np.float32, copy=False)
+        known, remainder = self.rank, vector
+        whole = size = math.sqrt(_mean_square(vector))
+        coordinates = np.zeros(known)
+        # One pass is usually enough. Where little is new, the known part is subtracted first.
+        while size > _NEGLIGIBLE * whole:
+            parts = self._parts(remainder)
+            coordinates += parts
+            new = math.sqrt(max(size**2 - parts @ parts, 0))
+            weights = np.append(-parts @ self._weights[:known, :known], size)
+            if weights @ weights < (_LARGEST_WEIGHT * new) ** 2:
+                self._extend(remainder / np.float32(size), weights / new)
+                coordinates = np.append(coordinates, new)
+                break
+            remainder = remainder - self.combination(parts)
+            size = math.sqrt(_mean_square(remainder))
+        self.coordinates[self._time, : self.rank] = scale * coordinates
+        self._time += 1
+        return Signal(scale, vector, coordinates)
+
+    def combination(self, weights: Floats) -> Singles:
+        """Σ_k weights[k] basis_k."""
+        return self._stored.combination(weights @ self._weights[: self.rank, : self.rank])
+
+    def _parts(self, vector: Singles) -> Floats:
+        """⟨basis_k vector⟩ for each k."""
+        return self._weights[: self.rank, : self.rank] @ self._stored.overlaps(vector)
+
+    def _extend(self, vector: Singles, weights: Floats) -> None:
+        """Store ``vector``, and add the basis vector with these weights on all that are stored."""
+        self._stored.append(vector)
+        self._weights[self.rank, : weights.size] = weights
+        self._avoided_overlaps[:, self.rank] = self._avoided @ vector / self.size
+        self._avoided_parts[:, self.rank] = self._avoided_overlaps[:, : weights.size] @ weights
+        self.rank += 1
 
 
-def _root_mean_square(vector: Singles) -> float:
-    return math.sqrt(float(vector @ vector) / vector.size)
+class Noises:
+    """The white noises that drive the paths of ``basis``, and their overlaps with its signals."""
+
+    def __init__(self, basis: Basis, random: np.random.Generator) -> None:
+        steps = len(basis.coordinates)
+        self.overlaps = np.zeros((steps, steps))
+        self._basis, self._random, self._time = basis, random, 0
+        # noise_k = stored_k − Σ_j parts[k, j] basis_j
+        self._stored = Vectors(basis.size, steps)
+        self._parts = np.zeros((steps, steps))
+
+    def record(self, signal: Signal) -> Floats:
+        """The overlaps of the basis's newest signal with the noises so far."""
+        parts = self._parts[: self._stored.count, : self._basis.rank]
+        overlaps = self.overlaps[self._time, : self._stored.count]
+        overlaps[:] = self._stored.overlaps(signal.vector) - parts @ signal.coordinates
+        overlaps *= signal.scale
+        self._time += 1
+        return overlaps
+
+    def force(self, noise_weights: Floats, memory_weights: Floats) -> Floats:
+        """Σ_k noise_weights[k] noise_k − Σ_k memory_weights[k] basis_k, for each path."""
+        basis, stored = self._basis, self._stored
+        if noise_weights.size > stored.count:
+            noise, self._parts[stored.count, : basis.rank] = basis.white_noise(self._random)
+            stored.append(noise)
+        along_basis = noise_weights @ self._parts[: stored.count, : basis.rank]
+        along_basis[: memory_weights.size] += memory_weights
+        # The weights may lie beyond the range of single precision.
+        scale = np.abs(np.concatenate([noise_weights, along_basis])).max(initial=0) or 1.0
+        total = basis.combination(-along_basis / scale)
+        total += stored.combination(noise_weights / scale)
+        return np.multiply(total, scale, dtype=np.float64)
 
 
-def _combine(weights: Floats, vectors: Singles) -> Floats:
-    """Σ_k weights[k] vectors[k], for weights beyond the range of single precision too."""
-    scale = np.abs(weights).max(initial=0) or np.float64(1)
-    total: Floats = scale * ((weights / scale).astype(np.float32) @ vectors[: weights.size])
-    return total
+def _mean_square(vector: Singles) -> float:
+    # In double precision, since the size of a remainder is found as a difference from this.
+    doubles = vector.astype(np.float64)
+    return float(doubles @ doubles) / vector.size

@@ -8,10 +8,11 @@ import numpy as np
 
 from pymg.model.game import require_alpha
 from pymg.model.impacts import Floats
-from pymg.theory.dynamics.population import Problem
+from pymg.theory.dynamics.population import constant_variance
+from pymg.theory.dynamics.problem import Problem
 from pymg.theory.dynamics.response import responses
 
-_AVERAGED = ("sigma", "mean_bid", "mean_decision", "kurtosis", "condensation", "phi")
+_AVERAGED = ("sigma", "mean_bid", "kurtosis", "condensation", "bid_covariance", "volatility_matrix")
 _MOMENTS = ("correlation", "bid_covariance", "work")
 
 # One path dominates if it holds this share of its population's ΣF², and more than _CHANCE times
@@ -19,11 +20,12 @@ _MOMENTS = ("correlation", "bid_covariance", "work")
 _DOMINANT_SHARE = 0.1
 _CHANCE = 40
 
-# A long-time estimate is unsettled if the halves of its window differ by this share and by this
-# many standard errors.
-_DRIFT_SHARE = 0.02
+# A long-time estimate is unsettled if the halves of its window differ by this many standard errors,
+# and if going on like 1/t would take it further than this share of its value.
 _DRIFT_ERRORS = 4
-_SHORTEST_WINDOW = 8
+_DRIFT_SHARE = 0.01
+# None has settled if this fraction of the agents are frozen only until their valuations reach zero.
+_RETURNING = 0.02
 
 
 @dataclass
@@ -34,23 +36,39 @@ class Estimates:
     errors: dict[str, Floats] = field(default_factory=dict)
     unsettled: list[str] = field(default_factory=list)
 
+    def add_mean(self, name: str, values: Floats) -> None:
+        """The mean over the populations, which are the first axis of ``values``."""
+        self.values[name], self.errors[name] = values.mean(axis=0), _error(values)
+
 
 def pool(problem: Problem, runs: Mapping[str, Floats]) -> Estimates:
     """Combine ``runs``, whose arrays have one leading entry for each population."""
     found = Estimates()
-    for name in (*_AVERAGED, "correlation", "bid_covariance"):
-        found.values[name], found.errors[name] = runs[name].mean(axis=0), _error(runs[name])
-    # Single precision leaves C(t,t) some 1e-7 from what it is.
-    np.clip(found.values["correlation"], -1, 1, out=found.values["correlation"])
-    np.fill_diagonal(found.values["correlation"], 1)
-    np.fill_diagonal(found.errors["correlation"], 0)
+    for name in _AVERAGED:
+        found.add_mean(name, runs[name])
+    if "mean_decision" in runs:
+        found.add_mean("mean_decision", runs["mean_decision"])
+        found.add_mean("correlation", runs["correlation"])
+        # Rounding leaves C(t,t) some 1e-7 from what it is.
+        np.clip(found.values["correlation"], -1, 1, out=found.values["correlation"])
+        np.fill_diagonal(found.values["correlation"], 1)
+        np.fill_diagonal(found.errors["correlation"], 0)
+    else:
+        constant = sum(map(constant_variance, problem.kinds.values()))
+        found.values["overlap_matrix"] = (constant + runs["correlation"].mean(axis=0) / 2).clip(
+            0, 1
+        )
+        found.errors["overlap_matrix"] = _error(runs["correlation"]) / 2
 
-    windows = _windows(problem)
-    c = [np.minimum(runs["correlation"][:, w, w].mean(axis=(1, 2)), 1) for w in windows]
-    sigma = [np.sqrt(np.mean(runs["sigma"][:, w] ** 2, axis=1)) for w in windows]
-    for name, values in [("c", np.array(c).T), ("long_time_sigma", np.array(sigma).T)]:
-        _add_long_time(found, name, values.mean(axis=0), values)
-    _add_responses(found, problem, runs)
+    long_time = _long_time(problem, runs)
+    for name in problem.quantities:
+        if name in long_time:
+            found.add_mean(name, long_time[name][:, 0])
+    # Each window's value, and each population's departure from it.
+    judged = {name: (long_time[name].mean(axis=0), long_time[name]) for name in _judged(problem)}
+    judged |= _add_responses(found, problem, runs)
+    thawing = long_time["returning"][:, 0].mean() > _RETURNING
+    found.unsettled = [name for name in judged if thawing or _drifts(problem, *judged[name])]
     return found
 
 
@@ -67,30 +85,58 @@ def _error(values: Floats) -> Floats:
     return np.asarray(np.sqrt(sum((row - mean) ** 2 for row in values) / (count * (count - 1))))
 
 
-def _windows(problem: Problem) -> list[slice]:
-    """The measured steps, then their two halves if they are long enough to compare."""
-    start, stop = problem.warmup, problem.steps
-    if stop - start < _SHORTEST_WINDOW:
-        return [slice(start, stop)]
-    half = (stop - start) // 4 * 2  # even, because the batch game oscillates with period 2
-    return [slice(start, stop), slice(stop - 2 * half, stop - half), slice(stop - half, stop)]
+def _long_time(problem: Problem, runs: Mapping[str, Floats]) -> dict[str, Floats]:
+    """All but the responses, with a row for each population, whose first entry is the estimate."""
+    kinds, window = problem.kinds, problem.windows[0]
+    found = {name: values for name, values in runs.items() if "." in name}
+    for name in {name.partition(".")[2] for name in found}:
+        if all(f"{kind}.{name}" in runs for kind in kinds):
+            parts = np.broadcast_arrays(*(runs[f"{kind}.{name}"] for kind in kinds))
+            found[name] = np.average(parts, axis=0, weights=[x.share for x in kinds.values()])
+    variances = runs["sigma"] ** 2
+    sigma = np.sqrt([variances[:, w].mean(axis=1) for w in problem.windows]).T
+    fourth = (runs["kurtosis"] * variances**2)[:, window].mean(axis=1, keepdims=True)
+    return found | {
+        "volatility": sigma,
+        "long_time_sigma": sigma,
+        "predictability": runs["volatility_matrix"][:, window, window].mean(axis=(1, 2))[:, None],
+        "long_time_mean_bid": runs["mean_bid"][:, window].mean(axis=1, keepdims=True),
+        "long_time_kurtosis": fourth / np.where(fourth > 0, sigma[:, :1] ** 4, 1),
+    }
 
 
-def _add_long_time(found: Estimates, name: str, value: Floats, scatter: Floats) -> None:
-    """``value`` has an entry for each window, and ``scatter`` a row of them for each population."""
-    found.values[name], found.errors[name] = value[0], _error(scatter[:, 0])
-    if len(value) == 1 or abs(value[2] - value[1]) > max(
-        _DRIFT_SHARE * abs(value[0]), _DRIFT_ERRORS * float(_error(scatter[:, 2] - scatter[:, 1]))
-    ):
-        found.unsettled.append(name)
+def _judged(problem: Problem) -> list[str]:
+    """The averages whose drift is watched. Others follow from them, or move with them."""
+    names, watched = problem.quantities, []
+    for prefix in ("", *(f"{kind}." for kind in problem.kinds)):
+        own = ["c"] if f"{prefix}c" in names else ["overlap", "activity"]
+        watched += [prefix + name for name in own if prefix + name in names]
+    return [*watched, "long_time_sigma"]
 
 
-def _add_responses(found: Estimates, problem: Problem, runs: Mapping[str, Floats]) -> None:
+def _drifts(problem: Problem, value: Floats, scatter: Floats) -> bool:
+    """``value`` has an entry for each window, and ``scatter`` a row of them for each population.
+
+    Ergodic states are approached as slowly as 1/t, so a small change between the halves of the
+    window can stand for a large one that is still to come.
+    """
+    if len(value) == 1:
+        return True
+    whole, first, second = (2 / (w.start + w.stop) for w in problem.windows)
+    change, error = abs(value[2] - value[1]), _error(scatter[:, 2] - scatter[:, 1])
+    to_come = change * max(whole / (first - second), 1)
+    return bool(change > _DRIFT_ERRORS * error and to_come > _DRIFT_SHARE * abs(value[0]))
+
+
+def _add_responses(
+    found: Estimates, problem: Problem, runs: Mapping[str, Floats]
+) -> dict[str, tuple[Floats, Floats]]:
     """G, R and their sums, from the pooled moments, with jackknife errors.
 
     An inverse of a sampled covariance is biased by steps/paths, so it is taken after pooling.
+    Returns the sums that are determined, as ``_drifts`` takes them.
     """
-    alpha, count = require_alpha(problem.game), len(runs["phi"])
+    alpha, count = require_alpha(problem.game), problem.populations
     means = [runs[name].mean(axis=0) for name in _MOMENTS]
     pooled = responses(means[0], means[1], means[2], alpha)
     # Departures from the pooled kernel, scaled to scatter as single populations would.
@@ -105,8 +151,9 @@ def _add_responses(found: Estimates, problem: Problem, runs: Mapping[str, Floats
             seconds[which] += departure**2 / count
             sums[which, left_out] = departure.sum(axis=1)
 
-    roles = [("response", "chi", problem.agent_paths), ("bid_response", "chi_r", problem.bid_paths)]
-    windows = _windows(problem)
+    agent_paths = max(sum(problem.agent_paths.values()), 1)
+    roles = [("response", "chi", agent_paths), ("bid_response", "chi_r", problem.bid_paths)]
+    windows, determined = problem.windows, {}
     for which, (name, total, paths) in enumerate(roles):
         response = pooled[which]
         error = np.sqrt(np.maximum(seconds[which] - firsts[which] ** 2, 0) / (count - 1))
@@ -118,4 +165,6 @@ def _add_responses(found: Estimates, problem: Problem, runs: Mapping[str, Floats
         else:
             value = np.array([response.kernel[w].sum(axis=1).mean() for w in windows])
             scatter = np.array([sums[which][:, w].mean(axis=1) for w in windows]).T
-            _add_long_time(found, total, value, scatter)
+            found.values[total], found.errors[total] = value[0], _error(scatter[:, 0])
+            determined[total] = value, scatter
+    return determined

@@ -8,6 +8,8 @@ for the overlap of a decision with the increment of the valuation::
 With Cholesky factors C = a aᵀ and Σ = b bᵀ, a⁻¹ K b⁻ᵀ = a⁻¹ G b − (b⁻¹ R a)ᵀ, and causality puts
 the first term below the diagonal and the second on and above it.
 
+For other traders C and K are sums over the kinds and their directions, with s = √2 x.
+
 This is a regression on the noise. The response to a kick at one time shows only as far as the noise
 then differed from the noise at all other times, which in a frozen state it does not.
 """
@@ -66,14 +68,14 @@ def responses(
     a, a_inverse = _factor(correlation)
     b, b_inverse = _factor(bid_covariance)
     whitened = a_inverse @ work @ b_inverse.T
-    ones, root_2 = np.ones(len(work)), np.sqrt(2)
-    impacts = np.sqrt(np.diag(bid_covariance))
+    signals, impacts = np.sqrt(np.diag(correlation)), np.sqrt(np.diag(bid_covariance))
+    root_2 = np.sqrt(2)
     response = a @ np.tril(whitened, -1) @ b_inverse
     bid_response = -b @ np.triu(whitened).T @ a_inverse
-    bid_response[impacts == 0] = 0
+    response[signals == 0] = bid_response[impacts == 0] = 0
     return (
-        Response(response, ones, np.sqrt(alpha) * impacts, b_inverse / np.sqrt(alpha), delay=1),
-        Response(bid_response, impacts / root_2, ones / root_2, root_2 * a_inverse, delay=0),
+        Response(response, signals, np.sqrt(alpha) * impacts, b_inverse / np.sqrt(alpha), delay=1),
+        Response(bid_response, impacts / root_2, signals / root_2, root_2 * a_inverse, delay=0),
     )
 
 

@@ -2,75 +2,89 @@
 
 from __future__ import annotations
 
-import json
+import dataclasses
 import math
 import os
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from pymg._support import files, netcdf, text
+from pymg._support import text
 from pymg._support.version import __version__
 from pymg.model import Game
-from pymg.model.description import describe
 from pymg.model.game import external_bids
 from pymg.model.impacts import Floats
+from pymg.model.quantities import Quantity
+from pymg.model.valuations import Distribution
+from pymg.results import Result, as_dataset, as_json, measured_rows
+from pymg.theory.dynamics.older import derived
 
 if TYPE_CHECKING:
     import xarray
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-FORMAT_VERSION = 1
-_KIND = "evolution"
-
-_MEANINGS = {
-    "correlation": "C, the correlation of decisions",
-    "response": "G, the response of decisions to the field",
-    "bid_response": "R, the response of F to the external bid",
-    "bid_covariance": "Sigma, twice the second moment of F",
-    "sigma": "volatility",
-    "mean_bid": "mean bid",
-    "mean_decision": "mean decision",
-    "kurtosis": "kurtosis of the bids",
-    "condensation": "share of the bid variance in a population's largest path",
-    "c": "persistent correlation",
-    "phi": "fraction of frozen agents",
-    "chi": "integrated response",
-    "chi_r": "integrated bid response",
-    "long_time_sigma": "volatility after the warm-up",
-}
-_LONG_TIME = ("c", "phi", "chi", "chi_r", "long_time_sigma")
+_OWN = (
+    Quantity("overlap_matrix", "fraction who play the same strategy at two times", "$Q(t,t')$"),
+    Quantity("response", "response of the decisions to the field", "$G(t,t')$"),
+    Quantity("bid_response", "response of F to the external bid", "$R(t,t')$"),
+    Quantity("bid_covariance", "twice the second moment of F", r"$\Sigma(t,t')$"),
+    Quantity("mean_decision", "mean decision", r"$\langle s(t) \rangle$"),
+    Quantity("condensation", "share of the bid variance in a population's largest path"),
+    Quantity("volatility", "long-time volatility, or long_time_sigma", r"$\sigma$"),
+    Quantity("long_time_sigma", "long-time volatility", r"$\sigma$"),
+)
+_PRINTED = ("c", "c_persistent", "phi", "phi_diverging", "chi", "chi_r", "volatility")
+_PRINTED += ("predictability", "overlap", "activity", "gain")
+_LONG_TIME = (*_PRINTED, "long_time_sigma", "long_time_mean_bid", "long_time_kurtosis")
+_SERIES = ("sigma", "volatility_series", "mean_bid", "mean_decision", "kurtosis", "condensation")
+_KERNELS = ("correlation", "overlap_matrix", "response", "bid_response", "bid_covariance")
+_KERNELS += ("volatility_matrix",)
 _SETTINGS = ("steps", "samples", "populations", "paths", "warmup", "bias", "trusted_steps")
 # Bias falls as 1/paths and errors as 1/√(paths × populations). In the worst case measured, σ at
 # α = 0.1, they are equal at about this many paths for each population that is averaged.
 _UNBIASED_PATHS = 100
+# The share of c that may come from the shortness of the window before a note says so.
+_WINDOW_SHARE = 0.03
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Evolution:
+class Evolution(Result):
     """The dynamics of a game for N → ∞. Index 0 of every array is the initial state.
+
+    What the game does not define is None: ``correlation``, ``mean_decision``, ``c`` and
+    ``c_persistent`` need agents who all choose between two strategies.
 
     Attributes
     ----------
-    correlation, bid_covariance : ndarray, shape (steps, steps)
-        C(t,t′) = ⟨s(t) s(t′)⟩ and Σ(t,t′) = 2⟨F[A(t)] F[A(t′)]⟩.
+    correlation, bid_covariance, volatility_matrix : ndarray, shape (steps, steps)
+        C(t,t′) = ⟨s(t) s(t′)⟩, Σ(t,t′) = 2⟨F[A(t)] F[A(t′)]⟩, and Ξ(t,t′), the covariance of A(t)
+        and A(t′).
+    overlap_matrix : ndarray, shape (steps, steps)
+        In place of ``correlation``, the fraction of agents who play one strategy at both times.
     response, bid_response : ndarray, shape (steps, steps)
         G(t,t′) = ∂⟨s(t)⟩/∂θ(t′) and R(t,t′) = ∂⟨F[A(t)]⟩/∂A_e(t′). NaN where the samples do not
-        determine them, as in a frozen state.
-    sigma, mean_bid, kurtosis, condensation : ndarray, shape (steps,)
-        The bids' standard deviation, mean and kurtosis, and the share of their variance that a
-        population's largest path holds.
+        determine them, as in a frozen state. With other options than two strategies, G is the sum
+        over strategies of the response of playing one to a kick to its own score.
+    volatility_series, mean_bid, kurtosis, condensation : ndarray, shape (steps,)
+        The bids' standard deviation, which is also ``sigma``, their mean and kurtosis, and the
+        share of their variance that a population's largest path holds.
     mean_decision : ndarray, shape (steps,)
         ⟨s(t)⟩.
-    c, phi, long_time_sigma : float
-        What ``simulate`` measures as c, phi and sigma, over the steps from ``warmup`` on.
+    c, c_persistent, phi, phi_diverging, volatility, predictability, overlap, activity, gain : float
+        What ``simulate`` measures by these names, over the steps from ``warmup`` on.
+    long_time_sigma, long_time_mean_bid, long_time_kurtosis : float
+        Likewise for its ``sigma``, ``mean_bid`` and ``kurtosis``.
     chi, chi_r : float
         Σ_t′ G(t,t′) and Σ_t′ R(t,t′), averaged over the same steps. NaN if undetermined.
+    kinds : dict
+        For each named kind of traders, its own long-time quantities by name.
     errors : dict
-        The standard error of each of the above, by name and in its shape.
+        The standard error of each of the above, in its shape, by name or as "kind.name".
     paths : int
-        A population's agent paths or bid paths, whichever are fewer. Bias falls as 1/paths.
+        A population's bid paths or its agent paths of a kind, whichever are fewest. Bias falls as
+        1/paths.
     trusted_steps : int
         The number of steps before a few samples dominate the bid moments; ``steps`` if none do.
     unsettled : tuple of str
@@ -79,26 +93,39 @@ class Evolution:
     Examples
     --------
     >>> result = pymg.evolve(pymg.Game(alpha=1), steps=40, samples=20_000, seed=1)
-    >>> round(result.long_time_sigma, 1), result.errors["long_time_sigma"] < 0.01
+    >>> round(result.volatility, 1), result.errors["volatility"] < 0.01
     (0.7, True)
     >>> result.to_dataset().response.dims
     ('time', 'source_time')
     """
 
-    correlation: Floats
+    KIND: ClassVar[str] = "evolution"
+
+    correlation: Floats | None = None
+    overlap_matrix: Floats | None = None
     response: Floats
     bid_response: Floats
     bid_covariance: Floats
+    volatility_matrix: Floats | None = None
     sigma: Floats
     mean_bid: Floats
-    mean_decision: Floats
+    mean_decision: Floats | None = None
     kurtosis: Floats
     condensation: Floats
-    c: float
+    c: float | None = None
+    c_persistent: float | None = None
     phi: float
+    phi_diverging: float | None = None
     chi: float
     chi_r: float
     long_time_sigma: float
+    long_time_mean_bid: float | None = None
+    long_time_kurtosis: float | None = None
+    predictability: float | None = None
+    overlap: float | None = None
+    activity: float | None = None
+    gain: float | None = None
+    kinds: dict[str, dict[str, float]] = dataclasses.field(default_factory=dict)
     errors: dict[str, Any]
     trusted_steps: int
     unsettled: tuple[str, ...]
@@ -108,10 +135,39 @@ class Evolution:
     populations: int
     paths: int
     warmup: int
-    bias: float
+    bias: float | None
+    valuations: Distribution | None = None
     field: Floats
     seed: int
     version: str = __version__
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"kinds": {}} | state)
+        if "overlap" not in state:
+            external = external_bids(self.game, 0, self.steps)
+            values, errors = derived(state, self.errors, external, self.warmup)
+            own = {name: x for name, x in values.items() if not name.startswith("volatility")}
+            vars(self).update(own, errors=self.errors | errors)
+
+    @property
+    def volatility(self) -> float:
+        """The root of the mean σ(t)² over the steps from ``warmup`` on."""
+        return self.long_time_sigma
+
+    @property
+    def volatility_series(self) -> Floats:
+        """σ(t), the standard deviation of the bids."""
+        return self.sigma
+
+    @property
+    def settled(self) -> bool:
+        """Whether the long-time estimates have stopped drifting."""
+        return not self.unsettled
+
+    @property
+    def long_time(self) -> dict[str, float]:
+        """Every long-time number that the game defines, by its name in ``errors``."""
+        return self._defined(_LONG_TIME) | self._by_kind()
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -140,71 +196,80 @@ class Evolution:
                 f"not shown to have settled in steps {self.warmup} to {self.steps - 1}: "
                 + ", ".join(self.unsettled)
             )
+        if self.c is not None and self.c_persistent is not None:
+            excess = self.c - self.c_persistent
+            if excess > max(_WINDOW_SHARE * self.c, 2 * self.errors["c"]):
+                notes.append(
+                    f"c includes {excess:.2g} that a window of {self.steps - self.warmup} steps "
+                    "does not average out, such as C(t,t) = 1: c_persistent is free of it"
+                )
+        if np.size(self.game.external_bid) > self.steps:
+            notes.append(
+                f"only the first {self.steps} of the {np.size(self.game.external_bid)} values of "
+                "the external bid were used"
+            )
         return tuple(notes)
 
     def __repr__(self) -> str:
+        start = f"bias {self.bias:g}" if self.valuations is None else f"start {self.valuations!r}"
         title = (
             f"{self.game!r} for N -> infinity\n{self.steps} steps (warm-up {self.warmup}), "
-            f"{self.samples} samples in {self.populations} populations, bias {self.bias:g}, "
-            f"seed {self.seed}"
+            f"{self.samples} samples in {self.populations} populations, {start}, seed {self.seed}"
         )
-        rows = []
-        for name in _LONG_TIME:
-            value = getattr(self, name)
-            known = (f"{value:.5g}", f"+- {self.errors[name]:.2g}")
-            cells = ("undetermined", "") if math.isnan(value) else known
-            rows.append((name, *cells, _MEANINGS[name]))
-        return "\n".join([text.table(title, rows), *(f"note: {note}" for note in self.notes)])
+        values = self._defined(_PRINTED) | self._by_kind()
+        return text.table(title, measured_rows(values, self.errors, _OWN), self.notes)
 
     def to_dict(self) -> dict[str, Any]:
         """All but the steps × steps kernels, in JSON's types. What is undetermined is None."""
-
-        def plain(values: Any) -> Any:
-            return np.where(np.isnan(values), np.array(None), values).tolist()
-
-        names = [name for name in _MEANINGS if np.ndim(getattr(self, name)) < 2]
-        return {
-            **{name: plain(getattr(self, name)) for name in names},
-            "errors": {name: plain(self.errors[name]) for name in names},
-            "unsettled": list(self.unsettled),
-            "notes": list(self.notes),
-            "game": describe(self.game),
-            **{name: getattr(self, name) for name in (*_SETTINGS, "seed", "version")},
-            "field": self.field.tolist(),
+        values = self._defined(_SERIES + _LONG_TIME)
+        content = {
+            **values,
+            "kinds": self.kinds or None,
+            "errors": {name: self.errors[name] for name in values | self._by_kind()},
+            **self._defined(("settled", "unsettled", "notes", "game", *_SETTINGS)),
+            "valuations": self.valuations and self.valuations.description,
+            **self._defined(("seed", "version", "field")),
         }
+        return {name: as_json(value) for name, value in content.items() if value is not None}
 
     def to_dataset(self) -> xarray.Dataset:
         """Every quantity, with its standard error as ``NAME_error``, and the settings."""
-        import xarray
-
-        variables: dict[str, Any] = {}
-        for name, meaning in _MEANINGS.items():
-            value = getattr(self, name)
-            dims = ("time", "source_time")[: np.ndim(value)]
-            variables[name] = (dims, value, {"long_name": meaning})
-            variables[f"{name}_error"] = (dims, self.errors[name])
-        variables["field"] = ("time", self.field)
-        variables["external_bid"] = ("time", np.array(external_bids(self.game, 0, self.steps)))
-        attributes = {
-            **netcdf.stamp(_KIND, FORMAT_VERSION),
-            "game": json.dumps(describe(self.game)),
-            **{name: getattr(self, name) for name in _SETTINGS},
-            "seed": str(self.seed),  # it may not fit any integer type of NetCDF
+        arrays = self._defined((*_KERNELS, *_SERIES, "field"))
+        arrays["external_bid"] = external_bids(self.game, 0, self.steps)
+        values = {name: (("time", "source_time")[: x.ndim], x) for name, x in arrays.items()}
+        settings = self._defined(_SETTINGS) | {
+            "valuations": self.valuations and self.valuations.description,
+            "seed": str(self.seed),
             "unsettled": " ".join(self.unsettled),
-            "notes": "\n".join(self.notes),
         }
-        times = np.arange(self.steps)
-        return xarray.Dataset(variables, {"time": times, "source_time": times}, attributes)
+        return as_dataset(
+            self.KIND,
+            self.game,
+            {**values, **self.long_time, "settled": self.settled},
+            errors=self.errors,
+            notes=self.notes,
+            settings=settings,
+            coords=dict.fromkeys(("time", "source_time"), np.arange(self.steps)),
+            quantities=_OWN,
+        )
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write :meth:`to_dataset` as a NetCDF file, which ``pymg.load`` and xarray read."""
-        netcdf.write(self.to_dataset(), files.writable("path", path), _KIND, FORMAT_VERSION)
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        ax: Axes | None = None,
+        simulation: Result | None = None,
+    ) -> Figure:
+        """Draw the kernels above the time series, or σ(t) alone in ``ax``, and save to ``path``.
 
-    def plot(self, path: str | os.PathLike[str] | None = None, *, simulation: Any = None) -> Figure:
-        """Draw the kernels as heat maps above the time series, and save to ``path`` if given.
-
-        ``simulation`` is a result of ``simulate`` that recorded its series, to draw beside them.
+        ``simulation`` is a run of the same game that recorded its series, to draw beside them.
         """
-        from pymg.plot.dynamics import plot_evolution
+        from pymg.plot import draw
 
-        return plot_evolution(self.to_dataset(), path, simulation=simulation)
+        return draw(self.to_dataset(), path, ax=ax, simulation=simulation)
+
+    def _defined(self, names: tuple[str, ...]) -> dict[str, Any]:
+        return {name: value for name in names if (value := getattr(self, name)) is not None}
+
+    def _by_kind(self) -> dict[str, float]:
+        return {f"{kind}.{name}": x for kind, own in self.kinds.items() for name, x in own.items()}

@@ -11,14 +11,25 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import pymg
+from pymg import Traders
 from pymg._support import machine
-from pymg.theory.dynamics import SamplingWarning, solver
+from pymg.theory.dynamics import SamplingWarning, prepare, run, solver
 
 GAME = pymg.Game(1.0)
 KERNELS = ("correlation", "response", "bid_response", "bid_covariance")
+RARE = {"many": Traders(share=0.99), "few": Traders(3, share=0.01)}
+
+
+class Coin(pymg.model.Noise):
+    sigma_inf = 0.5
+
+
+class Deaf(pymg.AdditiveNoise):
+    sigma_inf = 0.5
 
 
 def small(game=GAME, **options):
@@ -204,16 +215,79 @@ def test_the_memory_asked_for_covers_the_memory_used(monkeypatch, steps, samples
 
 
 def test_scarce_memory_costs_threads_before_it_refuses(monkeypatch):
-    problem = solver.Problem(GAME, 100, 0, 0, np.zeros(100), 10**5, 10**5)
+    problem = prepare(GAME, steps=100, samples=8e5)
     monkeypatch.setattr(machine, "allotted_cores", lambda: 4)
-    monkeypatch.setattr(machine, "allowed_memory", lambda: int(2.5 * problem.memory))
-    assert solver._threads_that_fit(problem, 8 * 10**5, 8, None) == 2
-    with pytest.raises(ValueError, match=r"threads = 4 needs 0\.7\d* GB"):
-        solver._threads_that_fit(problem, 8 * 10**5, 8, 4)
+    monkeypatch.setattr(machine, "allowed_memory", lambda: int(2.5 * problem.memory()))
+    assert solver._threads_that_fit(problem, None) == 2
+    with pytest.raises(ValueError, match=r"threads = 4 needs 0\.[67]\d* GB"):
+        solver._threads_that_fit(problem, 4)
+
+
+def test_numpy_may_raise_on_every_floating_point_event():
+    game = pymg.Game(2, pymg.Custom(lambda a: -1e-55 * np.tanh(a)))
+    with np.errstate(all="raise"):
+        result = small(game, steps=40, samples=2000, bias=0)
+        assert np.geterr()["under"] == "raise"
+        stored = result.to_dataset()
+    assert stored.identical(small(game, steps=40, samples=2000, bias=0).to_dataset())
+
+
+def test_an_impact_that_changes_after_it_was_given_is_refused():
+    slope = [1]
+    problem = prepare(pymg.Game(1, pymg.Custom(lambda a: slope[0] * a)), steps=3, samples=1000)
+    slope[0] = 2
+    with pytest.raises(ValueError, match="not the function that it was"):
+        run(problem, 1)
+
+    def drifting(bids):
+        slope[0] += threading.current_thread() is not threading.main_thread()
+        return slope[0] * bids
+
+    with pytest.raises(ValueError, match="not the function that it was"):
+        small(pymg.Game(1, pymg.Custom(drifting)))
+
+
+def test_run_gives_evolves_result_and_no_warning():
+    game = pymg.Game(1, pymg.Power(5))
+    problem = prepare(game, steps=10, samples=4000)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        result = run(problem, 1)
+    with pytest.warns(pymg.ValidityWarning):
+        assert small(game).to_dataset().identical(result.to_dataset())
+    assert set(result.long_time) == set(problem.quantities)
+    assert 1e-3 < problem.cost < prepare(game, steps=20, samples=4000).cost
+
+
+def test_forcing_may_be_a_function_or_a_formula():
+    values = (np.arange(10) % 4) / 8
+    expected = small(pymg.Game(1, external_bid=values), field=values).to_dataset()
+    for given_as in (lambda t: t % 4 / 8, "t % 4 / 8"):
+        result = small(pymg.Game(1, external_bid=given_as), field=given_as)
+        assert result.to_dataset().identical(expected)
+
+
+def test_unused_external_bids_are_noted():
+    assert "first 10 of the 12 values" in small(pymg.Game(1, external_bid=[1] * 12)).notes[-1]
+    assert "first" not in small(pymg.Game(1, external_bid=[1] * 10)).notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("valuations", "positive"),
+    [
+        (stats.norm(0.5, 2), lambda shift: stats.norm.cdf((0.5 + shift) / 2)),
+        (lambda u: 4 * u - 3, lambda shift: (1 + shift) / 4),
+        ([-1.25, 3, -0.25, -8], lambda shift: (1 + (shift > 0.25) + (shift > 1.25)) / 4),
+    ],
+)
+def test_a_field_sweeps_out_the_distribution_of_the_start(valuations, positive):
+    result = small(pymg.Game(1, pymg.Linear(0)), steps=6, field=0.5, valuations=valuations)
+    assert_allclose(result.mean_decision, 2 * positive(np.arange(6) / 2) - 1, atol=2e-3)
+    assert result.bias is None and result.valuations.description in repr(result)
 
 
 def test_counts_may_be_floats_or_numpy_scalars():
-    assert small(steps=np.int8(10), samples=4e3, field=np.zeros(20)).c == small().c
+    assert small(steps=np.int8(10), samples=4e3, field=np.zeros(10)).c == small().c
 
 
 @pytest.mark.parametrize(
@@ -237,6 +311,14 @@ def test_counts_may_be_floats_or_numpy_scalars():
         (GAME, {"threads": 0}, ValueError, "threads must be"),
         (GAME, {"progress": "yes"}, TypeError, "progress must be"),
         (GAME, {"field": [1, 2]}, ValueError, "field must be a number or one value"),
+        (GAME, {"field": np.zeros(11)}, ValueError, "each of 10 steps, got 11 values"),
+        (GAME, {"field": "1 / (t - 3)"}, ValueError, "field must be finite"),
+        (GAME, {"valuations": [1, 2], "bias": 1}, ValueError, "bias or valuations, not both"),
+        (GAME, {"valuations": lambda u: -u}, ValueError, "quantile function"),
+        (pymg.Game(1, noise=Coin(1)), {}, TypeError, "no rule by which to draw"),
+        (pymg.Game(1, noise=Deaf(1)), {}, TypeError, "no rule by which to draw"),
+        (pymg.Game(1, traders=Traders(abstain=-1e308)), {}, ValueError, "abstain must have a"),
+        (pymg.Game(1, traders=RARE), {}, ValueError, "samples must be at least 48000"),
         (GAME, {"field": np.zeros((10, 2))}, ValueError, "field must be a number or one value"),
         (GAME, {"field": math.inf}, ValueError, "field must be finite"),
         (GAME, {"field": 1e308}, ValueError, "field must have a finite sum"),
