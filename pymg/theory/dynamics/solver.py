@@ -1,5 +1,7 @@
 """``evolve``: sample independent populations on threads, and pool them."""
 
+from __future__ import annotations
+
 import threading
 import warnings
 from collections.abc import Callable
