@@ -1,6 +1,7 @@
 """The game as a careful user would write it without pymg, observables included.
 
-Each baseline is built outside the timing, and ``play(steps)`` is timed. All use F = sgn(A) A².
+Each baseline is built outside the timing, and ``play(steps)`` is timed. The paper's
+agents have F = sgn(A) A².
 """
 
 import numba
@@ -160,3 +161,53 @@ def _rounds(
         visits[mu] += 1
         for power in range(4):
             moments[power] += bid ** (power + 1)
+
+
+class Classic:
+    """The classic game with S strategies: real histories, F = sgn(A), and ties drawn at random.
+
+    Scores are whole numbers, so a few random bits below each settle its ties, and every loop over
+    the agents is vectorised. One hash gives an agent's bits for all its strategies.
+    """
+
+    def __init__(self, market: pymg.Market) -> None:
+        self.strategies = np.ascontiguousarray(market.strategies.transpose(2, 0, 1))
+        self.scores = np.zeros(self.strategies.shape[1:], np.int32)
+        self.rounds = 0
+
+    def play(self, steps: int) -> float:
+        """σ² over these steps."""
+        first, self.rounds = self.rounds, self.rounds + steps * len(self.strategies)
+        return float(_classic(self.strategies, self.scores, first, self.rounds))
+
+
+@numba.njit(fastmath=True)
+def _classic(strategies: NDArray, scores: NDArray, first: int, last: int) -> float:
+    patterns, options, agents = strategies.shape
+    coins, best = np.empty(agents, np.uint32), np.empty(agents, np.int32)
+    mu = squares = 0
+    for index in range(first, last):
+        offset = np.uint32(index * agents)
+        for i in range(agents):
+            z = np.uint32(np.uint32(offset + np.uint32(i)) * np.uint32(0x9E3779B9))
+            z = np.uint32(np.uint32(z ^ (z >> np.uint32(16))) * np.uint32(0x85EBCA6B))
+            z = np.uint32(np.uint32(z ^ (z >> np.uint32(13))) * np.uint32(0xC2B2AE35))
+            coins[i], best[i] = z ^ (z >> np.uint32(16)), -(2**31)
+        for a in range(options):  # a key is the score, six random bits, and the bid
+            row, own, shift = strategies[mu, a], scores[a], np.uint32(6 * a)
+            for i in range(agents):
+                coin = np.int32(np.uint32(coins[i] >> shift) & np.uint32(63))
+                key = np.int32(np.int32(own[i] * 128) + np.int32(coin * 2) + np.int32(row[i] > 0))
+                best[i] = max(best[i], key)
+        buyers = np.int32(0)
+        for i in range(agents):
+            buyers = np.int32(buyers + (best[i] & 1))
+        total = 2 * buyers - agents
+        sign = np.int32(1 if total > 0 else -1)
+        for a in range(options):
+            row, own = strategies[mu, a], scores[a]
+            for i in range(agents):
+                own[i] -= np.int32(sign * row[i])
+        squares += total * total
+        mu = (2 * mu + (total > 0)) % patterns
+    return squares / (agents * (last - first))

@@ -8,8 +8,12 @@ if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang|IntelLLVM")
 endif()
 
 add_library(pymg_kernel STATIC
-  batch.cpp dispatch.cpp impact_table.cpp loner.cpp market.cpp noise.cpp online.cpp
-  recipe.cpp recount.cpp strategies.cpp sum_builder.cpp tally.cpp team.cpp isa/portable.cpp)
+  market.cpp batch.cpp counting.cpp online.cpp
+  engine/engine.cpp engine/packed_matrix.cpp engine/scalar_tail.cpp engine/sum_builder.cpp
+  rule/agents.cpp rule/impact_table.cpp rule/noise.cpp rule/sum_plan.cpp
+  measurement/agent_gains.cpp measurement/tally.cpp
+  threads/team.cpp
+  isa/dispatch.cpp isa/portable.cpp)
 target_include_directories(pymg_kernel PUBLIC .)
 target_compile_features(pymg_kernel PUBLIC cxx_std_17)
 set_target_properties(pymg_kernel PROPERTIES

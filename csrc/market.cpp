@@ -1,113 +1,234 @@
 #include "market.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <stdexcept>
 #include <string>
 
-#include "tiles.hpp"
-
 namespace pymg {
+namespace {
 
-Market::Market(const Rules& rules, const Variant& variant, int threads, bool adaptive,
-               const std::uint64_t* plain, const Host& host)
-    : rules_(rules),
-      variant_(&variant),
-      strategies_(std::make_shared<Strategies>(rules.agents, rules.patterns, variant.tile_words)),
-      noise_(rules.multiplicative_noise, rules.temperature),
-      team_(static_cast<int>(
-                std::min<std::int64_t>(threads, strategies_->tiles - strategies_->has_loner())),
-            adaptive),
-      impact_(rules.agents),
-      desks_(team_.largest(), {Census(rules.agents, rules.patterns), Recipe(*strategies_), {}}) {
-    const std::int64_t words = strategies_->tiles * variant.tile_words;
-    now_.valuations.resize(64 * words);
-    now_.negative.resize(words);
-    now_.second.resize(words);
-    now_.counts.resize(strategies_->rows);
-    next_ = now_;
-    field_ = increments_ = now_.valuations;
-    ever_negative_ = ever_positive_ = now_.negative;
-    partial_counts_.resize((team_.largest() - 1) * strategies_->rows);
-    if (rules.online) {
-        round_patterns_.resize(rules.patterns);
-        round_bids_.resize(rules.patterns);
+Lattice lattice_of(const Game& game) {
+    Lattice lattice{0, 2};
+    for (const Kind& kind : game.kinds) {
+        lattice.agents += kind.agents;
+        if (kind.abstains) lattice.spacing = 1;
+    }
+    return lattice;
+}
+
+MemoryPolicy policy_of(const Game& game, const Resources& resources) {
+    const std::int64_t tile_words = resources.variant->tile_words;
+    std::int64_t tiles = 0;
+    int at_once = 1;
+    for (const Kind& kind : game.kinds) {
+        tiles += kind.rivals() * Tiling(kind.agents, game.patterns, tile_words).tiles;
+        at_once = std::max(at_once, kind.rivals());
+    }
+    return {{1, game.patterns, tile_words}, tiles, at_once, resources.store_strategies};
+}
+
+// A scalar tail goes with the tile before it.
+std::vector<std::pair<int, std::int64_t>> tasks_of(const Game& game, std::int64_t tile_words) {
+    std::vector<std::pair<int, std::int64_t>> tasks;
+    for (std::size_t k = 0; k < game.kinds.size(); ++k) {
+        if (game.kinds[k].rivals() == 0) continue;
+        const Tiling tiling(game.kinds[k].agents, game.patterns, tile_words);
+        for (std::int64_t tile = 0; tile < tiling.tiles - tiling.has_tail(); ++tile) {
+            tasks.emplace_back(static_cast<int>(k), tile);
+        }
+    }
+    return tasks;
+}
+
+// Each pair of strategies takes the even and the odd branches of a stream. The first pair has the
+// kind's own, and the others hang off its negative positions.
+std::uint64_t strategy_key(const Kind& kind, int strategy) {
+    const Stream stream{kind.strategy_key};
+    return (strategy < 2 ? stream.key : stream[-strategy / 2]) + strategy % 2 * splitmix_stride;
+}
+
+}  // namespace
+
+Market::Market(const Game& game, const Resources& resources, const std::uint64_t* strategies,
+               const Host& host)
+    : game_(game),
+      lattice_(lattice_of(game)),
+      tiling_(lattice_.agents, game.patterns, resources.variant->tile_words),
+      policy_(policy_of(game, resources)),
+      tasks_(tasks_of(game, tiling_.tile_words)),
+      team_(std::clamp(static_cast<int>(tasks_.size()), 1, resources.threads), resources.adaptive),
+      impact_(lattice_),
+      agent_gains_(*resources.variant) {
+    for (const Kind& kind : game.kinds) words_ += words_for(kind.agents);
+    InterruptPoll poll(host);
+    const Noise noise(game.noise, game.temperature);
+    std::int64_t agent = 0, word = 0;
+    for (const Kind& kind : game.kinds) {
+        const Tiling tiling(kind.agents, game.patterns, tiling_.tile_words);
+        const auto strategy = [&](int a) {
+            const std::int64_t offset = a * game.patterns * words_ + word;
+            return Strategy{strategy_key(kind, a), strategies ? strategies + offset : nullptr,
+                            words_};
+        };
+        Population population{
+            {kind, tiling, noise, *resources.variant}, {}, agent, word, rivals_, {}, {}};
+        for (int a = 1; a <= std::max(kind.rivals(), 1); ++a) {
+            const bool opposite = a == kind.strategies;
+            const StrategyPair pair{strategy(0), strategy(opposite ? 0 : a), opposite};
+            population.engines.emplace_back(tiling, pair, *resources.variant, policy_, team_, poll);
+        }
+        if (kind.strategies != 2 || kind.abstains) count_first_strategy(population, poll);
+        populations_.push_back(std::move(population));
+        agent += kind.agents;
+        word += words_for(kind.agents);
+        rivals_ += kind.rivals();
+        valuations_ += kind.rivals() * kind.agents;
     }
 
-    // A tile is first touched by the thread that will play it, which puts it in that thread's
-    // memory.
-    Watch watch(host);
-    for_each_tile(watch, [&](const Turn& turn) {
-        if (plain) {
-            strategies_->load(turn.tile, plain);
-        } else {
-            strategies_->draw(turn.tile, Stream{rules.strategy_key});
+    workspaces_.assign(
+        team_.largest(),
+        {{lattice_.levels(), game.patterns}, {tiling_, lattice_.levels()}, {}, {}, false, false});
+    now_.counts.resize(rivals_ * tiling_.rows);
+    now_.levels.resize(tiling_.rows);
+    next_ = now_;
+    if (game.online) round_patterns_ = round_levels_ = std::vector<std::int32_t>(game.patterns);
+}
+
+void Market::count_first_strategy(Population& population, InterruptPoll& poll) {
+    const std::uint64_t nobody[widest_tile / 64] = {};
+    std::vector<std::vector<std::int32_t>> parts(team_.largest());
+    team_.run(population.tiling().tiles, false, poll, [&](Scheduler& scheduler) {
+        std::vector<std::int32_t>& part = parts[scheduler.thread];
+        part.resize(tiling_.rows);
+        while (scheduler.next()) {
+            population.engines[0].count(scheduler.task, scheduler.likely_next, nobody, part.data());
         }
     });
-    if (strategies_->has_loner()) loner_.emplace(*strategies_);
+    population.first_counts.resize(tiling_.rows);
+    for (const std::vector<std::int32_t>& part : parts) {
+        for (std::size_t row = 0; row < part.size(); ++row)
+            population.first_counts[row] += part[row];
+    }
 }
 
 void Market::restore(std::int64_t time, std::int64_t history, const double* valuations) {
     time_ = time;
     now_.history = history;
     now_.counted = next_.counted = at_rest_ = false;
-    std::copy_n(valuations, rules_.agents, now_.valuations.begin());
-    std::fill(now_.negative.begin(), now_.negative.end(), 0);
-    for (std::int64_t i = 0; i < rules_.agents; ++i) {
-        now_.negative[i / 64] |= std::uint64_t{valuations[i] < 0} << (i % 64);
+    for (Population& population : populations_) {
+        population.agents.restore(time, valuations + population.first_agent, lattice_.agents);
     }
-    noise_.decide(luck(time, 0), 0, rules_.agents, valuations, now_.negative.data(),
-                  now_.second.data());
 }
 
-void Market::advance(std::int64_t steps, const double* external_bids, std::int64_t stride,
-                     const double* field, Tally* tally, const Host& host) {
-    if (field) {
-        std::copy_n(field, rules_.agents, field_.begin());
-    } else {
-        std::fill(field_.begin(), field_.end(), 0);
-    }
-    Watch watch(host);
+void Market::set_ties(double width, double divisor) {
+    for (Population& population : populations_) population.agents.set_tie_width(width);
+    impact_.set_divisor(divisor);
+    at_rest_ = false;
+}
+
+void Market::advance(std::int64_t steps, const Forcing& forcing, Tally* tally, const Host& host) {
+    InterruptPoll poll(host);
+    if (tally && tally->gain_sums) kind_levels_.resize(populations_.size() * tiling_.rows);
     for (std::int64_t step = 0; step < steps; ++step) {
-        watch.check();
-        const double bid = external_bids[step * stride];
-        if (rules_.online) {
-            online_step(bid, tally, host, watch);
+        poll.check();
+        if (step == 0 || forcing.common_field[step] != forcing.common_field[step - 1]) {
+            for (Population& population : populations_) {
+                const double* own = forcing.own_field;
+                population.agents.set_field(own ? own + population.first_agent : nullptr,
+                                            forcing.common_field[step]);
+            }
+        }
+        const Series& bids = forcing.external_bid;
+        if (game_.online) {
+            online_step(bids[step], tally, host, poll);
         } else {
             // A whole table of F pays off only if the bid stays put for a while.
-            bool steady = stride == 0 || step + 32 < steps;
-            for (std::int64_t k = 1; steady && stride != 0 && k <= 32; ++k) {
-                steady = external_bids[(step + k) * stride] == bid;
+            bool steady = bids.stride == 0 || step + 32 < steps;
+            for (std::int64_t k = 1; steady && bids.stride != 0 && k <= 32; ++k) {
+                steady = bids[step + k] == bids[step];
             }
-            batch_step(bid, steady, tally, host, watch);
+            batch_step(bids[step], steady, tally, host, poll);
         }
+
+        // Nothing from here on can fail or poll the host.
+        if (tally) measure(*tally, bids[step]);
+        for (Population& population : populations_) population.agents.commit();
         std::swap(now_, next_);
         ++time_;
     }
 }
 
-// Adds the field and the increments to a tile's valuations, and makes the next state's decisions
-// from them. False on overflow.
-bool Market::settle(std::int64_t tile, const State& from) {
-    const std::int64_t word = tile * variant_->tile_words, begin = 64 * word;
-    const std::int64_t end = std::min(begin + 64 * variant_->tile_words, rules_.agents);
-    const bool finite =
-        variant_->settle(&from.valuations[begin], &field_[begin], &increments_[begin],
-                         &next_.valuations[begin], &next_.negative[word]);
-    if (finite) {
-        noise_.decide(luck(time_ + 1, 0), begin, end, next_.valuations.data(),
-                      next_.negative.data(), next_.second.data());
+void Market::measure(Tally& tally, double external_bid) {
+    const bool online = game_.online;
+    const Played played{time_,
+                        lattice_,
+                        game_.patterns,
+                        external_bid,
+                        online ? round_levels_.data() : now_.levels.data(),
+                        online ? round_patterns_.data() : nullptr,
+                        histogram(),
+                        now_.levels.data()};
+    tally.add_bids(played);
+    for (std::size_t k = 0; k < populations_.size(); ++k) {
+        const Population& population = populations_[k];
+        tally.add_choices(played, population, words_);
+        if (!tally.gain_sums) continue;
+        std::int32_t* own = &kind_levels_[k * tiling_.rows];
+        if (!online) {
+            std::fill_n(own, tiling_.rows, 0);
+            add_levels(population, now_, own);
+        }
+        tally.gain_sums[k] += bids_times_price(played, own, population.rule().agents);
     }
-    return finite;
+    if (tally.agent_gains) agent_gains_.add_to(tally.agent_gains);
 }
 
-const std::int32_t* Market::counts(const Host& host) {
-    Watch watch(host);
-    ensure_counts(watch);
-    return now_.counts.data();
+const std::int32_t* Market::levels(const Host& host) {
+    InterruptPoll poll(host);
+    ensure_counts(poll);
+    return now_.levels.data();
 }
 
-void Market::ensure_counts(Watch& watch) {
-    if (!now_.counted) count_bids(now_, watch, [](const Turn&, Span) {});
+void Market::store_valuations(double* valuations) const {
+    for (const Population& population : populations_) {
+        population.agents.store(valuations + population.first_agent, lattice_.agents);
+    }
+}
+
+void Market::store_choices(std::int8_t* choices) const {
+    std::fill_n(choices, lattice_.agents, 0);
+    for (const Population& population : populations_) {
+        const Rule& rule = population.rule();
+        for (int a = 0; a < rule.rivals; ++a) {
+            const std::uint64_t* played = &population.agents.now().played[a * rule.stride];
+            for (std::int64_t i = 0; i < rule.agents; ++i) {
+                choices[population.first_agent + i] += (played[i / 64] >> i % 64 & 1) * (a + 1);
+            }
+        }
+    }
+}
+
+void Market::store_strategies(std::uint64_t* strategies) const {
+    const std::int64_t tile_words = tiling_.tile_words, patterns = game_.patterns;
+    std::uint64_t scratch[widest_row];
+    for (std::size_t k = 0; k < populations_.size(); ++k) {
+        const Population& population = populations_[k];
+        const std::int64_t words = words_for(population.rule().agents);
+        for (int a = 0; a < game_.kinds[k].strategies; ++a) {
+            const PackedMatrix& matrix = population.engines[std::max(a - 1, 0)].matrix();
+            for (std::int64_t word = 0; word < words; word += tile_words) {
+                for (std::int64_t pattern = 0; pattern < patterns; ++pattern) {
+                    const std::uint64_t* row = matrix.row(word / tile_words, pattern, scratch);
+                    std::uint64_t* to = strategies + (a * patterns + pattern) * words_ +
+                                        population.first_word + word;
+                    for (std::int64_t w = 0; w < std::min(tile_words, words - word); ++w) {
+                        to[w] = a ? row[w] ^ row[tile_words + w] : row[w];
+                    }
+                }
+            }
+        }
+    }
 }
 
 void Market::overflow(const char* what) const {

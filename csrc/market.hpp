@@ -5,123 +5,149 @@
 #pragma once
 
 #include <cstdint>
-#include <memory>
-#include <optional>
+#include <functional>
 #include <vector>
 
-#include "aligned.hpp"
-#include "census.hpp"
-#include "host.hpp"
-#include "impact_table.hpp"
-#include "loner.hpp"
-#include "noise.hpp"
-#include "recipe.hpp"
-#include "recount.hpp"
-#include "strategies.hpp"
-#include "tally.hpp"
-#include "team.hpp"
-#include "variant.hpp"
+#include "engine/aligned.hpp"
+#include "measurement/agent_gains.hpp"
+#include "measurement/tally.hpp"
+#include "population.hpp"
+#include "rule/bid_histogram.hpp"
+#include "rule/impact_table.hpp"
+#include "rule/sum_plan.hpp"
+#include "threads/team.hpp"
 
 namespace pymg {
 
-struct Rules {
-    std::int64_t agents, patterns;
+struct Game {
+    std::vector<Kind> kinds;  // whose agents follow one another
+    std::int64_t patterns;
     bool online, real_history;
-    bool multiplicative_noise;
+    NoiseRule noise;
     double temperature;
-    std::uint64_t strategy_key, noise_key, history_key;
+    std::uint64_t history_key;
 };
 
+struct Resources {
+    const Variant* variant;
+    int threads;
+    bool adaptive, store_strategies;
+};
+
+// A value for each step: that of step k is values[k * stride].
+struct Series {
+    const double* values;
+    std::int64_t stride;
+
+    double operator[](std::int64_t step) const { return values[step * stride]; }
+};
+
+// What acts on a market from outside. All values are finite.
+struct Forcing {
+    Series external_bid, common_field;
+    const double* own_field;  // one value for each agent, or null
+};
+
+// The host's arrays are the same on every variant. Valuations are [rival][agent], for the most
+// rivals that any kind has. Strategies are [strategy][pattern][word], with a set bit for +1, and
+// each kind starts a new word. What an agent lacks is neither read nor written.
 class Market {
 public:
-    // The strategies are `plain` (see Strategies::load), or drawn if that is null.
-    Market(const Rules& rules, const Variant& variant, int threads, bool adaptive,
-           const std::uint64_t* plain, const Host& host);
+    // The strategies are drawn if `strategies` is null.
+    Market(const Game& game, const Resources& resources, const std::uint64_t* strategies,
+           const Host& host);
 
-    // Sets all of the state. Valuations must be finite and none -0.0.
+    // Sets all of the state. Valuations must be finite.
     void restore(std::int64_t time, std::int64_t history, const double* valuations);
 
-    // Plays `steps` steps. Step k has the external bid external_bids[k * stride]. `field` has one
-    // finite value for each agent, or is null; `tally` may be null.
-    void advance(std::int64_t steps, const double* external_bids, std::int64_t stride,
-                 const double* field, Tally* tally, const Host& host);
+    // Scores within `width` are tied. `divisor` is as for ImpactTable::set_divisor.
+    void set_ties(double width, double divisor);
+
+    // `tally` may be null.
+    void advance(std::int64_t steps, const Forcing& forcing, Tally* tally, const Host& host);
 
     std::int64_t time() const { return time_; }
     std::int64_t history() const { return now_.history; }
-    const double* valuations() const { return now_.valuations.data(); }
-    const std::uint64_t* second() const { return now_.second.data(); }
-    const std::int32_t* counts(const Host& host);
-    const Strategies& strategies() const { return *strategies_; }
+    std::int64_t patterns() const { return game_.patterns; }
+    const std::int32_t* levels(const Host& host);  // of each pattern's bid
+    void store_valuations(double* valuations) const;
+    void store_choices(std::int8_t* choices) const;  // 0 for the first option, 1 + a for rival a
+    void store_strategies(std::uint64_t* strategies) const;
 
 private:
-    struct State {
-        Aligned<double> valuations;
-        Mask negative, second;         // bits of q < 0, and of decisions -1
-        Aligned<std::int32_t> counts;  // of every pattern, for these decisions, if `counted`
-        bool counted = false;
-        std::int64_t history = 0;  // the pattern of the next round, with real histories
+    struct Bids {
+        Aligned<std::int32_t> counts;  // [rival][row]: what each engine counts
+        Aligned<std::int32_t> levels;  // [row]
+        bool counted = false;          // whether these hold for the decisions of the same step
+        std::int64_t history = 0;      // the pattern of the next round, with real histories
     };
 
-    // Each member of the team works the step's sum out for itself. That takes no longer than
-    // waiting for one to do it, and saves handing it from core to core.
-    struct alignas(64) Desk {
-        Census census;
-        Recipe recipe;
+    // Each thread plans the step's sum for itself. That takes no longer than waiting for one to do
+    // it, and saves handing it from core to core.
+    struct alignas(64) Workspace {
+        BidHistogram histogram;
+        SumPlan plan;
         Sum sum;
+        Aligned<std::int32_t> counts;  // thread 0 counts straight into the market's
+        bool planned, counting;        // in this pass over the tiles
     };
 
-    // A member's work on one tile.
-    struct Turn {
-        int member;
-        std::int64_t tile, likely_next;
-        bool first, loner;  // the member's first in this pass; the tile is the loner's
+    // Some agents' tile in each of their matrices, and the tile that will probably follow.
+    struct Task {
+        Population* population;
+        std::int64_t tile, next;
+        int thread;
     };
+    using TileWork = std::function<void(const Task&)>;
 
-    void batch_step(double external_bid, bool steady, Tally* tally, const Host& host, Watch& watch);
+    void batch_step(double external_bid, bool steady, Tally* tally, const Host& host,
+                    InterruptPoll& poll);
     void evaluate_impact(double external_bid, bool steady, const Host& host);
-    bool will_recount(Watch& watch);
-    void recount_bids(bool older_counted, Watch& watch);
-    void online_step(double external_bid, Tally* tally, const Host& host, Watch& watch);
+    bool will_recount(InterruptPoll& poll);
+    bool recount_bids(bool older_counted, InterruptPoll& poll);
+    void online_step(double external_bid, Tally* tally, const Host& host, InterruptPoll& poll);
 
-    bool settle(std::int64_t tile, const State& from);
-    template <class Work, class Start = void (*)(int)>
-    int for_each_tile(Watch& watch, Work work, Start start = [](int) {});
-    template <class Prepare>
-    void count_bids(State& state, Watch& watch, Prepare prepare);
-    void ensure_counts(Watch& watch);
+    void for_each_tile(InterruptPoll& poll, const TileWork& work);
+    void count_bids(Bids& bids, InterruptPoll& poll, const TileWork& first = {});
+    void count_first_strategy(Population& population, InterruptPoll& poll);
+    void add_levels(const Population& population, const Bids& bids, std::int32_t* levels) const;
+    void total_levels(Bids& bids) const;
+    void ensure_counts(InterruptPoll& poll);
+    void measure(Tally& tally, double external_bid);
 
-    Census& census() { return desks_[0].census; }
-    Stream luck(std::int64_t time, std::int64_t round) const {
-        return Stream{rules_.noise_key}.branch(time).branch(round);
-    }
+    BidHistogram& histogram() { return workspaces_[0].histogram; }
     [[noreturn]] void overflow(const char* what) const;
 
-    Rules rules_;
-    const Variant* variant_;
-    std::shared_ptr<Strategies> strategies_;  // never changed once filled, so copies share them
-    std::optional<Loner> loner_;
-    Noise noise_;
+    Game game_;
+    Lattice lattice_;
+    Tiling tiling_;           // of all agents; only its rows and patterns are those of each kind
+    std::int64_t words_ = 0;  // in one of the host's masks
+    std::int64_t rivals_ = 0, valuations_ = 0;  // of all kinds, and of all agents
+    MemoryPolicy policy_;
+    std::vector<std::pair<int, std::int64_t>> tasks_;  // population and tile
     Team team_;
+    std::vector<Population> populations_;
     ImpactTable impact_;
-    std::vector<Desk> desks_;  // by member
-    std::optional<Recount> recount_;
+    std::vector<Workspace> workspaces_;  // by thread
 
     std::int64_t time_ = 0;
-    State now_, next_;
-    Aligned<double> field_, increments_;
-    Aligned<std::int32_t> partial_counts_;  // of the team's members but the first
+    Bids now_, next_;
 
-    // Whether increments_ and the census hold for the present decisions, and under which external
-    // bid.
+    // Whether the increments and the histogram hold for the present decisions, and under which
+    // external bid.
     bool at_rest_ = false;
     double resting_bid_ = 0;
 
-    std::int64_t switched_ =
-        0;  // the agents that the last step had to recount, or would have had to
+    std::int64_t switched_ = 0;    // agents that the last step recounted, or would have had to
     std::int64_t calm_steps_ = 0;  // that had few of those
-    Mask older_second_;            // the decisions of the step before the present one
-    Mask ever_negative_, ever_positive_;
-    std::vector<std::int32_t> round_patterns_, round_bids_;
+    bool transposed_ = false;
+
+    std::vector<Round> rounds_;  // by kind, during an on-line step
+
+    // What only a tally needs.
+    std::vector<std::int32_t> round_patterns_, round_levels_;
+    std::vector<std::int32_t> kind_levels_;  // [kind][row]: each kind's part of a bid's level
+    AgentGains agent_gains_;
 };
 
 }  // namespace pymg

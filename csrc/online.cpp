@@ -7,50 +7,45 @@
 
 namespace pymg {
 
-void Market::online_step(double external_bid, Tally* tally, const Host& host, Watch& watch) {
-    const Strategies& strategies = *strategies_;
-    const std::int64_t agents = rules_.agents, patterns = rules_.patterns;
-    const double factor = -2 / std::sqrt(static_cast<double>(agents));
-    const Stream chance = Stream{rules_.history_key}.branch(time_);
+void Market::online_step(double external_bid, Tally* tally, const Host& host, InterruptPoll& poll) {
+    const std::int64_t patterns = game_.patterns, kinds = populations_.size();
+    const double factor = -2 / std::sqrt(static_cast<double>(lattice_.agents));
+    const Stream chance = Stream{game_.history_key}.branch(time_);
+    const bool by_kind = tally && tally->gain_sums, by_agent = tally && tally->agent_gains;
+    const bool stored = policy_.scoring != drawn_rows;
     impact_.fill(host, external_bid);
-    if (tally && tally->bid_series) ensure_counts(watch);
+    if (tally && tally->bid_series) ensure_counts(poll);
+    if (by_agent) agent_gains_.clear(lattice_.agents);
 
-    next_.valuations = now_.valuations;
-    next_.negative = now_.negative;
     next_.counted = false;
-    std::fill(ever_negative_.begin(), ever_negative_.end(), 0);
-    std::fill(ever_positive_.begin(), ever_positive_.end(), 0);
-    double* const valuations = next_.valuations.data();
-    Round round{nullptr,
-                strategies.stride,
-                words_for(agents),
-                valuations,
-                next_.negative.data(),
-                ever_negative_.data(),
-                ever_positive_.data()};
+    rounds_.resize(kinds);
+    for (std::int64_t k = 0; k < kinds; ++k) populations_[k].agents.begin_rounds(time_, rounds_[k]);
 
-    const auto row = [&](std::int64_t pattern) {
-        return strategies.tile(0) + pattern * 2 * strategies.tile_words;
-    };
     const auto random_pattern = [&](std::int64_t index) {
         return static_cast<std::int64_t>(chance.uniform(index) * static_cast<double>(patterns));
     };
-    std::int64_t pattern = rules_.real_history ? now_.history : random_pattern(0);
+    std::int64_t pattern = game_.real_history ? now_.history : random_pattern(0);
 
+    // Reading the clock costs as much as a small round, and a large one takes milliseconds.
+    const std::int64_t between_polls = valuations_ < 100'000 ? 255 : 3;
     for (std::int64_t index = 0; index < patterns; ++index) {
-        if (index % 256 == 255) watch.check();
-        const std::uint64_t* second = round.negative;
-        if (!noise_.silent()) {
-            noise_.decide(luck(time_, index), 0, agents, valuations, second, next_.second.data());
-            second = next_.second.data();
+        if ((index & between_polls) == between_polls) poll.check();
+        std::int32_t level = 0;
+        for (std::int64_t k = 0; k < kinds; ++k) {
+            Population& population = populations_[k];
+            Row* row = rounds_[k].rows;
+            for (Engine& engine : population.engines) *row++ = engine.row(pattern);
+            const RoundCount count = population.agents.bid(rounds_[k], index);
+            const std::int32_t own = (count.buyers << (2 - lattice_.spacing)) + count.abstainers;
+            if (by_kind) kind_levels_[k * tiling_.rows + index] = own;
+            level += own;
         }
-        round.row = row(pattern);
-        const std::int32_t count = variant_->count_round(round, second);
         round_patterns_[index] = static_cast<std::int32_t>(pattern);
-        round_bids_[index] = count;
+        round_levels_[index] = level;
 
-        if (rules_.real_history) {
-            const double bid = impact_.bid(count);
+        const std::int64_t played = pattern;
+        const double bid = impact_.bid(level);
+        if (game_.real_history) {
             const bool up = bid == 0 ? chance[index] & 1 : bid > 0;  // a tie tosses a coin
             pattern = (2 * pattern + up) & (patterns - 1);
         } else {
@@ -58,25 +53,20 @@ void Market::online_step(double external_bid, Tally* tally, const Host& host, Wa
         }
 
         // Variants may halve the step, which must be exact even if it is subnormal.
-        const double step = 2 * (0.5 * factor * impact_[count]);
+        const double step = 2 * (0.5 * factor * impact_[level]);
         if (!std::isfinite(step)) overflow("F[A] is not finite");
-        // Turning round each time finds most valuations in the first-level cache, even past its
-        // size.
-        variant_->learn_round(round, step, row(pattern), index % 2);
+        for (std::int64_t k = 0; k < kinds; ++k) {
+            if (by_agent) agent_gains_.add_round(populations_[k], rounds_[k], bid);
+            rounds_[k].to_next_rows = stored ? (pattern - played) * 2 * tiling_.tile_words : 0;
+            populations_[k].agents.learn(rounds_[k], index, step);
+        }
     }
     next_.history = pattern;
 
-    for (std::int64_t tile = 0; tile < strategies.tiles; ++tile) {
-        // The rounds have added their increments already: increments_ stays zero in this game.
-        if (!settle(tile, next_)) overflow("the valuations overflow");
+    for (Population& population : populations_) {
+        if (!population.agents.end_rounds(time_)) overflow("the valuations overflow");
     }
-
-    if (tally) {
-        census().take(round_bids_.data());
-        tally->add({time_, agents, patterns, now_.second.data(), ever_negative_.data(),
-                    ever_positive_.data(), round_bids_.data(), round_patterns_.data(), census(),
-                    now_.counts.data()});
-    }
+    if (tally) histogram().take(round_levels_.data());
 }
 
 }  // namespace pymg

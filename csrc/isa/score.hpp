@@ -7,16 +7,11 @@
 
 #include <utility>
 
+#include "rows.hpp"
 #include "vector.hpp"
 
 namespace pymg {
 namespace {
-
-// A digit from 0 to 2 for each agent: twice the bit `first` where `even` is set, elsewhere 1. A row
-// of strategies is xi + 1 in this form.
-struct Digits {
-    Bits first, even;
-};
 
 // Adds a and b to a plane of bits and returns the carries.
 PYMG_INLINE Digits add_two(Bits& plane, Digits a, Digits b) {
@@ -49,22 +44,21 @@ PYMG_INLINE void add_one(Bits (&planes)[Width], Digits a) {
     }
 }
 
-template <bool Streaming>
+template <class Rows>
 struct Reader {
-    const char* tile;
+    Rows rows;
     const Term* terms;
-    Span ahead;
 
     PYMG_INLINE Digits row(Term term) const {
-        return {load<Bits>(tile + term.offset) ^ term.negate,
-                load<Bits>(tile + sizeof(Bits) + term.offset)};
+        const Digits digits = rows.at(term.offset);
+        return {digits.first ^ term.negate, digits.even};
     }
 
     // Adds four terms to the two lowest planes and returns the carries.
     PYMG_INLINE Digits block(Bits* planes, const Term* term) {
-        if constexpr (Streaming) fetch_half_of<4>(ahead);
+        rows.template fetch_ahead<4>();
         PYMG_UNROLL
-        for (int k = 0; k < 4; ++k) fetch_row(tile + term[lookahead + k].offset);
+        for (int k = 0; k < 4; ++k) rows.fetch(term[lookahead + k].offset);
         const Digits a = add_two(planes[0], row(term[0]), row(term[1]));
         const Digits b = add_two(planes[0], row(term[2]), row(term[3]));
         return add_two(planes[1], a, b);
@@ -207,9 +201,9 @@ PYMG_INLINE void store_by_agent(const double* totals, double factor, double* inc
     }
 }
 
-template <bool Streaming>
-void score(const std::uint64_t* tile, const Sum& sum, double* increments, Span ahead) {
-    Reader<Streaming> reader{reinterpret_cast<const char*>(tile), sum.terms, ahead};
+template <class Rows>
+void score(const Tile& tile, const Sum& sum, double* increments) {
+    Reader<Rows> reader{Rows(tile), sum.terms};
     alignas(64) double result[tile_agents] = {};
     std::uint32_t short_done = 0, long_done = 0;
     for (const Band* band = sum.bands; band < sum.bands_end; ++band) {

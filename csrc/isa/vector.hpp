@@ -6,7 +6,7 @@
 
 #include <cstdint>
 
-#include "../variant.hpp"
+#include "variant.hpp"
 
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the bit layout is little-endian");
 
@@ -36,6 +36,30 @@ PYMG_INLINE Vector load(const void* from) {
 template <class Vector>
 PYMG_INLINE void store(void* to, Vector value) {
     __builtin_memcpy(to, &value, sizeof value);
+}
+
+// The numbers of a tile's words, if the first is `word`.
+PYMG_INLINE Words word_numbers(std::int64_t word) {
+    Words lanes{};
+    PYMG_UNROLL
+    for (int lane = 0; lane < tile_words; ++lane) lanes[lane] = lane;
+    return lanes + static_cast<std::uint64_t>(word);
+}
+
+// The bits of that tile which stand for one of `agents`, not for padding.
+PYMG_INLINE Words present(std::int64_t agents, std::int64_t word) {
+    if (agents >= 64 * word + tile_agents) return ~Words{};
+    const Words words = word_numbers(word),
+                full = Words{} + static_cast<std::uint64_t>(agents / 64);
+    return Words(words < full) | (Words(words == full) & ((std::uint64_t{1} << agents % 64) - 1));
+}
+
+template <class Vector>
+PYMG_INLINE bool any(Vector bits) {
+    std::uint64_t all = 0;
+    PYMG_UNROLL
+    for (int lane = 0; lane < tile_words; ++lane) all |= Words(bits)[lane];
+    return all != 0;
 }
 
 // Starts to fetch both planes of a row.

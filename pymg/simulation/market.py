@@ -1,7 +1,8 @@
 """The steppable state of N agents."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from pymg._support import checks, files, machine
 from pymg.model import Game
-from pymg.model.game import external_bids
+from pymg.model.forcing import StepFunction
+from pymg.model.game import external_bids, require_game
 from pymg.model.impacts import Floats
-from pymg.simulation import bits, native, streams
+from pymg.simulation import native, packing, streams
 from pymg.simulation.market_setup import Setup
 from pymg.simulation.tally import Tally
+from pymg.simulation.ties import Ties, ties_of
 
 MOST_STEPS = 2**53
 _PICKLE_VERSION = 1
+
+# An external bid that is a function is evaluated for this many steps at a time.
+_STEPS_AHEAD = 1024
 
 
 class Market:
@@ -37,10 +43,15 @@ class Market:
     threads : int, optional
         By default the cores allotted to the process, or fewer if the market is small or the cores
         are busy. No result depends on it.
-    strategies : array of ±1, shape (2, N, p), optional
-        Replaces the random strategies.
-    valuations : array, shape (N,), optional
-        Replaces the initial valuations.
+    strategies : array of ±1, shape (S, N, p), optional
+        Replaces the random strategies. S is the most that an agent has; the entries of those that
+        an agent lacks are not read.
+    valuations : array or distribution, optional
+        Replaces the initial valuations: an array shaped as :attr:`valuations`, or of shape (N,) for
+        all of an agent's alike, or a SciPy distribution or quantile function to draw each from.
+    store_strategies : bool
+        If false, the strategies are drawn again in every step. That gives the same bits in memory
+        of order N + p instead of N p, and is slower unless they outgrow the caches by far.
 
     Examples
     --------
@@ -59,26 +70,46 @@ class Market:
         seed: int | None = None,
         threads: int | None = None,
         strategies: ArrayLike | None = None,
-        valuations: ArrayLike | None = None,
+        valuations: Any = None,
+        store_strategies: bool = True,
     ) -> None:
-        setup = Setup.checked(game, agents, bias, seed, threads)
-        start = setup.start(valuations)
-        packed = None
+        setup = Setup.checked(game, agents, bias, seed, threads, store_strategies)
+        start, packed = setup.start(valuations), None
         if strategies is not None:
+            if not setup.store_strategies:
+                raise ValueError(
+                    "store_strategies=False draws the strategies from the seed, so it cannot "
+                    "take strategies of your own"
+                )
             machine.require_memory(2 * setup.memory, f"{setup}, from given strategies,")
-            packed = bits.pack_strategies(strategies, setup.agents, setup.patterns)
-        self._adopt(setup, setup.kernel(packed), drawn=packed is None)
+            packed = packing.pack_strategies(setup, strategies)
+        self._adopt(setup, setup.kernel(packed), Ties(), drawn=packed is None)
         self._begin(start)
 
-    def _begin(self, start: Floats) -> None:
-        self._kernel.restore(0, streams.key(self.seed, "opening") % self.patterns, start)
-
-    def _adopt(self, setup: Setup, kernel: native.Kernel, *, drawn: bool) -> None:
-        self._setup, self._kernel, self._drawn = setup, kernel, drawn
+    def _adopt(self, setup: Setup, kernel: native.Kernel, ties: Ties, *, drawn: bool) -> None:
+        self._setup, self._kernel, self._ties, self._drawn = setup, kernel, ties, drawn
         # The kernel runs without the GIL. The lock is re-entrant so that a signal handler, which
         # runs inside a step, can still read or pickle the market.
         self._lock = threading.RLock()
-        self._stepping = False
+        self._busy = False
+
+    def _begin(self, start: Floats) -> None:
+        self._ties = ties_of(self._setup, start)
+        self._kernel.set_ties(*self._ties)
+        opening = streams.key(self.seed, "opening") % self.patterns
+        self._kernel.restore(0, opening, np.atleast_2d(start))
+
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        """Around any call in which the kernel changes, and may run signal handlers."""
+        with self._lock:
+            if self._busy:
+                raise RuntimeError("this market is in the middle of a step")
+            try:
+                self._busy = True
+                yield
+            finally:
+                self._busy = False
 
     @property
     def game(self) -> Game:
@@ -106,31 +137,61 @@ class Market:
         return self._kernel.time
 
     @property
+    def kinds(self) -> dict[str, slice]:
+        """The agents of each kind of traders."""
+        return {kind.name: kind.agents for kind in self._setup.kinds}
+
+    @property
     def valuations(self) -> Floats:
-        """A copy of q, of shape (N,)."""
+        """A copy of q, the first option's score less another's.
+
+        The shape is (N,), or (K − 1, N) if some agent has K > 2 options. An agent's options are its
+        strategies, then abstention. Those that it lacks have q = 0.
+        """
+        valuations = np.zeros((self._setup.rivals, self.agents))
         with self._lock:
-            return self._kernel.valuations()
+            self._kernel.store_valuations(valuations)
+        return valuations if len(valuations) > 1 else valuations[0]
+
+    @property
+    def choices(self) -> NDArray[np.int64]:
+        """The option that each agent is about to play, counted from 0; noise included."""
+        choices = np.empty(self.agents, np.int8)
+        with self._lock:
+            self._kernel.store_choices(choices)
+        return choices.astype(np.int64)
 
     @property
     def decisions(self) -> NDArray[np.int64]:
-        """+1 for agents about to play their first strategy, −1 for the second; noise included."""
-        with self._lock:
-            return 1 - 2 * bits.unpack(self._kernel.second(), self.agents).astype(np.int64)
+        """+1 for agents about to play their first strategy, −1 for the others; noise included."""
+        return np.where(self.choices == 0, 1, -1)
 
     @property
     def bids(self) -> Floats:
         """A for each pattern, of shape (p,), under the current decisions and external bid."""
         with self._lock:
-            external: float = external_bids(self.game, self.time, self.time + 1)[0]
-            # Inside a step, which a signal handler can be, the kernel may itself be counting.
-            kernel = self._kernel.copy() if self._stepping else self._kernel
-            return external + self._setup.bids(kernel.counts())
+            if self._busy:  # so this is a signal handler, and the kernel may itself be counting
+                return self.copy().bids
+            with self._working():
+                external: float = external_bids(self.game, self.time, self.time + 1)[0]
+                return external + self._setup.bids(self._kernel.levels())
 
     @property
     def strategies(self) -> NDArray[np.int8]:
-        """A copy of the strategies: ±1, of shape (2, N, p). They are 8-bit, so cast before `@`."""
-        machine.require_memory(9 * self._setup.memory, f"unpacking the strategies of {self._setup}")
-        return bits.unpack_strategies(self._kernel.strategies(), self.agents)
+        """A copy of the strategies: ±1, or 0 where an agent lacks one, of shape (S, N, p).
+
+        They are 8-bit, so cast them before a product.
+        """
+        setup = self._setup
+        size = setup.strategies * setup.agents * setup.patterns
+        machine.require_memory((1.2 + len(setup.kinds[1:2])) * size, f"the strategies of {setup}")
+        return packing.unpack_strategies(setup, self._packed_strategies())
+
+    def _packed_strategies(self) -> NDArray[np.uint64]:
+        setup = self._setup
+        packed = np.zeros((setup.strategies, setup.patterns, packing.words_of(setup)), np.uint64)
+        self._kernel.store_strategies(packed)
+        return packed
 
     def step(self, n: int = 1, field: ArrayLike | None = None) -> None:
         """Play ``n`` steps.
@@ -159,28 +220,29 @@ class Market:
         *,
         field_series: Floats | None = None,
     ) -> None:
-        """Play ``steps`` steps for :func:`simulate`, which has checked the arguments."""
-        if field_series is not None:
-            for value in field_series:
-                self.advance(1, np.full(self.agents, value) + (0 if field is None else field), tally)
-                if poll:
-                    poll()
-            return
-        with self._lock:
-            if self._stepping:
-                raise RuntimeError("this market is in the middle of a step")
-            bids = external_bids(self.game, self.time, self.time + steps)
-            try:
-                self._stepping = True
-                if steps:
-                    self._kernel.advance(bids, field, self._impact, poll, tally)
-            finally:
-                self._stepping = False
+        """:meth:`step` for :func:`simulate`, which has checked the arguments.
 
-    def _impact(self, bids: Floats) -> Floats:
-        # Odd to the last bit, so that the kernel can treat A and -A together.
-        values: Floats = np.sign(bids) * self.game.impact(np.abs(bids))
-        return values
+        ``field_series`` adds a field on all agents to each of these steps. The steps are added to
+        ``tally``, and ``poll`` is called twenty times a second.
+        """
+        common = np.broadcast_to(0.0 if field_series is None else field_series, steps)
+        confirmed = False
+
+        def impact(bids: Floats) -> Floats:
+            nonlocal confirmed
+            if not confirmed:
+                require_game(self.game)
+                confirmed = True
+            # Odd to the last bit, so that the kernel can treat A and -A together.
+            values: Floats = np.sign(bids) * self.game.impact(np.abs(bids))
+            return values
+
+        with self._working():
+            at_once = _STEPS_AHEAD if isinstance(self.game.external_bid, StepFunction) else steps
+            for done in range(0, steps, at_once or 1):
+                part = common[done : done + at_once]
+                bids = external_bids(self.game, self.time, self.time + len(part))
+                self._kernel.advance(bids, part, field, impact, poll, tally)
 
     def state(self) -> dict[str, Any]:
         """All that changes as the market steps."""
@@ -191,19 +253,18 @@ class Market:
                 "valuations": self.valuations,
             }
 
-    def restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: Mapping[str, Any]) -> None:
         """Go to a :meth:`state` of this market, earlier or later."""
-        self._kernel.restore(
-            checks.count("the stored time", state["time"], at_least=0, at_most=MOST_STEPS),
-            checks.count(
-                "the stored history", state["history"], at_least=0, at_most=self.patterns - 1
-            ),
-            self._setup.start(state["valuations"]),
-        )
+        with self._working():
+            self._kernel.restore(
+                checks.count("the stored time", state["time"], at_least=0, at_most=MOST_STEPS),
+                checks.count(
+                    "the stored history", state["history"], at_least=0, at_most=self.patterns - 1
+                ),
+                np.atleast_2d(self._setup.start(state["valuations"])),
+            )
 
-    _advance, _state, _restore = advance, state, restore
-
-    def restarted(self, valuations: ArrayLike) -> "Market":
+    def restarted(self, valuations: Any) -> "Market":
         """A market at time 0 with these valuations, and the same strategies and noise."""
         twin = self.copy()
         twin._begin(self._setup.start(valuations))
@@ -213,7 +274,7 @@ class Market:
         """An independent market in the same state. The strategies are shared, not duplicated."""
         twin = object.__new__(type(self))
         with self._lock:
-            twin._adopt(self._setup, self._kernel.copy(), drawn=self._drawn)
+            twin._adopt(self._setup, self._kernel.copy(), self._ties, drawn=self._drawn)
         return twin
 
     def __copy__(self) -> "Market":
@@ -228,17 +289,22 @@ class Market:
             "format_version": _PICKLE_VERSION,
             "stream_version": streams.STREAM_VERSION,
             "arguments": (setup.game, setup.agents, setup.bias, setup.seed, setup.threads),
-            "strategies": None if self._drawn else self._kernel.strategies(),
+            "strategies": None if self._drawn else self._packed_strategies(),
+            "store_strategies": setup.store_strategies,
+            "ties": tuple(self._ties),
             **self.state(),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         files.check_format("the pickle", "market", state.get("format_version"), _PICKLE_VERSION)
         streams.require_version("the pickled market", state["stream_version"])
-        setup, packed = Setup.checked(*state["arguments"]), state["strategies"]
-        if packed is not None and packed.shape != (2, setup.patterns, bits.words_for(setup.agents)):
+        setup = Setup.checked(*state["arguments"], state.get("store_strategies", True))
+        packed, shape = state["strategies"], (setup.strategies, setup.patterns)
+        if packed is not None and packed.shape != (*shape, packing.words_of(setup)):
             raise ValueError(f"the pickled strategies do not belong to {setup}")
-        self._adopt(setup, setup.kernel(packed), drawn=packed is None)
+        ties = Ties(*state["ties"]) if "ties" in state else ties_of(setup, setup.start())
+        self._adopt(setup, setup.kernel(packed), ties, drawn=packed is None)
+        self._kernel.set_ties(*ties)
         self.restore(state)
 
     def __repr__(self) -> str:

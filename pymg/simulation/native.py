@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from pymg._support import checks
+from pymg._support import checks, machine
 
 try:
     from pymg.simulation._kernel import COMPILER, OPENMP, VARIANTS, Kernel
@@ -13,6 +13,8 @@ except ModuleNotFoundError:
         "that is a source folder, it hides any installed pymg: start Python somewhere else, or "
         "run `pip install -e .` in the folder above it"
     ) from None
+
+machine.undo_openmp_binding()
 
 __all__ = ["COMPILER", "OPENMP", "VARIANTS", "Kernel", "variant"]
 

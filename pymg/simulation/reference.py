@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from pymg.model import Impact
 from pymg.model.impacts import Floats
+from pymg.model.traders import kinds
+from pymg.simulation.market import Market
 
 # The bound on an increment's error, in units of (2/√N) ‖ξ∘F‖₂.
 TOLERANCE = 1e-5
@@ -37,3 +39,54 @@ def play_rounds(
         bids.append(external_bid + np.where(valuations >= 0, first[mu], second[mu]).sum() / root)
         valuations = valuations - 2 / root * impact(bids[-1]) * (first[mu] - second[mu]) / 2
     return np.array(bids), valuations
+
+
+class PlainMarket:
+    """Any traders, in terms of their scores U, with the strategies and kinds of a ``market``.
+
+    Arrays are over (option, agent), and then pattern. An option that an agent lacks scores −∞.
+    """
+
+    def __init__(self, market: Market) -> None:
+        self.game, strategies = market.game, market.strategies
+        named = kinds(self.game.traders)
+        each = [
+            named[name] for name, part in market.kinds.items() for _ in range(market.agents)[part]
+        ]
+        option = np.arange(max(2, *(kind.options for kind in each)))[:, None]
+        self.offered = option < [kind.options for kind in each]
+        self.is_strategy = option < [kind.strategies for kind in each]
+        self.bids = np.zeros((len(option), *strategies.shape[1:]))  # abstention bids 0
+        self.bids[: len(strategies)] = strategies
+        self.kappa = np.array([-1 if kind.follow else 1 for kind in each])
+        self.eta = np.array([kind.self_impact for kind in each])
+        self.epsilon = np.array([kind.abstain or 0 for kind in each])
+        self.discount = np.array([kind.discount for kind in each])
+
+    def scores(self, valuations: Floats) -> Floats:
+        """U, measured from the first option's."""
+        return np.where(self.offered, np.vstack([0 * self.kappa, -valuations]), -np.inf)
+
+    def play(
+        self,
+        valuations: Floats,
+        choices: NDArray[np.int64],
+        external_bid: float = 0.0,
+        pattern: int | None = None,
+    ) -> tuple[Floats, Floats, Floats]:
+        """A batch step, or a round on one ``pattern``, with no field.
+
+        Returns the bids, the next valuations, and the norm of the payoffs in each increment.
+        """
+        offers = self.bids if pattern is None else self.bids[:, :, [pattern]]
+        options, agents, rounds = offers.shape
+        total = external_bid + offers[choices, np.arange(agents)].sum(axis=0) / np.sqrt(agents)
+        payoffs = -self.kappa[:, None] * offers * self.game.impact(total) / np.sqrt(agents)
+        played = choices == np.arange(options)[:, None]
+        credit = rounds / agents * np.where(self.is_strategy, self.eta * played, self.epsilon)
+        keep = (1 - self.discount) ** (rounds / self.bids.shape[2])
+
+        terms = payoffs[0] - payoffs[1:]  # so that a pattern on which two agree cancels exactly
+        after = keep * valuations + terms.sum(axis=2) + (credit[0] - credit[1:])
+        after, norms = np.where(self.offered[1:], [after, np.linalg.norm(terms, axis=2)], 0)
+        return total, after.reshape(valuations.shape), norms.reshape(valuations.shape)

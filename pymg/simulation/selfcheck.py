@@ -7,10 +7,16 @@ from unittest.mock import patch
 import numpy as np
 
 from pymg._support import machine
-from pymg.model import AdditiveNoise, Cubic, Game, Linear, Power
-from pymg.simulation import native, reference
+from pymg.model import AdditiveNoise, Cubic, Game, Linear, Power, Traders
+from pymg.simulation import native, reference, tally
 from pymg.simulation.market import Market
-from pymg.simulation.run import simulate
+from pymg.simulation.market_setup import Setup
+
+_MIXTURE = {
+    "producers": Traders(1, share=0.2),
+    "speculators": Traders(2, share=0.5, abstain=0.1, self_impact=0.2),
+    "followers": Traders(3, share=0.3, follow=True, discount=0.1, ties="random"),
+}
 
 
 def check() -> Iterator[tuple[str, bool, str]]:
@@ -23,13 +29,13 @@ def check() -> Iterator[tuple[str, bool, str]]:
                 _batch_error(Game(1, Linear()), 601),
                 _batch_error(Game(0.5, Power(4.5)), 1030),
                 _batch_error(Game(2, Cubic(-1, 0.7), external_bid=0.3), 129),
+                _batch_error(Game(1, Power(1.5), traders=_MIXTURE), 301),
             )
-            online = _online_error(Game(0.5, Power(1.5), learning="online"), 601)
-            for threads in teams:
-                game = Game(0.5, Power(1.5), noise=AdditiveNoise(0.1))
-                market = Market(game, agents=2100, seed=1, threads=threads)
-                market.step(80)
-                ends.add(market.valuations.tobytes())
+            online = max(
+                _online_error(Game(0.05, Power(1.5), learning="online", traders=traders), 601)
+                for traders in (Traders(), _MIXTURE)
+            )
+            ends |= {_end(threads, stored=True) for threads in teams} | {_end(1, stored=False)}
         yield (
             f"batch step, {variant}",
             batch <= reference.TOLERANCE,
@@ -39,28 +45,48 @@ def check() -> Iterator[tuple[str, bool, str]]:
     yield "equal bits", len(ends) == 1, f"on every variant; threads: {', '.join(map(str, teams))}"
 
 
+def _end(threads: int, *, stored: bool) -> tuple[bytes, ...]:
+    """The valuations that some markets reach, late enough for their bids to be recounted."""
+    games = Game(0.25, Power(1.5), noise=AdditiveNoise(0.1)), Game(0.01, Power(0), traders=_MIXTURE)
+    markets = [
+        Market(game, agents=2100, seed=1, threads=threads, store_strategies=stored)
+        for game in games
+    ]
+    for market in markets:
+        market.step(80)
+    return tuple(market.valuations.tobytes() for market in markets)
+
+
 def _batch_error(game: Game, agents: int) -> float:
-    """The worst error over a few steps, early and late; infinite if any bid is not exact."""
+    """The worst error over a few steps, early and late; infinite if any bid or choice is wrong."""
     market = Market(game, agents=agents, seed=1)
-    strategies, errors = market.strategies, []
+    plain, errors = reference.PlainMarket(market), []
     for skipped in (0, 0, 70, 0):
         market.step(skipped)
-        before = market.valuations
-        bids, increments, norms = reference.batch_step(
-            strategies, np.where(before >= 0, 1, -1), game.impact, float(game.external_bid)
-        )
-        errors.append(0 if np.array_equal(bids, market.bids) else np.inf)
+        scores, choices = plain.scores(market.valuations), market.choices
+        bids, expected, norms = plain.play(market.valuations, choices, game.external_bid)
+        if game.traders == Traders():  # in the paper's own terms
+            bids, increments, norms = reference.batch_step(
+                market.strategies, market.decisions, game.impact, game.external_bid
+            )
+            expected = market.valuations + increments
+        best = np.array_equal(scores[choices, np.arange(agents)], scores.max(axis=0))
+        errors.append(0 if best and np.array_equal(bids, market.bids) else np.inf)
         market.step()
-        errors.append(np.max(np.abs(market.valuations - (before + increments)) / norms))
+        errors.append(np.max(np.abs(market.valuations - expected) / np.maximum(norms, 1e-9)))
     return float(np.nan_to_num(errors, nan=np.inf).max())
 
 
 def _online_error(game: Game, agents: int) -> float:
-    rounds = simulate(game, agents=agents, warmup=0, steps=3, seed=1, record="rounds").rounds
-    assert rounds is not None
-    market = Market(game, agents=agents, seed=1)
-    bids, valuations = reference.play_rounds(
-        market.strategies, market.valuations, rounds["pattern"], game.impact
-    )
-    market.step(3)
-    return float(np.abs(np.r_[rounds["bid"] - bids, market.valuations - valuations]).max())
+    setup, steps = Setup.checked(game, agents, 0, 1, None), 3
+    market = Market(game, agents=agents, seed=1, valuations=lambda u: u - 0.5)
+    plain, valuations = reference.PlainMarket(market), market.valuations
+    sums = tally.Tally(0, tally.layout(setup, steps, ["round_bids"]))
+    market.advance(steps, tally=sums)
+    errors = []
+    patterns, bids = sums.arrays["round_patterns"], setup.bids(sums.arrays["round_bids"])
+    for pattern, bid in zip(patterns.flat, bids.flat, strict=True):
+        choices = plain.scores(valuations).argmax(axis=0)
+        expected, valuations, _ = plain.play(valuations, choices, pattern=pattern)
+        errors.append(expected[0] - bid)
+    return float(np.abs(np.r_[errors, np.ravel(market.valuations - valuations)]).max())

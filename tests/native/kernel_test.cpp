@@ -1,13 +1,15 @@
-// Plays awkward markets on every usable variant and several teams. Each step is held against plain
-// loops, and all must end on the same bits. The last line of output is a digest of those bits, for
-// comparing builds.
+// Plays awkward markets on every usable variant and several teams, stored and drawn. Batch steps
+// are held against plain loops, and all must end on the same bits. The last line of output is a
+// digest of those bits, for comparing builds. With an argument, it only tests interruptions.
+#include <chrono>
 #include <cmath>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <thread>
 #include <vector>
 
-#include "dispatch.hpp"
+#include "isa/dispatch.hpp"
 #include "market.hpp"
 
 using namespace pymg;
@@ -15,15 +17,30 @@ using namespace pymg;
 namespace {
 
 struct Case {
-    Rules rules;
+    Game game;
     int steps;
     int power;  // F = slope * sgn(A) |A|^power
     double slope, external_bid, drift, field;
+    double tie_width = 0;  // with which the valuations start at zero
 
     double impact(double bid) const {
         double value = slope * ((bid > 0) - (bid < 0));
         for (int k = 0; k < power; ++k) value *= std::fabs(bid);
         return value;
+    }
+};
+
+// The dimensions of the host's arrays.
+struct Sizes {
+    std::int64_t agents = 0, words = 0, rivals = 1, strategies = 1;
+
+    explicit Sizes(const Game& game) {
+        for (const Kind& kind : game.kinds) {
+            agents += kind.agents;
+            words += words_for(kind.agents);
+            rivals = std::max<std::int64_t>(rivals, kind.rivals());
+            strategies = std::max<std::int64_t>(strategies, kind.strategies);
+        }
     }
 };
 
@@ -42,152 +59,258 @@ Host host_of(const Case& test) {
     return {const_cast<Case*>(&test), impact, [](void*) { return 0; }};
 }
 
-template <class T>
-void absorb(std::uint64_t& digest, const T* values, std::size_t size) {
-    for (std::size_t k = 0; k < size; ++k) {
+const double zero = 0;
+
+Forcing forcing(const double* bids, const double* field = nullptr) {
+    return {{bids, 1}, {&zero, 0}, field};
+}
+
+std::vector<double> valuations_of(const Market& market, const Sizes& sizes) {
+    std::vector<double> valuations(sizes.rivals * sizes.agents);
+    market.store_valuations(valuations.data());
+    return valuations;
+}
+
+template <class Vector>
+void absorb(std::uint64_t& digest, const Vector& values) {
+    for (const auto& value : values) {
         std::uint64_t bits = 0;
-        std::memcpy(&bits, values + k, sizeof(T));
+        std::memcpy(&bits, &value, sizeof value);
         digest = Stream{digest ^ bits}[0];
     }
 }
 
 // Plays one batch step, and checks its bids and increments.
 void checked_step(Market& market, const Case& test, double bid, const double* field, Tally* tally) {
-    const std::int64_t agents = test.rules.agents, patterns = test.rules.patterns;
-    const std::int64_t words = words_for(agents);
-    std::vector<std::uint64_t> plain(2 * patterns * words);
-    market.strategies().store(plain.data());
-    const auto buys = [&](std::int64_t which, std::int64_t mu, std::int64_t i) {
-        return static_cast<int>(plain[(which * patterns + mu) * words + i / 64] >> (i % 64) & 1);
-    };
-    const double root = std::sqrt(static_cast<double>(agents));
-    std::vector<double> expected(market.valuations(), market.valuations() + agents),
-        squares(agents);
-    const std::int32_t* counts = market.counts(host_of(test));
-    for (std::int64_t mu = 0; mu < patterns; ++mu) {
-        std::int64_t count = 0;
-        for (std::int64_t i = 0; i < agents; ++i)
-            count += buys(market.second()[i / 64] >> (i % 64) & 1, mu, i);
-        require(count == counts[mu], "a bid is exact");
-        const double step =
-            -2 / root * test.impact(bid + static_cast<double>(2 * count - agents) / root);
-        for (std::int64_t i = 0; i < agents; ++i) {
-            const double term = step * (buys(0, mu, i) - buys(1, mu, i));
-            expected[i] += term;
-            squares[i] += term * term;
-        }
+    const Sizes sizes(test.game);
+    const std::int64_t agents = sizes.agents, patterns = test.game.patterns;
+    std::vector<std::uint64_t> strategies(sizes.strategies * patterns * sizes.words);
+    std::vector<std::int8_t> choices(agents);
+    market.store_strategies(strategies.data());
+    market.store_choices(choices.data());
+
+    std::vector<const Kind*> kinds;
+    std::vector<std::int64_t> bits;
+    int spacing = 2;
+    for (const Kind& kind : test.game.kinds) {
+        const std::int64_t first = bits.empty() ? 0 : 64 * words_for(bits.back() + 1);
+        for (std::int64_t i = 0; i < kind.agents; ++i) bits.push_back(first + i);
+        kinds.resize(bits.size(), &kind);
+        if (kind.abstains) spacing = 1;
     }
-    market.advance(1, &bid, 1, field, tally, host_of(test));
+    const auto offer = [&](int option, std::int64_t mu, std::int64_t i) {
+        if (option == kinds[i]->strategies) return 0;
+        const std::uint64_t word =
+            strategies[(option * patterns + mu) * sizes.words + bits[i] / 64];
+        return word >> bits[i] % 64 & 1 ? 1 : -1;
+    };
+
+    const double root = std::sqrt(static_cast<double>(agents));
+    const std::int32_t* levels = market.levels(host_of(test));
+    std::vector<double> payoffs(patterns);
+    for (std::int64_t mu = 0; mu < patterns; ++mu) {
+        std::int64_t total = 0;
+        for (std::int64_t i = 0; i < agents; ++i) total += offer(choices[i], mu, i);
+        require(total == spacing * levels[mu] - agents, "a bid is exact");
+        payoffs[mu] = -test.impact(bid + static_cast<double>(total) / root) / root;
+    }
+
+    const std::vector<double> before = valuations_of(market, sizes);
+    market.advance(1, forcing(&bid, field), tally, host_of(test));
+    const std::vector<double> after = valuations_of(market, sizes);
     for (std::int64_t i = 0; i < agents; ++i) {
-        const double error = std::fabs(market.valuations()[i] - expected[i] - field[i]);
-        require(error <= 1e-5 * std::sqrt(squares[i]) + 1e-12 * std::fabs(expected[i]) + 1e-15,
-                "an increment is accurate");
+        const Kind& kind = *kinds[i];
+        const auto credit = [&](int a) {
+            return a == kind.strategies ? kind.threshold : kind.reward * (choices[i] == a);
+        };
+        for (int a = 1; a <= kind.rivals(); ++a) {
+            const std::int64_t at = (a - 1) * agents + i;
+            double expected = kind.keep * before[at] + field[i] + credit(0) - credit(a),
+                   squares = 0;
+            for (std::int64_t mu = 0; mu < patterns; ++mu) {
+                const double term = payoffs[mu] * (offer(0, mu, i) - offer(a, mu, i));
+                expected += kind.follows ? -term : term;
+                squares += term * term;
+            }
+            require(std::fabs(after[at] - expected) <=
+                        1e-5 * std::sqrt(squares) + 1e-12 * std::fabs(expected) + 1e-15,
+                    "an increment is accurate");
+        }
     }
 }
 
-std::uint64_t play(const Case& test, const Variant& variant, int threads) {
-    const std::int64_t agents = test.rules.agents, patterns = test.rules.patterns;
-    const std::int64_t words = words_for(agents), measured = 3;
+std::uint64_t play(const Case& test, const Resources& resources) {
+    const Sizes sizes(test.game);
+    const std::int64_t agents = sizes.agents, patterns = test.game.patterns, measured = 3;
+    const std::int64_t mask = sizes.rivals * sizes.words;
     const Host host = host_of(test);
-    Market original(test.rules, variant, threads, threads == 2, nullptr, host);
-    std::vector<double> start(agents), field(agents, test.field), bids(test.steps + measured);
-    for (std::int64_t i = 0; i < agents; ++i) start[i] = Stream{9}.uniform(i) - 0.5;
+    Market original(test.game, resources, nullptr, host);
+    std::vector<double> start(sizes.rivals * agents), field(agents, test.field);
+    std::vector<double> bids(test.steps + measured);
+    for (std::size_t i = 0; i < start.size() && test.tie_width == 0; ++i)
+        start[i] = Stream{9}.uniform(i) - 0.5;
     for (std::size_t t = 0; t < bids.size(); ++t)
         bids[t] = test.external_bid + test.drift * (t % 5);
+    original.set_ties(test.tie_width, 0);
     original.restore(0, 0, start.data());
-    original.advance(test.steps, bids.data(), 1, field.data(), nullptr, host);
+    original.advance(test.steps, forcing(bids.data(), field.data()), nullptr, host);
     Market market = original;
 
     std::vector<double> sums(Tally::moments), series(measured * Tally::moments);
-    std::vector<std::int64_t> frequency(agents + 1), totals(patterns), visits(patterns);
-    Mask negative(words), positive(words), second(64 * words), decisions(measured * words);
+    std::vector<double> kind_gains(test.game.kinds.size()), agent_gains(agents);
+    std::vector<std::int64_t> frequency(2 * agents + 1), totals(patterns), visits(patterns);
+    Mask best(mask), beaten(mask), plays(64 * mask), decisions(measured * mask);
     std::vector<std::int32_t> opening(measured * patterns), played = opening, chosen = opening;
-    Tally tally{test.steps,
-                sums.data(),
-                frequency.data(),
-                totals.data(),
-                visits.data(),
-                negative.data(),
-                positive.data(),
-                second.data(),
-                series.data(),
-                decisions.data(),
-                opening.data(),
-                played.data(),
-                test.rules.online ? chosen.data() : nullptr};
+    Tally tally{
+        test.steps,         mask,          sums.data(),      frequency.data(), totals.data(),
+        visits.data(),      best.data(),   beaten.data(),    plays.data(),     kind_gains.data(),
+        agent_gains.data(), series.data(), decisions.data(), opening.data(),   played.data(),
+        chosen.data()};
     for (std::int64_t t = test.steps; t < test.steps + measured; ++t) {
-        if (test.rules.online || threads > 1) {
-            market.advance(1, &bids[t], 1, field.data(), &tally, host);
+        if (test.game.online || resources.threads != 3) {
+            market.advance(1, forcing(&bids[t], field.data()), &tally, host);
         } else {
             checked_step(market, test, bids[t], field.data(), &tally);
         }
     }
 
     std::uint64_t digest = 0;
-    absorb(digest, market.valuations(), agents);
-    absorb(digest, series.data(), series.size());
-    absorb(digest, totals.data(), totals.size());
-    absorb(digest, opening.data(), opening.size());
-    absorb(digest, second.data(), second.size());
+    absorb(digest, valuations_of(market, sizes));
+    absorb(digest, series);
+    absorb(digest, totals);
+    absorb(digest, opening);
+    absorb(digest, plays);
+    absorb(digest, kind_gains);
+    absorb(digest, agent_gains);
     return digest;
 }
 
-void overflow_leaves_the_state(const Variant& variant) {
-    const Case test{{70, 40, false, false, false, 0, 1, 2, 3}, 0, 1, -1e306, 0, 0, 0};
-    Market market(test.rules, variant, 1, false, nullptr, host_of(test));
-    market.restore(0, 0, std::vector<double>(70, 1).data());
+Kind traders(int agents, int strategies = 2, bool abstains = false, bool random_ties = false) {
+    const std::uint64_t key = agents;
+    return {agents, strategies, abstains, false, random_ties, 1, 0, 0, key, ~key};
+}
+
+Game batch(std::vector<Kind> kinds, int patterns, double temperature = 0,
+           NoiseRule noise = NoiseRule::additive) {
+    return {kinds, patterns, false, false, noise, temperature, 3};
+}
+
+Game online(std::vector<Kind> kinds, int patterns, bool real, double temperature = 0) {
+    return {kinds, patterns, true, real, NoiseRule::additive, temperature, 3};
+}
+
+void overflow_leaves_the_state(const Variant& variant, const Kind& kind, bool is_online) {
+    Case test{batch({kind}, 40), 0, 1, -1e306, 0, 0, 0};
+    test.game.online = is_online;
+    Market market(test.game, {&variant, 1, false, true}, nullptr, host_of(test));
+    market.restore(0, 0, std::vector<double>(kind.rivals() * kind.agents, 1).data());
     try {
-        market.advance(10000, &test.external_bid, 0, nullptr, nullptr, host_of(test));
+        market.advance(10000, {{&zero, 0}, {&zero, 0}, nullptr}, nullptr, host_of(test));
         require(false, "overflow throws");
     } catch (const std::overflow_error&) {
-        for (int i = 0; i < 70; ++i)
-            require(std::isfinite(market.valuations()[i]), "q stays finite");
+        for (const double q : valuations_of(market, Sizes(test.game)))
+            require(std::isfinite(q), "q stays finite");
     }
+}
+
+// As a signal handler may, the host copies the market in the middle of each step, and now and then
+// abandons the step. Its F is so slow that a poll is due while the threads are at their tiles.
+void interruptions_change_nothing(const Variant& variant) {
+    const Case test{batch({traders(20'000, 3)}, 64), 0, 1, 1, 0, 0, 0};
+    const Sizes sizes(test.game);
+    const std::vector<double> start(2 * sizes.agents), bids{0.1, 0.2, 0.3, 0.4, 0.5, 0.6};
+    Market market(test.game, {&variant, 3, false, true}, nullptr, host_of(test));
+    market.restore(0, 0, start.data());
+    Market unbroken = market;
+    unbroken.advance(6, forcing(bids.data()), nullptr, host_of(test));
+
+    struct Handler {
+        const Market& market;
+        std::vector<Market> copies;
+    } handler{market, {}};
+    const auto slow_impact = [](void*, const double* from, double* to, std::int64_t size) {
+        std::this_thread::sleep_for(std::chrono::milliseconds(60));
+        std::copy_n(from, size, to);
+        return 0;
+    };
+    const auto poll = [](void* context) {
+        Handler& own = *static_cast<Handler*>(context);
+        own.copies.push_back(own.market);
+        return own.copies.size() == 2 || own.copies.size() == 5 ? 1 : 0;
+    };
+    int abandoned = 0;
+    while (market.time() < 6) {
+        try {
+            market.advance(6 - market.time(), forcing(&bids[market.time()]), nullptr,
+                           {&handler, slow_impact, poll});
+        } catch (const Stopped&) {
+            ++abandoned;
+        }
+    }
+    require(abandoned == 2, "the host can abandon a step");
+    handler.copies.push_back(market);
+    for (Market& copy : handler.copies) {
+        copy.advance(6 - copy.time(), forcing(bids.data() + copy.time()), nullptr, host_of(test));
+        require(valuations_of(copy, sizes) == valuations_of(unbroken, sizes),
+                "a market that was interrupted, or copied meanwhile, goes on with the same bits");
+    }
+}
+
+std::vector<Case> awkward_cases() {
+    const Kind elaborate{130, 4, true, true, false, 0.9, 0.05, 0.02, 5, 6};
+    const std::vector<Kind> mixture{traders(70, 1), traders(513, 1, true), elaborate, traders(65)};
+    std::vector<Case> cases = {
+        {batch({traders(1100)}, 600), 70, 2, 1, 0, 0, 0},      // long enough to recount
+        {batch({traders(1025)}, 513), 140, 1, 1, 0, 0, 0},     // tails of agents and of patterns
+        {batch({traders(2700)}, 300), 66, 9, 1, 0, 0, 0},      // condensed, and many threads
+        {batch({traders(600)}, 700), 150, 1, -1, 0, 0, 1e-3},  // comes to rest
+        {batch({traders(513)}, 300, 0.3), 70, 3, 1, 0.2, 0.1, 0},  // a varying bid
+        {batch({traders(257)}, 264, 1, NoiseRule::multiplicative), 70, 1, 1, 0.5, 0, 0},
+        {batch({traders(40)}, 140000), 1, 0, 1, 50, 0, 0},  // one group that overfills a band
+        {batch({traders(100)}, 30), 3, 1, 0, 0, 0, 0},      // F = 0
+        {batch({traders(100)}, 30), 3, 1, 1e-318, 0, 0, 0},
+        {online({traders(600)}, 64, true), 4, 1, 1, 0, 0, 0.01},
+        {online({traders(1025)}, 50, false, 0.2), 4, 2, 1, 0.1, 0.1, 0},
+        {batch(mixture, 257), 80, 1, 1, 0, 0, 0},
+        {batch(mixture, 20, 0.1, NoiseRule::logit), 5, 2, 1, 0.1, 0.1, 0.01},
+        {online(mixture, 16, true, 0.1), 4, 1, 1, 0, 0, 0.01},
+        {batch({traders(600, 1)}, 9), 2, 1, 1, 0, 0, 0},  // nobody has a choice
+    };
+    for (const int strategies : {1, 3, 5, 16}) {
+        const Kind tied = traders(601, strategies, true, true);
+        cases.push_back({batch({tied}, 4), 9, 0, 1, 0, 0, 0, 1e-10});
+        cases.push_back({online({tied}, 4, true), 9, 0, 1, 0, 0, 0, 1e-10});
+    }
+    for (const int agents : {1, 2, 33, 129}) {
+        for (const int patterns : {1, 31}) {
+            cases.push_back({batch({traders(agents)}, patterns), 5, 2, 1, 0, 0, 0});
+            cases.push_back({online({traders(agents)}, patterns, false), 5, 2, 1, 0, 0, 0});
+        }
+    }
+    return cases;
 }
 
 }  // namespace
 
-int main() {
-    const auto batch = [](int agents, int patterns, double temperature = 0,
-                          bool multiplicative = false) {
-        return Rules{agents, patterns, false, false, multiplicative, temperature, 1, 2, 3};
-    };
-    const auto online = [](int agents, int patterns, bool real, double temperature = 0) {
-        return Rules{agents, patterns, true, real, false, temperature, 1, 2, 3};
-    };
-    std::vector<Case> cases = {
-        {batch(1100, 600), 70, 2, 1, 0, 0, 0},   // long enough to recount
-        {batch(1025, 513), 140, 1, 1, 0, 0, 0},  // a loner among the agents, and among the patterns
-        {batch(2700, 300), 66, 9, 1, 0, 0, 0},   // condensed, and more than four threads
-        {batch(600, 700), 150, 1, -1, 0, 0, 1e-3},      // comes to rest
-        {batch(513, 300, 0.3), 70, 3, 1, 0.2, 0.1, 0},  // a varying bid
-        {batch(257, 264, 1, true), 70, 1, 1, 0.5, 0, 0},
-        {batch(40, 140000), 1, 0, 1, 50, 0, 0},  // one group that overfills a band
-        {batch(100, 30), 3, 1, 0, 0, 0, 0},      // F = 0
-        {batch(100, 30), 3, 1, 1e-318, 0, 0, 0},
-        {online(600, 64, true), 4, 1, 1, 0, 0, 0.01},
-        {online(1025, 50, false, 0.2), 4, 2, 1, 0.1, 0.1, 0},
-    };
-    for (const int agents : {1, 2, 33, 129}) {
-        for (const int patterns : {1, 31}) {
-            cases.push_back({batch(agents, patterns), 5, 2, 1, 0, 0, 0});
-            cases.push_back({online(agents, patterns, false), 5, 2, 1, 0, 0, 0});
-        }
-    }
+int main(int arguments, char**) {
+    const auto variants = usable_variants();
+    interruptions_change_nothing(*variants.back());
+    if (arguments > 1) return 0;
 
     std::uint64_t digest = 0;
-    const auto variants = usable_variants();
-    for (const Case& test : cases) {
-        const std::uint64_t expected = play(test, *variants.back(), 3);
+    for (const Case& test : awkward_cases()) {
+        const std::uint64_t expected = play(test, {variants.back(), 3, false, true});
         for (const Variant* variant : variants) {
             for (const int threads : {1, 2, 6}) {
-                require(play(test, *variant, threads) == expected, "all variants and teams agree");
+                require(play(test, {variant, threads, threads == 2, threads != 2}) == expected,
+                        "all variants and teams agree, stored or not");
             }
         }
-        absorb(digest, &expected, 1);
+        absorb(digest, std::vector{expected});
     }
     for (const Variant* variant : variants) {
-        overflow_leaves_the_state(*variant);
+        overflow_leaves_the_state(*variant, traders(70), false);
+        overflow_leaves_the_state(*variant, traders(70, 3, false, true), true);
         std::printf("%s ", variant->name);
     }
     std::printf("\n%016llx\n", static_cast<unsigned long long>(digest));

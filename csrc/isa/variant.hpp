@@ -1,0 +1,148 @@
+// The inner loops, compiled once for each instruction set, and the plain data that they read.
+//
+// The variants are built with flags such as -mavx2. They include no header of ours from outside
+// isa/, and this one has no inline code: the linker may keep any one copy of an inline function,
+// and an AVX2 copy would be an illegal instruction on an older node.
+#pragma once
+
+#include <cstdint>
+
+namespace pymg {
+
+// A row of xi in a weighted sum of rows, which SumBuilder lays out.
+struct Term {
+    std::uint32_t offset;  // of the row in a tile, in bytes
+    std::uint32_t negate;  // all ones to subtract it
+};
+
+// Terms of one weight, padded with blank rows to blocks of four.
+struct Run {
+    std::uint32_t first, blocks;
+};
+
+// Two runs and their integer weights, 65536 high + low, with a run in each half of either word.
+struct Pair {
+    Run runs[2];
+    std::uint32_t low, high;
+};
+
+// Pairs whose weights share a fixed-point scale.
+struct Band {
+    std::uint32_t short_end, long_end;    // where its pairs end in the two lists
+    std::uint32_t low_start, high_start;  // take the runs' sums from xi + 1 back to xi
+    double scale;
+};
+
+constexpr int short_run = 7;   // terms at most, for a sum of xi + 1 in 4 bits
+constexpr int long_run = 124;  // and in 8 bits
+constexpr int lookahead = 40;  // rows are fetched this many terms early, so as many follow the last
+
+struct Sum {
+    const Term* terms;
+    const Pair *short_pairs, *long_pairs;
+    const Band *bands, *bands_end;
+    double factor;
+};
+
+struct Span {
+    const std::uint64_t* words;
+    std::int64_t size;
+};
+
+// What a tile is drawn from, if it is not stored: see Strategy in packed_matrix.hpp.
+struct Draw {
+    std::uint64_t first_key, second_key;
+    bool opposite;
+    std::int64_t word, agents, patterns;
+};
+
+struct Tile {
+    const std::uint64_t* words;
+    Span ahead;  // half of another tile, to fetch meanwhile
+    Draw draw;
+};
+
+// The ways to read a tile.
+enum Access { stored_rows, stored_rows_fetching_ahead, drawn_rows };
+
+// One pattern's row in each tile of a matrix.
+struct Row {
+    const std::uint64_t* words;  // in the first tile
+    std::int64_t stride;
+};
+
+constexpr int widest_tile = 512;              // agents
+constexpr int widest_row = widest_tile / 32;  // words
+constexpr int most_rivals = 16;
+
+// How the agents of one kind learn and choose. An agent's rivals are its options after the first:
+// its other strategies, then abstention. Each has a valuation q = U_first - U_rival, and a mask of
+// the agents who choose it. Arrays hold one rival after another.
+struct Rule {
+    std::int64_t agents;
+    std::int64_t stride;  // words in a rival's mask, in whole tiles
+    int rivals;
+    bool abstains, random_ties;
+
+    // An update is U -> keep U + side * payoff + reward [it was played] for a strategy, and
+    // U -> keep U + threshold for abstention.
+    double keep, side, reward, threshold;
+
+    double tie_width;  // scores this close are equal but for rounding
+};
+
+// The end of a step.
+struct Update {
+    const double *valuations, *field, *increments;
+    const std::uint64_t* played;
+    double* next;
+    std::uint64_t* best;
+};
+
+// One round of the on-line game, over all tiles.
+struct Round {
+    Row rows[most_rivals];
+    std::int64_t to_next_rows;  // words from each to the row that the next round will read
+    double* valuations;
+    const std::uint64_t* played;
+    std::uint64_t *best, *ever_best, *ever_beaten;
+    std::uint64_t coin_key;  // for the next round's ties
+    bool backwards;
+};
+
+struct RoundCount {
+    std::int32_t buyers, abstainers;
+};
+
+struct Variant {
+    const char* name;
+    std::int64_t tile_words;
+
+    // The engine's loops, for each Access.
+
+    // increments = the sum, for each agent of a tile.
+    void (*score[3])(const Tile& tile, const Sum& sum, double* increments);
+
+    // Adds to each of `rows` counts the tile's agents who bid +1. Those in `second` play their
+    // second strategy.
+    void (*count[3])(const Tile& tile, std::int64_t rows, const std::uint64_t* second,
+                     std::int32_t* counts);
+
+    // The rule's loops. Where there are two, the second is for the paper's agents in a game with no
+    // ties. A tile is known by its first word.
+
+    // Sets a tile's masks of the best option.
+    void (*choose)(const Rule& rule, std::int64_t word, const double* valuations,
+                   std::uint64_t* best, std::uint64_t coin_key);
+
+    // Updates a tile's valuations, and chooses. False if any is not finite.
+    bool (*settle[2])(const Rule& rule, std::int64_t word, const Update& update,
+                      std::uint64_t coin_key);
+
+    RoundCount (*count_round)(const Rule& rule, const Round& round);
+
+    // Updates all valuations, with the payoff step * xi, and chooses.
+    void (*learn_round[2])(const Rule& rule, const Round& round, double step);
+};
+
+}  // namespace pymg

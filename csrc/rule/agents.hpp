@@ -1,0 +1,85 @@
+// The rule: the valuations and decisions of one kind of agent. It costs O(N) a step or round, and
+// meets the strategies only as the increments, or the rows, that it is handed.
+//
+// A step builds the next state beside the present one, and `commit` swaps them.
+#pragma once
+
+#include <cstdint>
+
+#include "engine/aligned.hpp"
+#include "engine/packed_matrix.hpp"
+#include "isa/variant.hpp"
+#include "rule/noise.hpp"
+
+namespace pymg {
+
+struct Kind {
+    std::int64_t agents;
+    int strategies;
+    bool abstains, follows, random_ties;
+    double keep, reward, threshold;  // as in Rule: for a batch step, or for an on-line round
+    std::uint64_t strategy_key, noise_key;
+
+    int rivals() const { return strategies + abstains - 1; }
+};
+
+class Agents {
+public:
+    // By rival, as in Rule.
+    struct State {
+        Aligned<double> valuations;
+        Mask best, played;
+    };
+
+    Agents(const Kind& kind, const Tiling& tiling, const Noise& noise, const Variant& variant);
+
+    const Rule& rule() const { return rule_; }
+    const State& now() const { return now_; }
+    const State& next() const { return next_; }
+    void commit() { std::swap(now_, next_); }
+
+    // Valuations, here and below, are one row for each rival, `pitch` apart.
+    void restore(std::int64_t time, const double* valuations, std::int64_t pitch);
+    void store(double* valuations, std::int64_t pitch) const;
+
+    // The field on each agent is own[i] + common. `own` may be null.
+    void set_field(const double* own, double common);
+    void set_tie_width(double width) { rule_.tie_width = width; }
+
+    // The batch game. `settle` makes a tile's next state from these increments, the payoffs of the
+    // first option less a rival's. False on overflow.
+    double* increments(int rival, std::int64_t tile);
+    bool settle(std::int64_t time, std::int64_t tile);
+
+    // The on-line game. The caller sets the rows of each round, and then calls `bid` and `learn`.
+    void begin_rounds(std::int64_t time, Round& round);
+    RoundCount bid(const Round& round, std::int64_t index);
+    void learn(Round& round, std::int64_t index, double step);
+    bool end_rounds(std::int64_t time);
+
+    // By rival, the agents who had it as their best in some round of the step, and who did not.
+    const Mask& ever_best() const { return ever_best_; }
+    const Mask& ever_beaten() const { return ever_beaten_; }
+
+private:
+    bool settle(const Rule& rule, const State& from, std::int64_t time, std::int64_t tile);
+    void decide(Stream stream, std::int64_t tile, State& state) const;
+    bool is_papers() const;
+
+    Stream noise_stream(std::int64_t time) const { return Stream{noise_key_}.branch(time); }
+
+    // A round's stream gives noise at the positions from 0 up, so coins come from before those.
+    static std::uint64_t coin_key(Stream round) { return round[-1]; }
+
+    Rule rule_;
+    Noise noise_;
+    std::uint64_t noise_key_;
+    const Variant* variant_;
+
+    State now_, next_;
+    Aligned<double> field_, increments_;
+    Mask ever_best_, ever_beaten_;
+    Stream rounds_stream_{};
+};
+
+}  // namespace pymg
