@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 
 import pymg
 from pymg import Cubic, Game, MultiplicativeNoise, NoErgodicState
@@ -91,7 +92,7 @@ def test_chi_r_changes_sign(tau, branch, noise):
 
 def test_lines_follow_the_printed_parametrisation_in_v():
     g6, g56, root = math.gamma(1 / 6), math.gamma(5 / 6), math.sqrt(math.pi)
-    diagram = pymg.phase_diagram(-1, sigma_inf=0.9, points=1500)
+    diagram = pymg.phase_diagram(-1, sigma_inf=0.9, points=40)
     v = 0.27 * np.array([1.02, 1.1])
     c, u = (f(v, sigma_inf=0.9).value for f in (pymg.numerics.c_of_v, pymg.numerics.u_of_v))
     fickle = np.array([math.erf(x) for x in v])
@@ -100,12 +101,12 @@ def test_lines_follow_the_printed_parametrisation_in_v():
         alpha = fickle / (1 - xi * np.sqrt(2 / np.pi))
         a0 = np.sqrt(1.5 * (1 - c) + (1 + c) * xi**2 / 2)
         line = diagram.line("divergence", branch)
-        assert np.interp(a0, line.a0, line.alpha) == pytest.approx(alpha, rel=1e-5)
+        assert CubicSpline(line.a0, line.alpha)(a0) == pytest.approx(alpha, rel=1e-5)
         spread = np.sqrt((2 - u) ** 2 - 72 * (1 - u) * root * g56 / g6**2)
         xi = g6 / (12 * g56) * (u - 2 + sign * spread)
         alpha, a0 = fickle / (1 + g6 * xi / (3 * root)), np.sqrt(1.5 * (1 - c) - (1 + c) * xi**3)
         line = diagram.line("remanence", branch)
-        assert np.interp(a0, line.a0, line.alpha) == pytest.approx(alpha, rel=1e-5)
+        assert CubicSpline(line.a0, line.alpha)(a0) == pytest.approx(alpha, rel=1e-5)
 
 
 @pytest.mark.parametrize("temperature", [0.01, 1, 10])
