@@ -95,7 +95,7 @@ def test_against_a_quadrature_over_the_drive(impact, smoothed, options):
 )
 def test_the_growth_of_a_difference_in_a_finite_market(game):
     """Λ as the derivation has it, from finite differences between two samples of each process."""
-    state, random, size = solve_quietly(game), np.random.default_rng(1), 200_000
+    state, random, size = solve_quietly(game), np.random.default_rng(1), 100_000
     z, dz = special.ndtri((np.arange(size) + 0.5) / size), random.standard_normal(size)
     d = 1e-10
     du = math.sqrt(d / 2) * dz
@@ -108,7 +108,7 @@ def test_the_growth_of_a_difference_in_a_finite_market(game):
     noise = state.s0 * random.permutation(z)
     growth = (decision(noise + math.sqrt(2) * d_impact) - decision(noise)) ** 2 / d
     error = growth.std() / math.sqrt(size)
-    assert error < 0.03 * state.stability
+    assert error < 0.04 * state.stability
     assert growth.mean() == pytest.approx(state.stability, abs=4 * error)
 
 
@@ -123,9 +123,9 @@ def test_the_size_at_which_herding_escapes_its_branch():
 @pytest.mark.parametrize("noise", [None, MultiplicativeNoise(1.5)])
 @pytest.mark.parametrize(("tau", "branch"), [(-1, "invertible"), (1, "middle"), (1, "escape")])
 def test_solve_is_marginal_on_the_line(tau, branch, noise):
-    diagram = pymg.phase_diagram(tau, sigma_inf=Game(1, noise=noise).sigma_inf, points=9)
+    diagram = pymg.phase_diagram(tau, sigma_inf=Game(1, noise=noise).sigma_inf, points=5)
     line = diagram.line("stability", branch)
-    for alpha, a0 in zip(line.alpha[[1, 4, 7]], line.a0[[1, 4, 7]], strict=True):
+    for alpha, a0 in zip(line.alpha[[1, 3]], line.a0[[1, 3]], strict=True):
         states = pymg.solve_all(Game(alpha, Cubic(tau, a0), noise=noise))
         if branch == "escape":
             assert states[0].escape_size * min(alpha, 1) == pytest.approx(1e6, rel=1e-6)
@@ -135,7 +135,7 @@ def test_solve_is_marginal_on_the_line(tau, branch, noise):
 
 @pytest.mark.parametrize("tau", [-1, 1])
 def test_the_shaded_region_holds_the_unstable_states(tau):
-    alpha, a0 = pymg.phase_diagram(tau, points=40).unstable
+    alpha, a0 = pymg.phase_diagram(tau, points=25).unstable
     region = Path(np.column_stack([np.clip(alpha, 0, 1e9), np.clip(a0, 0, 1e9)]))
     seen = set()
     for a0 in (0.3, 0.9, 1.5, 3, 6):

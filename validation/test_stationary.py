@@ -78,6 +78,7 @@ def check_against_mpmath(impact, options, alpha):
         (Cubic(1, 1e4), {}, None),
     ],
 )
+@pytest.mark.slow
 def test_corners_of_the_range(impact, options, alpha):
     check_against_mpmath(impact, options, alpha)
 
@@ -111,6 +112,7 @@ def test_large_a0_meets_the_linear_games(tau, alpha):
     ],
     ids=repr,
 )
+@pytest.mark.slow
 def test_thirty_digits_satisfy_the_printed_equations(game):
     m = precise(36)
     if game.impact == Cubic(1, 3):  # Δ⁻¹ has a square-root end at its fold
@@ -150,7 +152,7 @@ def random_game(rng):
 
 
 @pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(seed, marks=pytest.mark.full) for seed in range(1, 12))]
+    "seed", [pytest.param(n, marks=pytest.mark.full if n else pytest.mark.slow) for n in range(12)]
 )
 def test_random_games(seed):
     """250 games a seed, so 3,000 with the full tier."""
@@ -207,6 +209,7 @@ def test_a_power_law_has_one_solution(gamma, bid):
 
 
 @pytest.mark.parametrize("games", [2, pytest.param(150, marks=pytest.mark.full)])
+@pytest.mark.slow
 @quiet()
 def test_an_impact_that_is_spared_the_scan_has_one_solution(games):
     rng, spared = np.random.default_rng(games), 0

@@ -4,6 +4,7 @@ The lines come from closed forms and scaling arguments that the solver does not 
 """
 
 import math
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -23,9 +24,12 @@ NOISES = [
 ]
 
 
+diagram_of = cache(partial(pymg.phase_diagram, points=11))
+
+
 def sides(tau, noise, kind, branch, step=1e-5):
     """The games at slightly smaller and larger α than two points of a line."""
-    diagram = pymg.phase_diagram(tau, sigma_inf=Game(1, noise=noise).sigma_inf, points=11)
+    diagram = diagram_of(tau, sigma_inf=Game(1, noise=noise).sigma_inf)
     line = diagram.line(kind, branch)
     for alpha, a0 in zip(line.alpha[[3, 7]], line.a0[[3, 7]], strict=True):
         yield [Game(alpha * f, Cubic(tau, a0), noise=noise) for f in (1 - step, 1, 1 + step)]

@@ -63,6 +63,7 @@ def test_several_solutions(capsys):
     assert len(json.loads(capsys.readouterr().out)) == 3
 
 
+@pytest.mark.slow
 def test_figures_are_written(tmp_path, capsys):
     assert run(["solve", "--alpha", "1", "--plot", str(tmp_path / "state.png")]) == 0
     assert run(["phase-diagram", "-o", str(tmp_path / "phases.png")]) == 0

@@ -141,6 +141,7 @@ def test_an_increasing_impact_is_stable(alpha, gamma, bid):
     assert (state.stable, state.escape_size) == (True, None)
 
 
+@pytest.mark.slow
 def test_stability_to_many_digits():
     m, state = wide(), solve(Game(1), digits=40)
     assert abs(m.mpf(state.stability) * (1 + 1 / m.mpf(state.chi)) - 1) < 1e-40

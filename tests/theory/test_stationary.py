@@ -169,6 +169,7 @@ def test_saturated_impact_stays_a_minority_game():
         solve(state.game, digits=20)
 
 
+@pytest.mark.slow
 def test_mpmath_s_global_precision_is_never_touched(monkeypatch):
     kind = type(mpmath.mp)
     for name in ("prec", "dps"):
