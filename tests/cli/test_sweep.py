@@ -37,7 +37,10 @@ def greed():
         ("external-bid=lin:-0.1:0.2:4", {"external_bid": [-0.1, 0, 0.1, 0.2]}),
         ("a0=log:0.125:2:5,lin:2:3:2,9", {"a0": [0.125, 0.25, 0.5, 1, 2, 3, 9]}),
         ("agents=log:10:100:3", {"agents": [10, 32, 100]}),
-        ("learning=batch,online", {"learning": ["batch", "online"]}),
+        ("learning=batch,ONLINE", {"learning": ["batch", "online"]}),
+        ("slope=1/2,−1,LIN:−1/4:1/4:2", {"slope": [0.5, -1, -0.25, 0.25]}),
+        ("rich.strategies=log:2:4:9", {"rich.strategies": [2, 3, 4]}),
+        ("follow=yes,False", {"follow": [True, False]}),
     ],
 )
 def test_lists_and_ranges(text, expected):
@@ -80,16 +83,66 @@ def test_json_and_parameters_that_only_the_grid_gives(capsys):
     assert (point["chi"], point["chi_error"], point["memory"]) == (expected.chi.item(), None, 3)
 
 
+def points(capsys, *arguments):
+    assert run([*arguments, "--json"]) == 0
+    return json.loads(capsys.readouterr().out)["points"]
+
+
+def test_a_formula_is_solved_over_its_parameter_named_in_any_case(capsys):
+    line = ["sweep", "--method", "SOLVE", "--impact", "K * A", "--workers", "1"]
+    below, above = points(capsys, *line, "--over", "k=3", "--over", "Alpha=1/5,1")
+    assert (below["c"], below["K"]) == (None, 3) and "no ergodic state" in below["reason"]
+    assert above["c"] == pytest.approx(0.6045993685)
+
+
+def test_the_exact_dynamics_alone_and_over_runs(capsys):
+    common = "sweep --alpha 1 --samples 4000 --field cos(t) --valuations normal:0,1 --seed 1"
+    (alone,) = points(capsys, *f"{common} --method evolve --steps 6 --warmup 2".split())
+    line = f"{common} --theory-method evolve --steps 4 --warmup 2 --agents 33"
+    (beside,) = points(capsys, *line.split())
+    assert (beside["c_theory"], beside["c_theory_error"]) == (alone["c"], alone["c_error"])
+
+
+def test_traders_an_automatic_warm_up_and_the_distance(capsys):
+    kinds = "--traders few:share=1/4,strategies=1 --traders many:share=3/4 --over Many.Discount=0.1"
+    line = (
+        f"sweep --alpha 1 {kinds} --distance --warmup AUTO --max-warmup 100 --agents 33 --steps 20"
+    )
+    (point,) = points(capsys, *line.split())
+    assert point["many.discount"] == 0.1 and point["few.overlap"] == 1
+    assert point["warmup"] <= 100 and point["distance"] >= 0
+
+
+def test_the_table_is_written_though_printing_fails(monkeypatch):
+    def fail(*_):
+        raise BrokenPipeError
+
+    with monkeypatch.context() as patch:
+        patch.setattr(pymg.cli.datasets, "table_of", fail)
+        assert run(f"{GREED} --workers 1 --csv a.csv".split()) == 1
+    assert len(Path("a.csv").read_text().splitlines()) == 9
+
+
+def test_extrapolate_prints_what_the_function_returns(capsys):
+    run(f"sweep --alpha 1 --over agents=17,33,65 --replicas 4 --workers 1 -o a.nc {SMALL}".split())
+    capsys.readouterr()
+    (point,) = points(capsys, "extrapolate", "a.nc", "--exponent", "1/2", "--theory")
+    expected = pymg.extrapolate(pymg.load("a.nc"), exponent=0.5)
+    assert (point["sigma"], point["sigma_error"]) == (expected.sigma, expected.sigma_error)
+    assert point["c_theory"] == pytest.approx(0.6045993685)
+    assert run(["extrapolate", "a.nc", "--csv", "a.csv"]) == 0
+    assert "agents**1" in capsys.readouterr().out and Path("a.csv").exists()
+
+
 def test_a_failed_run_is_reported_in_the_exit_status(capsys, monkeypatch):
-    simulate = pymg.simulation.simulate
+    play = pymg.simulation.play
 
-    def overflowing(game, **options):
-        if game.alpha == 2:
+    def overflowing(plan):
+        if plan.game.alpha == 2:
             raise OverflowError("too large")
-        return simulate(game, **options)
+        return play(plan)
 
-    overflowing.__wrapped__ = simulate
-    monkeypatch.setattr(pymg.simulation, "simulate", overflowing)
+    monkeypatch.setattr(pymg.simulation, "play", overflowing)
     assert run(f"sweep --over alpha=1,2 --workers 1 -o a.nc {SMALL}".split()) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert line.startswith("pymg: warning: 1 of 2 runs failed") and "too large" in line
@@ -106,6 +159,16 @@ def test_a_failed_run_is_reported_in_the_exit_status(capsys, monkeypatch):
         ("sweep --over alpha=lin:1:2:0.1", "the count in lin:1:2:0.1 must be a whole number"),
         ("sweep --over alpha=log:0:2:3", "not be zero"),
         ("sweep --over alpha=lin:1:inf:3", "finite"),
+        ("sweep --over gamma=0,5,1,5", "the value 5 twice: commas separate values"),
+        ("sweep --over gamma=lin:0:1:3,1/2", "the value 0.5 twice"),
+        ("sweep --over alpha=lin:1:1:3", "would repeat one value"),
+        ("sweep --over alpha=1 --over ALPHA=2", "names alpha twice"),
+        ("sweep --over alpha=1 --method solve --agents 33", "unknown option 'agents'"),
+        ("sweep --over alpha=1 --theory-steps 5", "belongs to --theory-method evolve"),
+        ("sweep --over alpha=1 --theory-method exact", "--theory-method must be one of"),
+        ("sweep --over alpha=1 --csv a.nc", "name it .csv"),
+        ("sweep --over alpha=1 --plot a.nc", "a.nc"),
+        ("extrapolate none.nc", "cannot read none.nc"),
         ("sweep --over alpha=1 --over alpha=2", "names alpha twice"),
         ("sweep --over bias=1", "--alpha is missing"),
         ("sweep --over gamma=1 --alpha 1", "unknown parameter 'gamma'"),

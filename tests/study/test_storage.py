@@ -91,10 +91,10 @@ BASE = {"alpha": 1, "impact": pymg.Power(2), "noise": pymg.AdditiveNoise(1)}
         ({}, {"field": np.arange(33)}, r"field is not set in the file and shape \(33,\)"),
         ({}, {"record": "chi"}, "record is not set in the file and chi here"),
         ({}, {"over": {"alpha": [1], "gamma": [2]}}, "it varies alpha, not alpha, gamma"),
-        ({"impact": pymg.Power(3)}, {}, "impact gamma is 2.0 in the file and 3.0 here"),
+        ({"impact": pymg.Power(3)}, {}, "impact.gamma is 2.0 in the file and 3.0 here"),
         ({"impact": pymg.Linear()}, {}, r": impact is power in the file and linear here\. "),
         ({"noise": None}, {}, r": noise is additive in the file and not set here\. "),
-        ({"noise": pymg.AdditiveNoise(2)}, {}, "noise temperature is 1.0"),
+        ({"noise": pymg.AdditiveNoise(2)}, {}, "noise.temperature is 1.0"),
         ({"external_bid": np.ones(30)}, {}, r"external_bid is 0.0 in the file and \[1.0, "),
         ({"learning": "online"}, {}, "learning is batch"),
     ],
@@ -109,7 +109,7 @@ def test_other_settings_are_refused_by_name(path, game, options, message):
 
 def test_another_custom_function_is_refused(path):
     run(path)
-    with pytest.raises(ValueError, match="impact digest is"):
+    with pytest.raises(ValueError, match=r"impact\.digest is"):
         run(path, pymg.Game(1, pymg.Custom(np.tanh)))
 
 
@@ -194,7 +194,14 @@ def test_a_file_of_format_1_still_resumes(path, monkeypatch):
     options = {"over": {"alpha": [0.5, 2], "bias": [1e-4, 1]}, "replicas": 3, "workers": 1, **SMALL}
     runs = pymg.sweep(game, output=path, **options)
     assert (stored.status == "done").all()
-    xr.testing.assert_equal(runs.sel(replica=[0, 1]), stored)
+    xr.testing.assert_equal(runs[[*stored]].sel(replica=[0, 1]), stored)
+    # The stored runs lack the later observables, and count neither for nor against them.
+    assert runs.settled.isnull().all(("alpha", "bias")).values.tolist() == [True, True, False]
+    xr.testing.assert_equal(runs.volatility, runs.sigma)
+    summary = pymg.add_theory(pymg.summarize(runs))
+    assert (summary.runs == 3).all() and (summary.unsettled_runs <= 1).all()
+    assert (summary.c_persistent == runs.c_persistent.sel(replica=2)).all()
+    xr.testing.assert_identical(pymg.sweep(game, output=path, **options), runs)
     fresh = pymg.sweep(game, seed=1, **options)
     xr.testing.assert_equal(runs.seed, fresh.seed)
     xr.testing.assert_equal(runs.sel(replica=2), fresh.sel(replica=2))
@@ -203,3 +210,38 @@ def test_a_file_of_format_1_still_resumes(path, monkeypatch):
 def test_a_table_of_format_1_is_still_what_is_written(tmp_path):
     study.to_csv(pymg.load(STORED), tmp_path / "a.csv")
     assert (tmp_path / "a.csv").read_text() == STORED.with_suffix(".csv").read_text()
+
+
+def test_a_float32_grid_keeps_its_type_its_values_and_its_released_runs(path):
+    path.write_bytes(STORED.with_name("sweep-float32-v1.nc").read_bytes())
+    stored, options = pymg.load(path), {"game": pymg.Game(1), "seed": 1, "replicas": 1}
+    runs = run(path, over={"alpha": np.float32([0.4, 0.7, 0.9])}, **options)
+    fresh = run(None, over={"alpha": list(np.float32([0.4]))}, **options)
+    for dataset in (runs, pymg.load(path), fresh):
+        one = dataset.sel(alpha=0.4)
+        assert (one.seed, one.sigma) == (stored.seed[0], stored.sigma[0])
+    assert pymg.add_theory(fresh).c_theory == pymg.solve(pymg.Game(float(np.float32(0.4)))).c
+    # The double 0.4 is another point, and the file then needs doubles to tell them apart.
+    run(path, over={"alpha": [0.4]}, **options)
+    assert pymg.load(path).alpha.values.tolist() == [0.4, *runs.alpha.values.tolist()]
+
+
+def test_a_file_resumes_under_either_name_of_a_parameter(path):
+    game = pymg.Game(1, pymg.Power(1))
+    first = run(path, game, over={"gamma": [2]})
+    more = run(path, game, over={"impact.gamma": [2, 3]})
+    assert more.seed[0].values.tolist() == first.seed[0].values.tolist()
+    assert pymg.load(path).swept == "impact.gamma"
+
+
+def test_every_kind_of_file_loads(tmp_path):
+    game = pymg.Game(1)
+    results = {
+        "simulation": pymg.simulate(game, **SMALL),
+        "state": pymg.solve(game),
+        "evolution": pymg.evolve(game, steps=4, samples=4000),
+    }
+    for kind, result in results.items():
+        result.save(tmp_path / f"{kind}.nc")
+        loaded = pymg.load(tmp_path / f"{kind}.nc")
+        assert (loaded.pymg_format, loaded.volatility) == (kind, result.volatility)

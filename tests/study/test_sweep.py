@@ -2,10 +2,13 @@
 
 import dataclasses
 import hashlib
+import importlib
 import json
+import sys
 import threading
 import warnings
-from types import SimpleNamespace
+from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -15,10 +18,10 @@ from hypothesis import strategies as st
 
 import pymg
 from pymg.simulation import OBSERVABLES, STREAM_VERSION
-from pymg.study.running import progress
 from tests.study.rig import GRID, SMALL, played, rigged, unbroken
 
 GAME = pymg.Game(1.0, pymg.Power(1))
+LATER = ("settled", "distance", "c_persistent", "phi_diverging", "volatility", "overlap", "gain")
 
 
 def run(game=GAME, **options):
@@ -27,7 +30,7 @@ def run(game=GAME, **options):
 
 def test_each_run_can_be_repeated_alone():
     over = {"alpha": [2, 0.5], "gamma": [0, 2], "agents": [33, 20], "bias": [1e-4, 1]}
-    runs = run(over=over, replicas=2, record="chi", chi_field=0.1, field=0.01)
+    runs = run(over=over, replicas=2, record=["chi", "distance"], chi_field=0.1, field=0.01)
     assert runs.c.dims == (*over, "replica")
     assert runs.alpha.values.tolist() == [2, 0.5]
     assert np.unique(runs.seed).size == 32
@@ -37,11 +40,11 @@ def test_each_run_can_be_repeated_alone():
             **SMALL | {"agents": row.agents},
             bias=row.bias,
             seed=row.seed,
-            record="chi",
+            record=["chi", "distance"],
             chi_field=0.1,
             field=0.01,
         )
-        for name in (*OBSERVABLES, "chi", "condensed", "patterns"):
+        for name in (*OBSERVABLES, *LATER, "chi", "condensed", "patterns"):
             assert getattr(row, name) == getattr(alone, name)
         assert (row.realised_alpha, row.status, row.reason) == (alone.alpha, "done", "")
 
@@ -54,6 +57,11 @@ def test_each_run_can_be_repeated_alone():
         ("a0", [3, 0.5], lambda x: pymg.Game(1, pymg.Cubic(-1, x))),
         ("temperature", [0, 1], lambda x: pymg.Game(1, noise=pymg.MultiplicativeNoise(x))),
         ("external_bid", [0, 1], lambda x: pymg.Game(1, external_bid=x)),
+        ("impact.gamma", [1, 2], lambda x: pymg.Game(1, pymg.Power(x))),
+        ("K", [1, 2], lambda x: pymg.Game(1, pymg.Formula("tanh(K * A)", K=x))),
+        ("strategies", [3, 2], lambda x: pymg.Game(1, traders=pymg.Traders(x))),
+        ("follow", [True, False], lambda x: pymg.Game(1, traders=pymg.Traders(follow=x))),
+        ("ties", ["random", "first"], lambda x: pymg.Game(1, traders=pymg.Traders(ties=x))),
         ("learning", ["online", "batch"], lambda x: pymg.Game(1, learning=x)),
         ("history", ["fake", "real"], lambda x: pymg.Game(memory=4, learning="online", history=x)),
         ("memory", [3, 5], lambda x: pymg.Game(memory=x, learning="online", history="real")),
@@ -122,7 +130,10 @@ def test_a_fresh_seed_is_recorded():
         ({"over": {"gama": [1]}}, ValueError, "unknown parameter 'gama'.* alpha, .*agents, bias"),
         ({"over": {"temperature": [1]}}, ValueError, "unknown parameter 'temperature'"),
         ({"over": {"impact": [pymg.Linear()]}}, ValueError, "unknown parameter 'impact'"),
-        ({"over": {}}, ValueError, "grid is empty"),
+        ({"over": {"alpha": np.ma.array([1, 2], mask=[0, 1])}}, ValueError, "masked"),
+        ({"over": {"alpha": [Fraction(1, 2), 0.5]}}, ValueError, "holds 0.5 twice"),
+        ({"over": {"alpha": [True]}}, TypeError, "each value of alpha"),
+        ({"over": {"strategies": [2], "traders.strategies": [3]}}, ValueError, "given twice"),
         ({"over": {"alpha": [1], "bias": []}}, ValueError, "grid is empty.*'bias'"),
         ({"over": [1, 2]}, TypeError, "over must map names to values"),
         ({"over": {"alpha": 1}}, TypeError, "must be a list of values"),
@@ -190,6 +201,7 @@ def test_condensation_is_reported_once(capfd, workers):
         runs = run(over={"gamma": [1, 6]}, replicas=3, agents=513, workers=workers)
         pymg.simulate(pymg.Game(1, pymg.Power(6)), **SMALL | {"agents": 513}, seed=1)
     assert runs.condensed.values.tolist() == [[False] * 3, [True] * 3]
+    caught = [warning for warning in caught if "not settled" not in str(warning.message)]
     assert [warning.category for warning in caught] == [pymg.CondensationWarning] * 2
     assert "3 of 6 runs condensed" in str(caught[0].message)
     assert caught[0].filename == __file__
@@ -213,16 +225,91 @@ def test_a_family_of_the_users_own_is_swept_and_its_edits_are_noticed(tmp_path):
     assert runs.sigma[0] == fixed.sigma[0] != runs.sigma[1]
     with pytest.raises(ValueError, match="the formula of the impact has changed"):
         run(family(np.arctan), over={"cap": [3]}, output=path)
+    with pytest.raises(ValueError, match="formula of its impact has changed"):
+        pymg.add_theory(pymg.summarize(runs), impact=family(np.arctan).impact)
 
 
-def test_progress_weighs_runs_by_their_cost(monkeypatch, capsys):
-    clock = iter([0, 90, 100, 120])
-    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(clock)))
-    runs = [SimpleNamespace(point=SimpleNamespace(cost=cost)) for cost in (6, 1, 1)]
-    with progress.sweep_progress(runs, True) as finished:
-        for one in runs:
-            finished(one)
-    assert capsys.readouterr().err.splitlines() == [
-        "pymg: 1 of 3 runs, 0:00:30 left",
-        "pymg: 3 of 3 runs, 0:00:00 left",
-    ]
+def test_an_automatic_warm_up_is_stored_and_drift_is_reported_once(tmp_path):
+    size = {"agents": 129, "steps": 200, "warmup": "auto", "max_warmup": 4000}
+    options = {"over": {"bias": [1e-4, 1e9]}, "output": tmp_path / "a.nc", **size}
+    runs = run(**options)
+    alone = pymg.simulate(GAME, seed=int(runs.seed[0, 0]), **size)
+    assert (runs.warmup[0, 0], runs.c[0, 0], runs.settled[0, 0]) == (alone.warmup, alone.c, True)
+    with pytest.warns(pymg.ValidityWarning, match="1 of 2 runs have not settled") as caught:
+        xr.testing.assert_identical(run(**options), runs)
+    assert len(caught) == 1 and "not settled" in runs.notes[1, 0].item()
+    assert pymg.summarize(runs).unsettled_runs.values.tolist() == [0, 1]
+    with pytest.raises(ValueError, match="max_warmup is 4000 in the file and 8000 here"):
+        run(**options | {"max_warmup": 8000})
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [Fraction(2, 5), Decimal("0.7")],
+        np.array([Fraction(2, 5), Fraction(7, 10)]),
+        np.ma.array([0.4, 0.7]),
+        np.array([0.4, 0.7], ">f8"),
+        xr.DataArray([0.4, 0.7]).to_series(),
+    ],
+)
+def test_any_spelling_of_a_grid_gives_the_same_sweep(values):
+    xr.testing.assert_identical(run(over={"alpha": values}), run(over={"alpha": [0.4, 0.7]}))
+
+
+@dataclasses.dataclass(frozen=True)
+class Tanh(pymg.Impact):
+    alpha: float
+
+    def evaluate(self, bids):
+        return np.tanh(self.alpha * bids)
+
+
+def test_the_games_alpha_is_not_the_impacts():
+    runs = run(pymg.Game(1, Tanh(np.int64(5))), over={"alpha": [2], "impact.alpha": [3]})
+    for found, slope in [(runs, 3), (run(pymg.Game(1, Tanh(5.0)), over={"alpha": [2]}), 5)]:
+        game = pymg.Game(2, Tanh(slope))
+        assert found.sigma == pymg.simulate(game, seed=found.seed.item(), **SMALL).sigma
+        assert pymg.add_theory(found).chi_theory == pymg.solve(game).chi
+
+
+MODULE = """
+import numpy as np
+CAP = 5.0
+def capped(bids):
+    return np.clip(bids, -CAP, CAP)
+def field(step):
+    return CAP * (step % 2)
+"""
+
+
+@pytest.fixture
+def module(tmp_path, monkeypatch):
+    """A user's module, whose variable has another value here than in a fresh process."""
+    (tmp_path / "own_functions.py").write_text(MODULE)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "own_functions", raising=False)
+    imported = importlib.import_module("own_functions")
+    imported.CAP = 0.1
+    return imported
+
+
+def test_workers_never_play_another_function(tmp_path, module):
+    options = {"over": {"alpha": [1, 2]}, "workers": 2}
+    with pytest.raises(ValueError, match="is not the function that it was"):
+        run(pymg.Game(1, pymg.Custom(module.capped)), output=tmp_path / "a.nc", **options)
+    assert (pymg.load(tmp_path / "a.nc").status == "pending").all()
+    with pytest.raises(ValueError, match="given as field has other values"):
+        run(field=module.field, **options)
+    game = pymg.Game(1, external_bid=module.field)
+    xr.testing.assert_identical(run(game, **options), run(game, **options | {"workers": 1}))
+
+
+def test_resuming_and_the_theory_refuse_a_function_that_has_changed(tmp_path, module):
+    game = pymg.Game(1, pymg.Custom(module.capped))
+    runs = run(game, output=tmp_path / "a.nc")
+    module.CAP = 0.2
+    with pytest.raises(ValueError, match="digest is"):
+        run(game, output=tmp_path / "a.nc", replicas=2)
+    with pytest.raises(ValueError, match="is not the stored one"):
+        pymg.add_theory(runs, impact=game.impact)

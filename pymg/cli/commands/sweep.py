@@ -1,59 +1,77 @@
 """``pymg sweep``."""
 
-import dataclasses
-import json
-import math
 import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from pymg._support import files
-from pymg._support.text import table
-from pymg.cli import options, sweeping
-from pymg.model import Impact, Noise
-from pymg.model.description import families
-
-_SHOWN = ("c", "phi", "sigma", "chi")
+from pymg._support import checks, files
+from pymg.cli import datasets, options, parsing, sweeping
+from pymg.cli.options import count_option, number_option, word_option
 
 
+def _warmup(text: str) -> int | float | str:
+    return "auto" if parsing.word(text) == "auto" else parsing.number(text)
+
+
+@options.game_options
 def command(
+    game: options.GameOptions,
     over: Annotated[
-        list[str],
+        list[str] | None,
         typer.Option(
             metavar="NAME=VALUES",
             help="A parameter to vary, with values such as 0.5,1,2 or lin:FIRST:LAST:COUNT or "
             "log:FIRST:LAST:COUNT. Give it once for each parameter.",
         ),
-    ],
+    ] = None,
+    method: Annotated[str, word_option("simulate, solve or evolve.")] = "simulate",
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The NetCDF file to save to and resume.")
     ] = None,
-    replicas: Annotated[int, options.count_option("Runs at each point.")] = 1,
-    alpha: options.Alpha = None,
-    impact: options.ImpactText = "linear",
-    noise: options.NoiseText = None,
-    external_bid: options.ExternalBid = "0",
-    learning: options.Learning = "batch",
-    history: options.History = "fake",
-    memory: options.Memory = None,
-    agents: options.Agents = 4097,
-    warmup: options.Warmup = 2000,
-    steps: options.Steps = 1000,
-    bias: options.Bias = 1e-4,
+    replicas: Annotated[int, count_option("Runs at each point.")] = 1,
+    agents: Annotated[int | None, count_option("The number N of agents; by default 4097.")] = None,
+    warmup: Annotated[
+        str | None,
+        typer.Option(
+            parser=_warmup,
+            metavar="COUNT|auto",
+            help="Steps before measuring; by default 2000, or for evolve half of the steps.",
+        ),
+    ] = None,
+    max_warmup: Annotated[int | None, count_option("The limit of --warmup auto.")] = None,
+    steps: Annotated[
+        int | None, count_option("Steps measured, by default 1000; for evolve, all steps.")
+    ] = None,
+    bias: Annotated[
+        float | None, number_option("The size of the initial valuations; by default 1e-4.")
+    ] = None,
+    valuations: options.Valuations = None,
+    field: options.Field = None,
     seed: options.Seed = None,
     chi: Annotated[bool, typer.Option("--chi", help="Measure the susceptibility too.")] = False,
-    threads: Annotated[int | None, options.count_option("Threads for each run.")] = None,
+    distance: Annotated[
+        bool, typer.Option("--distance", help="Measure the distance between two starts too.")
+    ] = False,
+    samples: Annotated[int | None, count_option("Paths that evolve samples.")] = None,
+    populations: Annotated[int | None, count_option("Independent solves of evolve.")] = None,
+    branch: Annotated[str | None, word_option("For solve and a cubic: maxwell or middle.")] = None,
+    threads: Annotated[int | None, count_option("Threads for each run.")] = None,
     executor: sweeping.BackEnd = None,
     scheduler: sweeping.Scheduler = None,
     workers: sweeping.Workers = None,
     progress: sweeping.Progress = None,
     theory: Annotated[bool, typer.Option("--theory", help="Add the stationary theory.")] = False,
+    theory_method: Annotated[
+        str | None, word_option("Add the theory by solve, or exactly by evolve.")
+    ] = None,
+    theory_steps: Annotated[int | None, count_option("Steps of --theory-method evolve.")] = None,
     csv: Annotated[Path | None, typer.Option(help="Also export every run to this table.")] = None,
+    plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
-    """Run a grid of games with replicas, and print means and standard errors.
+    """Simulate, solve or evolve a grid of games, and print means and standard errors.
 
     Repeat the command to resume it, or with more values or replicas to extend it. The exit status
     is 1 if a run failed.
@@ -61,91 +79,76 @@ def command(
     from pymg import study
 
     with sweeping.back_end(executor, scheduler, workers) as pool:
-        grid = sweeping.parse_over(over)
-        first = {name: values[0] for name, values in grid.items() if values}
-        if len(first) < len(grid):
-            raise ValueError(f"the grid is empty: --over {min({*grid} - {*first})} has no values")
-        game = options.build_game(
-            first.get("alpha", alpha),
-            _completed(impact, Impact, first),
-            noise and _completed(noise, Noise, first),
-            external_bid,
-            first.get("learning", learning),
-            first.get("history", history),
-            first.get("memory", memory),
-        )
+        model, grid = sweeping.game_and_grid(game, over or [])
         if csv is not None:
-            csv = files.writable("--csv", csv)
-            if csv.suffix == ".nc" or (output and csv.resolve() == output.expanduser().resolve()):
-                raise ValueError(f"--csv {csv} would overwrite a NetCDF file: name it .csv")
-        runs = study.sweep(
-            game,
-            over=grid,
-            replicas=replicas,
-            seed=seed,
-            output=output,
-            executor=pool,
-            workers=workers,
-            progress=progress,
-            agents=agents,
-            warmup=warmup,
-            steps=steps,
-            bias=bias,
-            threads=threads,
-            record=("chi",) if chi else (),
-        )
-    runs = study.add_theory(runs) if theory else runs
+            if output is not None and csv.expanduser().resolve() == output.expanduser().resolve():
+                raise ValueError(f"--csv {csv} would overwrite the sweep: name it .csv")
+            files.writable("--csv", csv, "table")
+        options.check_outputs("sweep", None, plot, output, csv)
+        if plot is not None and not grid:
+            raise ValueError("--plot needs a parameter to draw against: give --over")
+        theory_method = theory_method or ("solve" if theory else None)
+        own = _given(samples=samples, populations=populations, branch=branch)
+        theirs = _theory_options(method, theory_method, theory_steps, own)
+        runs = None
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", r"\d+ of \d+ runs have not settled")  # a column
+                runs = study.sweep(
+                    model,
+                    over=grid,
+                    method=method,
+                    replicas=replicas,
+                    seed=seed,
+                    output=output,
+                    executor=pool,
+                    workers=workers,
+                    progress=progress,
+                    **_given(agents=agents, warmup=warmup, max_warmup=max_warmup, steps=steps),
+                    **_given(bias=bias, valuations=parsing.valuations(valuations), threads=threads),
+                    **_given(field=field and parsing.per_step("--field", field)),
+                    **_given(record=["chi"] * chi + ["distance"] * distance or None),
+                    **{name: x for name, x in own.items() if name not in theirs},
+                )
+            if theory_method is not None:
+                runs = study.add_theory(
+                    runs, method=theory_method, executor=pool, progress=progress, **theirs
+                )
+        finally:
+            if csv is not None and runs is not None:
+                study.to_csv(runs, csv)
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # failures were reported
         summary = study.summarize(runs)
-    print(_json(summary) if as_json else _table(summary))
-    if csv is not None:
-        study.to_csv(runs, csv)
+    try:
+        if plot is not None:
+            summary.pymg.plot(plot)
+    finally:
+        title = "Sweep" if method == "simulate" else f"Sweep of {method}"
+        title += f" with seed {runs.attrs['seed']}" if "seed" in runs.attrs else ""
+        print(datasets.json_of(summary) if as_json else datasets.table_of(summary, title))
     if (runs.status == "failed").any():
         raise typer.Exit(1)
 
 
-def _completed(text: str, base: type, swept: dict[str, Any]) -> str:
-    """``power`` as ``power:2`` if gamma is swept: its last parameters need not be typed twice."""
-    name, _, rest = text.partition(":")
-    if (kind := families(base).get(name.strip().lower())) is None:
-        return text
-    values = rest.replace(":", ",").split(",") if rest else []
-    for field in dataclasses.fields(kind)[len(values) :]:
-        if field.name not in swept:
-            break
-        values.append(str(swept[field.name]))
-    return f"{name}:{','.join(values)}" if values else text
+def _given(**values: Any) -> dict[str, Any]:
+    """The options that were typed. The others keep the defaults of the method."""
+    return {name: value for name, value in values.items() if value is not None}
 
 
-def _json(summary: Any) -> str:
-    from pymg.study.storing.storage import rows
+def _theory_options(
+    method: str, theory: str | None, steps: int | None, shared: dict[str, Any]
+) -> dict[str, Any]:
+    """Which of the ``shared`` options belong to the added theory, and not to the sweep itself."""
+    from pymg.study.running.methods import METHODS
 
-    points = [
-        {k: None if isinstance(x, float) and not math.isfinite(x) else x for k, x in row.items()}
-        for row in rows(summary).to_dict("records")
-    ]
-    return json.dumps({"seed": int(summary.attrs["seed"]), "points": points})
-
-
-def _table(summary: Any) -> str:
-    from pymg.study.storing.storage import rows, swept
-
-    shown = [
-        f"{name}{end}" for name in _SHOWN if name in summary for end in ("", "_error", "_theory")
-    ]
-    columns = [*swept(summary), "runs", *(name for name in shown if name in summary)]
-    points = rows(summary).to_dict("records")
-    reasons = dict.fromkeys(filter(None, (point.get("theory_reason") for point in points)))
-    marks = {text: f"[{number}]" for number, text in enumerate(reasons, 1)}
-    columns += ["theory_reason"] if marks else []
-
-    def cell(name: str, value: Any) -> Any:
-        if name == "theory_reason":
-            return marks.get(value, "")
-        if isinstance(value, float) and math.isnan(value):
-            return "-"
-        return f"{value:.2g}" if name.endswith("_error") else value
-
-    body = ([cell(n, row[n]) for n in columns] for row in points)
-    printed = table(f"Sweep with seed {summary.attrs['seed']}", [columns, *body])
-    return "\n".join([printed, *(f"{mark} {text}" for text, mark in marks.items())])
+    if theory is not None:
+        checks.choice("--theory-method", theory, ("solve", "evolve"))
+    if steps is not None and theory != "evolve":
+        raise ValueError("--theory-steps belongs to --theory-method evolve")
+    if theory in (None, method):
+        return {}
+    theirs = {name: x for name, x in shared.items() if name in METHODS[theory].options}
+    for name, value in (theirs | _given(theory_steps=steps)).items():
+        if name != "branch":
+            checks.count(f"--{name.replace('_', '-')}", value)
+    return theirs | _given(steps=steps)

@@ -13,7 +13,7 @@ from pymg._support import checks
 from pymg.model import Game, Impact
 from pymg.study.analysing.analysis import games, measured, summarize, with_theory
 from pymg.study.running.grid import SWEPT_OPTIONS
-from pymg.study.storing.storage import swept
+from pymg.study.storing.layout import swept
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

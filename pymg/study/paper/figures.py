@@ -21,7 +21,7 @@ from pymg._support import checks
 from pymg.model import Cubic, Game, Impact, Power
 from pymg.study.analysing.analysis import summarize, with_theory
 from pymg.study.running.grid import Grid
-from pymg.study.storing.storage import to_csv
+from pymg.study.storing.tables import to_csv
 from pymg.study.sweeping import sweep
 
 if TYPE_CHECKING:

@@ -1,22 +1,24 @@
 """One run of a sweep, and the work that is sent to a worker."""
 
 import pickle
-import re
 import time
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pymg import simulation
-from pymg.study.running.grid import Point
+from pymg.model.game import require_game
+from pymg.study.running.methods import METHODS, Point, Values
 
-# The stored numbers of a finished run, or why it failed.
-Outcome = tuple[float, ...] | str
+# What a finished run gives, or why it failed.
+Outcome = Values | str
 
 # Finished runs wait in a worker for the rest of their batch, but not for longer than this.
 BATCH_SECONDS = 0.1
 _LONGEST_REASON = 300
-_SILENCE = ("ignore", None, simulation.CondensationWarning, re.compile(__name__), 0)
+
+
+class Refusal(str):
+    """Why a run was not started: here it would not be the game that the caller gave."""
 
 
 @dataclass(slots=True)
@@ -29,11 +31,6 @@ class Run:
     crashes: int = 0
 
 
-def quantities(record: Sequence[str]) -> tuple[str, ...]:
-    """The names of the numbers in an outcome."""
-    return (*simulation.OBSERVABLES, *record, "condensed")
-
-
 def reason(error: BaseException) -> str:
     """An error as one line that any file can hold."""
     line = " ".join(f"{type(error).__name__}: {error}".replace("\0", " ").split())
@@ -41,16 +38,28 @@ def reason(error: BaseException) -> str:
 
 
 def play(point: Point, seed: int) -> Outcome:
-    """Simulate one run. Its failure is an outcome like any other."""
-    # The sweep reports condensation once. This filter covers calls from this module only, and
-    # stays: catch_warnings would not be safe in a pool of threads.
-    if warnings.filters[:1] != [_SILENCE]:
-        warnings.filterwarnings("ignore", category=_SILENCE[2], module=_SILENCE[3].pattern)
+    """Do one run. Its failure is an outcome like any other."""
     try:
-        result = simulation.simulate(point.game, **point.options, seed=seed, progress=False)
+        return _refusal(point) or METHODS[point.method].run(point.game, seed, point.options)
     except Exception as error:
         return reason(error)
-    return tuple(float(getattr(result, name)) for name in quantities(point.options["record"]))
+
+
+def _refusal(point: Point) -> Refusal | None:
+    """A user's function may read a variable that has another value here, or by now."""
+    try:
+        require_game(point.game)
+    except ValueError as error:
+        return Refusal(error)
+    if given := [name for name in ("field", "valuations") if point.options.get(name) is not None]:
+        settings = METHODS[point.method].check(point.game, point.options).settings
+        for name in given:
+            if settings.get(name) != point.settings.get(name):
+                return Refusal(
+                    f"the function given as {name} has other values in a run than when the sweep "
+                    "began: make it depend on its argument alone, or pass its values"
+                )
+    return None
 
 
 def pack(batch: Sequence[Run]) -> bytes:

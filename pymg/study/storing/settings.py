@@ -1,10 +1,9 @@
-"""What all runs of a sweep share, as the attributes of its dataset."""
+"""What all runs of a sweep share, as the attributes of its dataset, and the digests of a point."""
 
-import dataclasses
 import hashlib
 import json
 import platform
-import reprlib
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,27 +11,37 @@ import numpy as np
 
 from pymg import simulation
 from pymg._support.version import __version__
-from pymg.model import Game, Impact
-from pymg.model.description import describe, parameters, rebuild
-from pymg.study.running.grid import SWEPT_OPTIONS, Grid, plain
+from pymg.model import Game, description
+from pymg.model.parameters import plain
+from pymg.study.running.grid import SWEPT_OPTIONS, Grid
+from pymg.study.running.methods import METHODS, Options
 
-_OPTIONS = ("agents", "warmup", "steps", "bias", "field", "chi_field")
+Attributes = Mapping[str, Any]
+
+# The settings of all methods. An absent one is not set, so a later option changes no older file.
+OPTIONS = (
+    *("agents", "warmup", "max_warmup", "steps", "bias", "valuations", "field"),
+    *("chi_field", "record", "branch", "samples", "populations"),
+)
 
 
 def attributes(grid: Grid, seed: int) -> dict[str, Any]:
     """Everything besides the grid's values that decides the numbers."""
-    point = grid.points[0]
-    options = {name: point.options[name] for name in _OPTIONS if name not in grid.axes}
-    options["field"] = _field(options["field"])
-    options["chi_field"] = float(options["chi_field"]) if point.options["record"] else None
-    game = _filled(plain(describe(point.game)), dict.fromkeys(grid.axes))
-    return {
-        "game": json.dumps(game),
+    varied = [name for name in grid.axes if name not in SWEPT_OPTIONS]
+    attrs = {
+        "game": json.dumps(description.describe(grid.game, varied)),
         "swept": " ".join(grid.axes),
-        **{name: value for name, value in options.items() if value is not None},
-        "seed": seed if seed < 2**63 else str(seed),
-        "stream_version": simulation.STREAM_VERSION,
+        **{name: x for name, x in grid.points[0].settings.items() if name not in grid.axes},
     }
+    # The name of a closure does not say which function it is.
+    closure = "<locals>" in getattr(getattr(grid.game.impact, "f", None), "__qualname__", "")
+    if (name := description.function_name(grid.game.impact)) and not closure:
+        attrs["impact_name"] = name
+    if METHODS[grid.method].random:
+        attrs["seed"] = seed if seed < 2**63 else str(seed)
+    if grid.method == "simulate":
+        return attrs | {"stream_version": simulation.STREAM_VERSION}
+    return attrs | {"method": grid.method}
 
 
 def software(earlier: str = "") -> str:
@@ -41,56 +50,49 @@ def software(earlier: str = "") -> str:
     return "; ".join(dict.fromkeys(filter(None, [*earlier.split("; "), own])))
 
 
-def differences(stored: Mapping[str, Any], asked: Mapping[str, Any]) -> list[str]:
-    """In words, each setting in which two sweeps differ."""
-    old, new = _flat(stored), _flat(asked)
-    if old["over"] != new["over"]:  # every other difference might only follow from this one
-        return [f"it varies {old['over']}, not {new['over']}"]
-    names = [name for name in old | new if old.get(name) != new.get(name)]
-    return [
-        f"{name} is {_shown(old.get(name))} in the file and {_shown(new.get(name))} here"
-        for name in names
-        if name.partition(" ")[0] not in names or " " not in name
-    ]
-
-
-def stored_game(attrs: Mapping[str, Any], values: Mapping[str, Any], impact: Impact | None) -> Game:
-    """The game at one point of a stored sweep. A custom ``impact`` must be supplied again."""
-    changes = {name: value for name, value in values.items() if name not in SWEPT_OPTIONS}
-    if own := {name: changes[name] for name in parameters(impact) if name in changes}:
-        impact = dataclasses.replace(impact, **own)  # type: ignore[type-var]
-    return rebuild(_filled(json.loads(attrs["game"]), changes), impact)
-
-
-def _filled(description: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+def digests(method: str, game: Game, settings: Options) -> dict[str, int]:
+    """A digest of what decides the stationary state, and one of everything else but the seed."""
+    options = (f"{name}={_text(settings[name])}" for name in sorted(settings))
     return {
-        name: _filled(value, values) if isinstance(value, dict) else values.get(name, value)
-        for name, value in description.items()
+        "game_digest": _digest(description.identity(game), settings.get("field")),
+        "options_digest": _digest(method, *options),
     }
 
 
-def _field(field: Any) -> float | str | None:
-    if field is None:
-        return None
-    array = np.asarray(field, dtype="<f8") + 0.0
-    if not np.ptp(array):
-        return float(array.flat[0]) or None
-    return f"shape {array.shape}, digest {hashlib.sha256(array.tobytes()).hexdigest()[:16]}"
+def _text(value: object) -> str:
+    return value if isinstance(value, str) else repr(plain(value) + 0.0)
 
 
-def _flat(attrs: Mapping[str, Any]) -> dict[str, Any]:
-    flat = {"over": ", ".join(sorted(attrs["swept"].split())), "seed": int(attrs["seed"])}
-    for name, value in json.loads(attrs["game"]).items():
-        if isinstance(value, dict):
-            flat[name] = value.pop("family")
-            flat |= {f"{name} {key}": item for key, item in value.items()}
-        else:
-            flat[name] = value
-    flat |= {name: plain(attrs.get(name)) for name in (*_OPTIONS, "stream_version")}
-    return flat | {"record": "chi" if "chi_field" in attrs else None}
+def _digest(*parts: object) -> int:
+    text = " ".join(_text(part) for part in parts if part is not None)
+    # Short enough to survive doubles and a mean over replicas; never 0 or -1, which are marks.
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:4], "big") + 1
 
 
-def _shown(value: Any) -> str:
-    if value is None:
-        return "not set"
-    return reprlib.repr(value) if isinstance(value, list) else str(value)
+def differences(stored: Attributes, asked: Attributes) -> list[str]:
+    """In words, each setting in which two sweeps differ."""
+    old, new = _flat(stored), _flat(asked)
+    # Every other difference might only follow from one of these.
+    if old["method"] != new["method"]:
+        return [f"its method is {old['method']}, not {new['method']}"]
+    if old["over"] != new["over"]:
+        return [f"it varies {old['over']}, not {new['over']}"]
+    return description.differences(json.loads(stored["game"]), json.loads(asked["game"])) + [
+        f"{name} is {_shown(old[name])} in the file and {_shown(new[name])} here"
+        for name in old
+        if old[name] != new[name]
+    ]
+
+
+def _flat(attrs: Attributes) -> dict[str, object]:
+    records = [*(["chi"] if "chi_field" in attrs else []), *attrs.get("record", "").split()]
+    return {name: plain(attrs.get(name)) for name in (*OPTIONS, "stream_version")} | {
+        "method": attrs.get("method", "simulate"),
+        "over": ", ".join(sorted(attrs["swept"].split())) or "nothing",
+        "seed": int(attrs.get("seed", 0)),
+        "record": ", ".join(records) or None,
+    }
+
+
+def _shown(value: object) -> str:
+    return "not set" if value is None else textwrap.shorten(str(value), 60, placeholder=" ...")

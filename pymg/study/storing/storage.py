@@ -1,18 +1,22 @@
-"""The file of a sweep: claiming it, saving to it as runs finish, loading and exporting it."""
+"""The file of a sweep: loading it, claiming it, and saving to it as runs finish."""
 
 from __future__ import annotations
 
-import glob
+import hashlib
 import os
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from pymg._support import files, netcdf
-from pymg.study.storing.results import FORMAT_VERSION, KIND, Results
+from pymg.results import FORMAT_VERSIONS
+from pymg.study.running.grid import Grid
+from pymg.study.storing.layout import FORMAT_VERSION, KIND
+from pymg.study.storing.lock import locked
+from pymg.study.storing.results import Results
 
 if TYPE_CHECKING:
     import xarray
@@ -24,7 +28,7 @@ _SAVE_SHARE = 0.1
 
 
 def load(path: str | os.PathLike[str]) -> xarray.Dataset:
-    """Read a stored sweep or evolution into memory. No code in the file is run.
+    """Read a stored sweep, simulation, stationary state or evolution. No code in the file is run.
 
     A sweep may be loaded while it runs: ``status`` tells which runs are done.
 
@@ -43,94 +47,54 @@ def load(path: str | os.PathLike[str]) -> xarray.Dataset:
     True
     """
     import pymg.study.analysing.accessor  # noqa: F401  (gives datasets their .pymg.plot)
-    from pymg.theory import dynamics
 
-    dataset = netcdf.read(path, {KIND: FORMAT_VERSION, "evolution": dynamics.FORMAT_VERSION})
+    dataset = netcdf.read(path, FORMAT_VERSIONS)
+    if dataset.attrs["pymg_format"] == "evolution":
+        from pymg.theory import dynamics
+
+        return dynamics.upgrade(dataset)
     return _whole(dataset, path) if dataset.attrs["pymg_format"] == KIND else dataset
 
 
-def read_sweep(path: Path) -> xarray.Dataset | None:
-    """The sweep in ``path``, if there is such a file."""
-    return _whole(netcdf.read(path, {KIND: FORMAT_VERSION}), path) if path.exists() else None
-
-
 def _whole(dataset: xarray.Dataset, path: object) -> xarray.Dataset:
-    for name in ("game", "swept", "seed"):
+    for name in ("game", "swept", *([] if "method" in dataset.attrs else ["seed"])):
         if name not in dataset.attrs:
             raise ValueError(f"{path} is a damaged sweep file: it has no attribute {name!r}")
     return dataset
 
 
-def to_csv(dataset: xarray.Dataset, path: str | os.PathLike[str]) -> None:
-    """Export a sweep with one row for each run, or its summary with one for each point.
-
-    Numbers are written with all their digits, and a missing one as an empty cell.
-
-    Examples
-    --------
-    >>> import pathlib, tempfile
-    >>> runs = pymg.sweep(pymg.Game(1), over={"alpha": [1, 2]}, agents=33, workers=1)
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     pymg.study.to_csv(runs, f"{folder}/runs.csv")
-    ...     pathlib.Path(folder, "runs.csv").read_text()[:19]
-    'alpha,replica,c,phi'
-    """
-    target = files.writable("the table", path)
-    text = rows(dataset).assign(format_version=FORMAT_VERSION).to_csv(index=False)
-    with files.replacing(target) as stream:
-        stream.write(text.encode())
-
-
-def rows(dataset: xarray.Dataset) -> Any:
-    """A sweep or its summary as a flat pandas table, with the parameters first."""
-    dims = [*swept(dataset), *(["replica"] if "replica" in dataset.coords else [])]
-    full = dataset.expand_dims([name for name in dims if name not in dataset.dims])
-    return full.to_dataframe(dims).reset_index()
-
-
-def swept(dataset: Any) -> list[str]:
-    """The names of the parameters that the sweep ``dataset`` varies."""
-    attrs = getattr(dataset, "attrs", {})
-    if not hasattr(dataset, "data_vars") or "swept" not in attrs or "game" not in attrs:
-        raise TypeError(
-            "dataset must be a sweep with its attributes, as pymg.sweep or pymg.load returns it, "
-            f"got {type(dataset).__name__} with attributes {list(attrs)}"
-        )
-    names: list[str] = attrs["swept"].split()
-    for name in names:
-        if name not in dataset.coords:
-            raise ValueError(f"dataset has lost its coordinate {name!r}: select without drop=True")
-    return names
-
-
 @contextmanager
-def claim(output: Any) -> Iterator[Path]:
-    """The path of ``output``, which no other sweep may write meanwhile."""
-    import filelock
+def claim(output: str | os.PathLike[str] | None, grid: Grid, seed: int | None) -> Iterator[Saver]:
+    """The saver of ``grid``'s results to ``output``, which no other sweep may write meanwhile."""
 
-    path = files.writable("output", output).resolve()
-    if path.suffix.lower() == ".csv":
-        raise ValueError(f"output is a NetCDF file, so name it .nc, not {path.name}; export CSV")
-    if path.exists() and not path.is_file():
-        raise ValueError(f"output must be an ordinary file, got {path}")
-    if path.exists() and not os.access(path, os.W_OK):
-        raise PermissionError(f"cannot write output {path}: it is read-only")
-    # The kernel drops this lock when its holder dies, so a killed sweep leaves nothing stale.
-    lock = filelock.FileLock(path.with_name(f".{path.name}.lock"))
+    def resumed(path: Path) -> Saver:
+        contents, stored = _contents(path), None
+        if contents is not None:
+            stored = _whole(netcdf.read(path, {KIND: FORMAT_VERSION}), path)
+        return Saver(Results(grid, seed, stored, path), path, contents)
+
+    if output is None:
+        yield Saver(Results(grid, seed, None, None), None, None)
+        return
     try:
-        lock.acquire(timeout=0)
-    except filelock.Timeout:
-        raise BlockingIOError(
-            f"another sweep is writing {path} (it holds {Path(lock.lock_file).name}): "
-            "wait for it, or choose another output"
-        ) from None
-    try:
-        for draft in path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.tmp"):
-            with suppress(OSError):  # left by a sweep that was killed while saving
-                draft.unlink()
-        yield path
-    finally:
-        lock.release()
+        path = files.writable("output", output, KIND).resolve()
+    except OSError:
+        # A finished sweep writes nothing, so it may lie in a read-only folder or on a full disk.
+        path = Path(output).expanduser()
+        if not path.is_file() or (saver := resumed(path)).results.missing:
+            raise
+    else:
+        with locked(path):
+            yield resumed(path)
+        return
+    yield saver
+
+
+def _contents(path: Path) -> bytes | None:
+    """A digest of the file, if there is one."""
+    with suppress(FileNotFoundError), path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").digest()
+    return None
 
 
 class Saver:
@@ -139,9 +103,10 @@ class Saver:
     It saves from a thread, because the caller's may be inside one run for hours.
     """
 
-    def __init__(self, results: Results, path: Path | None) -> None:
-        self._results = results
-        self._path = path
+    def __init__(self, results: Results, path: Path | None, contents: bytes | None) -> None:
+        self.results = results
+        self.path = path
+        self._contents = contents
         self._revision = 0
         self._error: Exception | None = None
         self._lock = threading.Lock()
@@ -161,16 +126,21 @@ class Saver:
     def save(self) -> None:
         """Bring the file up to date now."""
         with self._lock:
-            revision = self._results.revision
-            if self._path is None or revision == self._revision:
+            revision = self.results.revision
+            if self.path is None or revision == self._revision:
                 return
-            dataset = self._results.dataset(everything=True)
+            # Some file systems have no locks, and on others a lock holds on its own node only.
+            if _contents(self.path) not in (self._contents, None):
+                raise BlockingIOError(
+                    f"something else has written {self.path} since this sweep began, and its work "
+                    "is kept: repeat the sweep when that has ended, or choose another output"
+                )
             try:
-                netcdf.write(dataset, self._path, KIND, FORMAT_VERSION)
+                netcdf.write(self.results.dataset(everything=True), self.path, KIND, FORMAT_VERSION)
             except OSError as error:
                 kept = ". It keeps the runs saved so far: repeat the sweep to resume"
-                raise type(error)(f"{error}{kept if self._path.exists() else ''}") from error
-            self._revision = revision
+                raise type(error)(f"{error}{kept if self.path.exists() else ''}") from error
+            self._contents, self._revision = _contents(self.path), revision
 
     def check(self) -> None:
         """Raise what kept the thread from saving: runs that cannot be kept are not worth doing."""
