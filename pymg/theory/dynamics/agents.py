@@ -50,10 +50,7 @@ class Agents:
         self._valuations = self._start()
         self._played = np.empty((problem.steps, self._count), np.int8)
         self._best = np.empty((problem.steps, self._count), np.int8)
-        # Even parts, because the batch game oscillates with period 2.
-        last = problem.steps - 1
-        part = last // (4 * _PARTS) * 2 or last // (2 * _PARTS)
-        self._watched = [0, *(last - part * k for k in range(_PARTS, -1, -1))]
+        self._watched = _watched_steps(problem)
         self._earlier: dict[int, Floats] = {}
 
     def choose(self, time: int) -> Floats:
@@ -171,12 +168,28 @@ def _earliest_best(valuations: Floats) -> Options:
     return best
 
 
+def _watched_steps(problem: Problem) -> list[int]:
+    """Step 0, a third of the way, the window's start, and even parts of the later half.
+
+    Where they can, they have the parity of the last step: the batch game oscillates with period 2.
+    """
+    last = problem.steps - 1
+    part = last // (4 * _PARTS) * 2 or last // (2 * _PARTS)
+    start = problem.warmup - (last - problem.warmup) % 2
+    later = [last - part * k for k in range(_PARTS, -1, -1)]
+    return [0, last - last // 3 * 2, max(min(start, last - 2), 0), *later]
+
+
 def _trends(leads: Floats, times: list[int]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Which leads grow without bound, and which head steadily for zero, where agents will thaw.
 
-    The first have grown in the later half of the steps at over half their earlier mean rate.
+    The first grow within the window, and over the last two thirds of the steps at more than half
+    their rate in the first third. That rate counts from zero if the initial lead was lost.
     """
-    early, late = leads[1] - leads[0], leads[-1] - leads[1]
-    growing = (late > 0) & (late * (times[1] - times[0]) > early * (times[-1] - times[1]) / 2)
-    falling = (late < 0) & (np.diff(leads[1:], axis=0) < late / (2 * _PARTS)).all(axis=0)
-    return growing, falling
+    initial, early, at_start, *later = leads
+    gained, third, last = np.minimum(abs(early), abs(early - initial)), times[1], times[-1]
+    growing = (later[-1] - early >= gained * ((last - third) / max(2 * third, 1))) & (
+        later[-1] > at_start
+    )
+    fall = later[-1] - later[0]
+    return growing, (fall < 0) & (np.diff(later, axis=0) < fall / (2 * _PARTS)).all(axis=0)

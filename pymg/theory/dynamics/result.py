@@ -32,6 +32,7 @@ _OWN = (
     Quantity("bid_covariance", "twice the second moment of F", r"$\Sigma(t,t')$"),
     Quantity("mean_decision", "mean decision", r"$\langle s(t) \rangle$"),
     Quantity("condensation", "share of the bid variance in a population's largest path"),
+    Quantity("phi_diverging", "fraction seen to diverge; misses the slowest", r"$\phi_\infty$"),
     Quantity("volatility", "long-time volatility, or long_time_sigma", r"$\sigma$"),
     Quantity("long_time_sigma", "long-time volatility", r"$\sigma$"),
 )

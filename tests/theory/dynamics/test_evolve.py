@@ -115,6 +115,17 @@ def test_phi_follows_valuations_and_c_follows_noisy_decisions():
     assert result.phi == 1
     persistent = math.erf(1 / math.sqrt(2)) ** 2
     assert abs(result.c - persistent - (1 - persistent) / 10) < 5 * result.errors["c"]
+    assert abs(result.c_persistent - persistent) < 5 * result.errors["c_persistent"] < 0.02
+    assert any(note.startswith("c includes 0.05") for note in result.notes)
+
+
+def test_only_valuations_that_keep_growing_count_as_diverging():
+    """q = q₀ + t/100 grows for the quarter above zero. The rest will reach zero, and thaw."""
+    game = pymg.Game(1, pymg.Linear(0))
+    result = small(game, steps=20, field=0.01, valuations=[-3, -2, -1, 1])
+    assert (result.phi, result.phi_diverging, result.settled) == (1, 0.25, False)
+    result = small(game, steps=20, bias=1)
+    assert (result.phi, result.phi_diverging, result.settled) == (1, 0, True)
 
 
 def test_a_frozen_state_says_what_is_undetermined():
@@ -139,6 +150,23 @@ def test_small_populations_say_that_they_are_biased():
 def test_unsettled_estimates_are_named():
     assert "chi" in small(pymg.Game(0.2), steps=40, samples=20_000).unsettled  # it diverges
     assert "c" in small(steps=4).unsettled
+    assert "c" in small(pymg.Game(0.4), steps=40, bias=1000).unsettled  # frozen only for now
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "game",
+    [
+        pymg.Game(0.5),
+        pymg.Game(1, noise=pymg.AdditiveNoise(5)),
+        pymg.Game(1, traders=Traders(3)),
+    ],
+    ids=repr,
+)
+def test_slow_convergence_is_flagged(game):
+    result = small(game, steps=60, samples=16_000)
+    assert pymg.solve(game).overlap - result.overlap > 4 * result.errors["overlap"]
+    assert not result.settled and any("not shown to have settled" in x for x in result.notes)
 
 
 def test_steep_f_warns_with_the_step():
