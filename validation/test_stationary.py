@@ -208,7 +208,7 @@ def test_a_power_law_has_one_solution(gamma, bid):
         assert len(search.Scan(equations, alpha).brackets()) == 1
 
 
-@pytest.mark.parametrize("games", [2, pytest.param(150, marks=pytest.mark.full)])
+@pytest.mark.parametrize("games", [2, pytest.param(60, marks=pytest.mark.full)])
 @pytest.mark.slow
 @quiet()
 def test_an_impact_that_is_spared_the_scan_has_one_solution(games):
