@@ -18,7 +18,7 @@ from pymg._support import file_kinds
 _ABANDONED_SECONDS = 600
 
 
-def writable(name: str, path: Any, kind: str | None = None) -> Path:
+def writable(name: str, path: Any, kind: str) -> Path:
     """The argument ``name`` as a path, once it is clear that a ``kind`` of file can be put there.
 
     The kinds are "table", "figure", "checkpoint" and those of NetCDF files, such as "sweep".
@@ -30,8 +30,7 @@ def writable(name: str, path: Any, kind: str | None = None) -> Path:
         raise IsADirectoryError(f"{name} must be a file name, but {target} is a folder")
     if target.exists() and not target.is_file():
         raise ValueError(f"{name} must be an ordinary file, got {target}")
-    if kind is not None:
-        file_kinds.check(name, target, kind)
+    file_kinds.check(name, target, kind)
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError(f"cannot write {name} {target}: it is read-only")
     try:

@@ -179,25 +179,3 @@ def report(result: Result, output: Path | None, plot: Path | None, as_json: bool
                 result.plot(plot)
     finally:
         print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result)
-
-
-# TRANSITION
-Alpha = Annotated[float | None, number_option("Patterns per agent, p/N.")]
-ImpactText = Annotated[str, typer.Option("--impact", help="F[A]")]
-ExternalBid = _WRITTEN_OUT["external_bid"][0]
-Learning = Annotated[str, typer.Option(help="batch, or online for one pattern a round.")]
-History = Annotated[str, typer.Option(help="fake, or real for the last signs of A (on-line only).")]
-Memory = Annotated[int | None, count_option("M, for p = 2^M patterns; replaces --alpha.")]
-
-
-def build_game(
-    alpha: Any,
-    impact: str,
-    noise: Any = None,
-    external_bid: str = "0",
-    learning: str = "batch",
-    history: str = "fake",
-    memory: Any = None,
-) -> Game:
-    typed = dict(locals(), traders=None)
-    return GameOptions(typed | {field.name: field.default for field in _TRADERS}).game()

@@ -48,8 +48,6 @@ def _ours(kind: type) -> bool:
 
 def formula_digest(game: Game) -> str | None:
     """A digest of F's values for a user's family, which keeps its name when its formula changes."""
-    if isinstance(game, Impact):
-        return None if _ours(type(game)) else digest(game)
     return None if _ours(type(game.impact)) else impact_digest(game)
 
 

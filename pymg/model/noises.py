@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 from pymg._support import checks
 from pymg.model.parameters import check_parameters, parameter
