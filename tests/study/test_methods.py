@@ -118,16 +118,16 @@ def test_a_sweep_with_no_grid_is_its_replicas(tmp_path, options):
 
 
 def test_unstable_theory_is_marked_and_reported_once():
-    game, over = Game(1, pymg.Cubic(-1, 1)), {"inverse_a0": [0, 0.8], "alpha": [4]}
+    game, over = Game(1, pymg.Cubic(-1, 1)), {"inverse_a0": [0, 0.8, 2], "alpha": [4]}
     runs = run(game, over)
     for call, end in [
         (lambda: pymg.add_theory(runs), "_theory"),
         (lambda: run(game, over, method="solve"), ""),
     ]:
-        with pytest.warns(pymg.ValidityWarning, match="unstable at 1 of these") as caught:
+        with pytest.warns(pymg.ValidityWarning, match="unstable at 2 of these") as caught:
             found = call().squeeze()
         assert len(caught) == 1 and caught[0].filename == __file__
-        assert found[f"stable{end}"].values.tolist() == [True, False]
+        assert found[f"stable{end}"].values.tolist() == [False, False, True]
         assert float(found[f"stability{end}"][1]) == pytest.approx(5.964784, abs=1e-5)
         assert "unstable" in found["theory_notes" if end else "notes"][1].item()
         # 1/A0 = 0 is F = -A, which freezes every agent.
