@@ -28,7 +28,7 @@ def command(
         int | None, options.count_option("Runs at each point; by default one.")
     ] = None,
     seed: Annotated[int, options.count_option("The seed of every sweep.")] = 1,
-    image_format: Annotated[str, typer.Option("--format", help="png, pdf or svg.")] = "png",
+    image_format: Annotated[str, options.word_option("png, pdf or svg.", "--format")] = "png",
     executor: sweeping.BackEnd = None,
     scheduler: sweeping.Scheduler = None,
     workers: sweeping.Workers = None,

@@ -1,4 +1,4 @@
-"""What the figure of a sweep shows: which parameter runs along it, and the theory to draw."""
+"""``dataset.pymg.plot()``: draws any of pymg's datasets, with the theory that belongs to it."""
 
 from __future__ import annotations
 
@@ -10,51 +10,75 @@ import numpy as np
 import xarray
 
 from pymg._support import checks
-from pymg.model import Game, Impact
-from pymg.study.analysing.analysis import games, measured, summarize, with_theory
-from pymg.study.running.grid import SWEPT_OPTIONS
-from pymg.study.storing.layout import swept
+from pymg.model import Impact
+from pymg.model.game import replaced
+from pymg.results import Result, stored_game
+from pymg.study.analysing.charts import METHODS, sweep_figure
+from pymg.theory import dynamics, stationary
+from pymg.theory.stationary.observables import named_branch
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_CURVE_POINTS = 100
+    from pymg.plot.canvas import Destination
+    from pymg.plot.layout import Target
+
+Theory = bool | str | Result | xarray.Dataset
+
+# Memory and time grow as the square of the steps, and a default run has 3000.
+_LONGEST_EVOLUTION = 300
 
 
 @xarray.register_dataset_accessor("pymg")  # type: ignore[no-untyped-call]
 class SweepAccessor:
-    """``dataset.pymg``, on what :func:`sweep`, :func:`load` and :func:`summarize` return."""
+    """``dataset.pymg``, on a sweep, its summary, a result's dataset, or any loaded file."""
 
     def __init__(self, dataset: xarray.Dataset) -> None:
         self._dataset = dataset
 
     def plot(
         self,
-        path: Any = None,
+        path: Destination = None,
         *,
+        ax: Target = None,
         x: str | None = None,
-        quantities: str | Sequence[str] = ("c", "phi", "sigma"),
-        theory: bool = True,
+        y: str | None = None,
+        quantities: str | Sequence[str] | None = None,
+        theory: Theory = True,
         impact: Impact | None = None,
+        progress: bool | None = None,
+        **options: Any,
     ) -> Figure:
-        """Draw means with standard errors against a parameter, one panel for each quantity.
+        """Draw the dataset. A sweep gets means with standard errors, and a panel for each quantity.
 
-        Lines are the stationary theory, and a dotted one marks α_c. Filled markers are the
-        tabula rasa start and open ones the biased; the other parameters get colours.
+        Filled markers are the tabula rasa start and open ones the biased; other parameters and
+        kinds of traders get colours. Theory that is unstable or approximate is never a solid line.
 
         Parameters
         ----------
         path : path, optional
             Where to save the figure. Without it the figure is left with pyplot, to be shown.
+        ax : Axes or sequence of Axes, optional
+            One for each panel, or a single one for the main panel.
         x : str, optional
-            The parameter along the axis; by default ``alpha``, or else the one with most values.
-            With ``"realised_alpha"``, a sweep over ``memory`` or ``agents`` is drawn against p/N.
-        quantities : str or sequence of str
-            The observables to draw.
-        theory : bool
-            Whether to draw the theory.
+            A sweep's parameter along the axis; by default ``alpha``, or the one with most values.
+            ``"realised_alpha"`` is p/N, ``"inverse_a0"`` is 1/A₀, and ``"inverse_agents"`` is 1/N,
+            with the extrapolation to N → ∞.
+        y : str, optional
+            A second parameter, which makes the figure a heat map.
+        quantities : str or sequence of str, optional
+            By default c, φ and σ, or what takes their place in this game.
+        theory : bool, "solve", "evolve", result or dataset
+            The stationary theory or the exact dynamics, to be computed; or a state, an evolution or
+            a sweep of either, for the same game. ``True`` takes what :func:`add_theory` has added
+            to a sweep, or else the stationary theory.
         impact : Impact, optional
-            The sweep's impact if it was ``Custom``, for the theory.
+            The game's impact if it was ``Custom``, for the theory.
+        progress : bool, optional
+            Whether to show progress while the theory is computed; by default if someone watches.
+        **options
+            ``points`` on each curve of theory; ``steps``, ``samples`` and ``workers`` for the exact
+            dynamics; ``exponent`` for the extrapolation; or those of a result's ``plot``.
 
         Examples
         --------
@@ -63,94 +87,65 @@ class SweepAccessor:
         >>> len(runs.pymg.plot(quantities=["c", "sigma"]).axes)
         2
         """
-        from pymg.plot import style
-        from pymg.plot.sweep import plot_sweep
+        from pymg.plot import draw, image_path
 
-        path = None if path is None else style.image_path(path)
+        if path is not None:
+            image_path(path)
+        if theory is None or isinstance(theory, int | np.bool_):
+            theory = bool(theory)
+        if isinstance(theory, str):
+            checks.choice("theory", theory, METHODS)
         dataset = self._dataset
-        names = [quantities] if isinstance(quantities, str) else list(quantities)
-        along, x = _abscissa(dataset, x)
-        for name in names or [""]:
-            checks.choice("quantities", name, measured(dataset))
-        summary = dataset if "runs" in dataset else summarize(dataset)
-        summary = summary.sortby(along)
-        log = _is_logarithmic(summary[x].values)
+        kind = dataset.attrs.get("pymg_format", "sweep")
+        if kind == "sweep":
+            options |= {"theory": theory, "impact": impact, "progress": progress}
+            return sweep_figure(dataset, path, ax, x=x, y=y, quantities=quantities, **options)
 
-        curves = None
-        if theory and "field" not in summary.attrs and _has_games(summary, impact):
-            curves = _curves(summary, along, x, log, impact)
-        return plot_sweep(summary, path, x=x, along=along, names=names, curves=curves, log=log)
-
-
-def _abscissa(dataset: xarray.Dataset, x: str | None) -> tuple[str, str]:
-    """The dimension that runs along the axis, and the variable that gives its positions."""
-    dims = [name for name in swept(dataset) if name in dataset.dims]
-    if not dims:
-        raise ValueError("dataset is a single point: keep a swept parameter to plot against")
-    sizes: list[str] = [name for name in ("alpha", "memory", "agents") if name in dims]
-    if x is not None:
-        checks.choice("x", x, [*dims, *(["realised_alpha"] if sizes else [])])
-        dims = sizes if x == "realised_alpha" else [x]
-
-    def merit(name: str) -> tuple[Any, ...]:
-        size, numeric = dataset.sizes[name], dataset[name].dtype.kind in "if"
-        return size > 1, numeric, name in ("alpha", "memory"), name != "bias", size
-
-    along = max(dims, key=merit)
-    return along, x or ("realised_alpha" if along == "memory" else along)
+        asked = {"x": x, "y": y, "quantities": None if kind == "state" else quantities}
+        if kind != "simulation" and not isinstance(theory, bool):
+            asked["a theory"] = "given"
+        if refused := [name for name, value in asked.items() if value is not None]:
+            raise ValueError(
+                f"{' and '.join(refused)}: such options are for sweeps, not for this {kind}"
+            )
+        if kind == "simulation" and not isinstance(theory, bool):
+            if isinstance(theory, str):
+                theory = _theory_of_run(dataset, theory, impact, progress, options)
+            options["theory"] = theory
+        elif kind == "state" and theory and not {"simulation", "distributions"} & {*options}:
+            options |= {"curve": _curve(dataset, impact), "quantities": quantities}
+        return draw(dataset, path, ax=ax, **options)
 
 
-def _is_logarithmic(values: Any) -> bool:
-    """Whether values span a wide range, and lie more evenly on a logarithmic axis."""
-    if values.dtype.kind not in "if":
-        return False
-    values = np.unique(values[np.isfinite(values)])
-    if not 0 < 10 * values[0] <= values[-1]:
-        return False
-    logarithms = np.log(values)
-    gaps = [np.diff(spread).max() / np.ptp(spread) for spread in (logarithms, values)]
-    return bool(gaps[0] <= gaps[1])
+def _theory_of_run(
+    run: xarray.Dataset,
+    method: str,
+    impact: Impact | None,
+    progress: bool | None,
+    options: dict[str, Any],
+) -> Result:
+    """The state or the evolution of a simulation's game. Takes its own keys out of ``options``."""
+    game = stored_game(run, impact)
+    if game.alpha is None:
+        game = replaced(game, alpha=run.attrs["alpha"])
+    if method == "solve":
+        return stationary.solve(game)
+    if "volatility_series" not in run:
+        raise ValueError(
+            "the exact dynamics is drawn over a run's series: simulate with that record"
+        )
+    played = int(run.attrs["warmup"] + run.attrs["steps"])
+    own = {name: options.pop(name) for name in ("steps", "samples", "seed") if name in options}
+    own = {"steps": min(played, _LONGEST_EVOLUTION), "seed": 1} | own
+    return dynamics.evolve(game, bias=run.attrs["bias"], progress=progress, **own)
 
 
-def _has_games(summary: xarray.Dataset, impact: Impact | None) -> bool:
+def _curve(state: xarray.Dataset, impact: Impact | None) -> xarray.Dataset | None:
     try:
-        next(games(summary, impact))
+        game = stored_game(state, impact)
     except ValueError as error:
         if impact is not None:
             raise
-        warnings.warn(f"no theory is drawn: {error}, as impact=", stacklevel=3)
-        return False
-    return True
-
-
-def _curves(
-    summary: xarray.Dataset, along: str, x: str, log: bool, impact: Impact | None
-) -> xarray.Dataset:
-    """The theory, more finely than the runs where the parameter allows it, and α_c."""
-    grid = xarray.Dataset(coords=summary.coords, attrs=summary.attrs)
-    ends = summary[along].values[[0, -1]]
-    if ends.dtype.kind == "f" and along not in SWEPT_OPTIONS and ends[0] < ends[1]:
-        spaced = np.geomspace if log and ends[0] > 0 else np.linspace
-        grid = grid.drop_vars(along).assign_coords({along: spaced(ends[0], ends[1], _CURVE_POINTS)})
-    curves = with_theory(grid, impact)
-    if x in ("alpha", "realised_alpha"):
-        dims = curves.c_theory.dims
-        played = list(games(grid, impact))
-        curves["realised_alpha"] = (
-            dims,
-            np.reshape([g.alpha for g in played], curves.c_theory.shape),
-        )
-        first = grid.isel({along: 0})
-        critical = [_critical_alpha(game) for game in games(first, impact)]
-        start = curves.c_theory.isel({along: 0})
-        curves["alpha_c"] = start.dims, np.reshape(critical, start.shape)
-    return curves
-
-
-def _critical_alpha(game: Game) -> float:
-    from pymg.theory.stationary import critical_alpha
-
-    try:
-        return critical_alpha(game) or np.nan
-    except ValueError:  # the theory does not cover the game
-        return np.nan
+        warnings.warn(f"no curve is drawn: {error}, as impact=", stacklevel=3)
+        return None
+    return stationary.along_alpha(game, named_branch(game, state.attrs.get("branch")))

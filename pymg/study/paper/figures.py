@@ -16,10 +16,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pymg import simulation
-from pymg._support import checks
+from pymg import numerics
+from pymg._support import checks, files
 from pymg.model import Cubic, Game, Impact, Power
-from pymg.study.analysing.analysis import summarize, with_theory
+from pymg.model.impacts import Floats
+from pymg.results import ValidityWarning
+from pymg.study.analysing.summary import summarize
+from pymg.study.analysing.theory import with_theory
 from pymg.study.running.grid import Grid
 from pymg.study.storing.tables import to_csv
 from pymg.study.sweeping import sweep
@@ -28,6 +31,8 @@ if TYPE_CHECKING:
     import xarray
     from matplotlib.figure import Figure
 
+    from pymg.plot.canvas import Destination
+    from pymg.plot.layout import Target
     from pymg.theory.phases import PhaseDiagram
 
 # Half octaves from 1/16. A run's cost grows with α, and the last two take half of the time.
@@ -35,7 +40,6 @@ ALPHAS = (0.0625, 0.0884, 0.125, 0.177, 0.25, 0.354, 0.5, 0.707, 1, 1.41, 2, 2.8
 BIASES = (1e-4, 1.0)
 FORMATS = ("png", "pdf", "svg")
 _RUN = {"warmup": 2000, "steps": 1000}
-_CURVE_POINTS = 90
 
 
 @dataclass(frozen=True)
@@ -62,14 +66,19 @@ class Recipe:
     panels: str = "rows"
     ergodic_only: bool = False
 
-    def plot(self, runs: xarray.Dataset | None = None, path: Any = None) -> Figure:
+    def plot(
+        self, runs: xarray.Dataset | None = None, path: Destination = None, *, ax: Target = None
+    ) -> Figure:
         """Draw the figure, from the runs of its experiment if it has one."""
-        from pymg.plot import paper, phases
+        from pymg.plot import draw, image_path, paper
+        from pymg.study.analysing.charts import curves_of
 
+        if path is not None:
+            image_path(path)
         if self is BRANCHES:
-            return paper.plot_branches(path)
+            return paper.plot_branches(*_branches(), path, ax)
         if self is PHASES:
-            return phases.plot_phase_diagrams([_diagram(-1), _diagram(1)], path)
+            return draw(_diagram(-1).to_dataset(), path, ax=ax, beside=[_diagram(1).to_dataset()])
         if self.experiment is None or runs is None:
             raise ValueError(f"runs must be the sweep for the figure of {self.title}, got None")
         summary = summarize(runs)
@@ -80,22 +89,33 @@ class Recipe:
         ]
         if self.ergodic_only:
             summary = summary.sel(alpha=summary.alpha > lines[0]["divergence"][0])
-        # A point just above each transition, so that the curves reach it.
-        fine = np.union1d(
-            np.geomspace(float(summary.alpha.min()), float(summary.alpha.max()), _CURVE_POINTS),
-            [1.001 * alpha for kinds in lines for alpha in kinds.get("divergence", ())],
-        )
-        grid = summary.drop_vars([*summary.data_vars, "alpha"]).assign_coords(alpha=fine)
         return paper.plot_panels(
             summary,
-            with_theory(grid, None),
+            curves_of(summary, "alpha", True, "solve"),
             lines,
             path,
-            title=self.title,
+            ax=ax,
             parameter=parameter,
             names=self.quantities,
             panels=self.panels,
         )
+
+
+def _branches() -> tuple[tuple[Floats, Floats], dict[str, tuple[Floats, Floats]]]:
+    """All roots (r, z) of z³ − 3z − 2r = 0, and the odd solutions z(r) as the solver takes them."""
+    # Here Δ(z) = z³/3 − z, so that r = 3Δ/2.
+    impact, state = Cubic(-1, 6**0.5), {"c": 1, "chi": 2}
+    z = np.linspace(-2.2, 2.2, 300)
+    every_r = 1.5 * numerics.delta(impact, z, **state).value
+    branches = {}
+    for branch, title, jumps in [
+        ("maxwell", "Maxwell construction", [0]),
+        ("middle", "middle branch", [-1, 1]),
+    ]:
+        ends = [every_r[0], *jumps, every_r[-1]]
+        r = np.linspace(ends[:-1], ends[1:], 400)[1:-1]  # one column for each smooth piece
+        branches[title] = r, numerics.delta_inverse(impact, r / 1.5, branch=branch, **state).value
+    return (every_r, z), branches
 
 
 def _cubic(name: str, tau: int, *inverse_a0: float) -> Experiment:
@@ -171,12 +191,20 @@ def reproduce(
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(f"output must be a folder, but {folder} is a file")
     folder.mkdir(parents=True, exist_ok=True)
+    images = {number: folder / f"figure-{number:02d}.{image_format}" for number in numbers}
+    experiments = (FIGURES[number].experiment for number in images)
+    sweeps = {x: folder / f"{x.name}-{agents}.nc" for x in experiments if x is not None}
+    for image in images.values():
+        files.writable("the figure", image, "figure")
+    for path in sweeps.values():
+        files.writable("the sweep", path, "sweep")
+        files.writable("the table", path.with_suffix(".csv"), "table")
 
     def run(experiment: Experiment) -> xarray.Dataset:
-        path = folder / f"{experiment.name}-{agents}.nc"
+        path = sweeps[experiment]
         with warnings.catch_warnings():
             # Expected in most of these sweeps, and marked in the figures.
-            warnings.simplefilter("ignore", simulation.CondensationWarning)
+            warnings.simplefilter("ignore", ValidityWarning)
             runs = sweep(
                 Game(1, experiment.impact),
                 over=experiment.over,
@@ -194,10 +222,9 @@ def reproduce(
         return runs
 
     finished: dict[Experiment | None, xarray.Dataset | None] = {None: None}
-    for number in dict.fromkeys(numbers):
+    for number, image in images.items():
         recipe = FIGURES[number]
         if recipe.experiment is not None and recipe.experiment not in finished:
             finished[recipe.experiment] = run(recipe.experiment)
-        image = folder / f"figure-{number:02d}.{image_format}"
         recipe.plot(finished[recipe.experiment], image)
         yield image

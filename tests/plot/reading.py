@@ -1,0 +1,45 @@
+"""Reading a figure as its reader would."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+ROOT = Path(__file__).parents[2]
+TINY = {"agents": 33, "warmup": 10, "steps": 20, "seed": 1}
+
+
+def blank(count=1, size=(5, 4)):
+    """Axes that pyplot does not know, and that are never rendered."""
+    return Figure(figsize=size).subplots(1, count)
+
+
+def lines(axes, style):
+    return [line for line in axes.lines if line.get_linestyle() == style]
+
+
+def named(axes, label):
+    """The finite points of all lines and markers with this label."""
+    found = [line.get_xydata() for line in axes.lines if line.get_label() == label]
+    points = np.concatenate(found) if found else np.empty((0, 2))
+    return points[np.isfinite(points).all(axis=1)]
+
+
+def segments(line):
+    """The straight pieces that are really drawn, as (start, end) points."""
+    points = line.get_xydata()
+    pairs = np.stack([points[:-1], points[1:]], axis=1)
+    return pairs[np.isfinite(pairs).all(axis=(1, 2))]
+
+
+def legend(figure):
+    found = [*figure.legends, *filter(None, (axes.get_legend() for axes in figure.axes))]
+    return [text.get_text() for one in found for text in one.get_texts()]
+
+
+def title(figure):
+    return figure.get_suptitle() or figure.axes[0].get_title()
+
+
+def panels(figure):
+    return {axes.get_title() or axes.get_ylabel(): axes for axes in figure.axes}
