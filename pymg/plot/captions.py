@@ -150,10 +150,10 @@ def require_same_game(run: xarray.Dataset, theory: xarray.Dataset) -> None:
     if not _same_field(run, theory):
         found.append("the field differs")
     if method(theory) == "evolve":
-        for name in ("bias", "valuations"):
-            ours, theirs = (x.attrs.get(name, "not set") for x in (run, theory))
-            if ours != theirs:
-                found.append(f"{name} is {ours} {places[0]} and {theirs} {places[1]}")
+        name = "valuations" if "valuations" in run.attrs | theory.attrs else "bias"
+        ours, theirs = (x.attrs.get(name, "not set") for x in (run, theory))
+        if ours != theirs:
+            found.append(f"{name} is {ours} {places[0]} and {theirs} {places[1]}")
     if found:
         raise ValueError(
             f"the simulation and the theory are of different games: {'; '.join(found)}"

@@ -67,12 +67,14 @@ def on_axes(grid: Sequence[Axes], entries: Entries) -> None:
         frameon=False,
     )
     legend = _in_fewest_rows(make, entries, axes.bbox.width)
+    if legend.get_window_extent().height > axes.bbox.height / 3:
+        legend.remove()
+        legend = _in_fewest_rows(partial(make, fontsize="x-small"), entries, axes.bbox.width)
     if figure.get_layout_engine() is None:  # nothing else will make room
+        floor = max(axes.bbox.y0 - depth, 0)
+        share = min((floor - legend.get_window_extent().y0) / axes.bbox.height, 0.7)
         left, bottom, width, height = axes.get_position().bounds
-        room = height * min(
-            (axes.bbox.y0 - depth - legend.get_window_extent().y0) / axes.bbox.height, 0.5
-        )
-        axes.set_position((left, bottom + room, width, height - room))
+        axes.set_position((left, bottom + share * height, width, (1 - share) * height))
         axes.set_in_layout(True)
 
 

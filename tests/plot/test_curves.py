@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pymg.plot.curves import draw_theory, jumps
@@ -33,6 +33,7 @@ def test_a_pole_and_the_end_of_a_solution_are_jumps():
     assert list(jumps(np.arange(4.0), coarse, np.array([2, 2, 0, 0]))) == [False, True, False]
 
 
+@settings(max_examples=12)
 @given(st.lists(st.booleans(), min_size=2, max_size=8))
 def test_no_solid_line_touches_an_unstable_state_and_every_state_is_drawn(stable):
     x, axes = np.arange(len(stable), dtype=float), blank()

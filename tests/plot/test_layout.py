@@ -172,7 +172,19 @@ def test_the_command_takes_names_in_any_case_and_a_style(tmp_path, monkeypatch):
     pymg.sweep(GAME, over={"alpha": [1, 2]}, workers=1, output="a.nc", **TINY)
     (tmp_path / "own.mplstyle").write_text("figure.figsize: 4, 3\nsavefig.dpi: 30\n")
     assert (
-        run(["plot", "a.nc", "-x", "Alpha", "--quantities", "Mean-Bid", "--no-theory", "--style", "own.mplstyle"])
+        run(
+            [
+                "plot",
+                "a.nc",
+                "-x",
+                "Alpha",
+                "--quantities",
+                "Mean-Bid",
+                "--no-theory",
+                "--style",
+                "own.mplstyle",
+            ]
+        )
         == 0
     )
     assert Image.open("a.png").size == (120, 90)

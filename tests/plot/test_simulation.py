@@ -23,7 +23,7 @@ def test_the_price_path_is_the_running_sum_of_the_bids():
 
     returns = (bids - bids.mean()) / bids.std()
     for size, chance in tail.lines[0].get_xydata():
-        assert np.mean(abs(returns) > size + 1e-9) <= chance <= np.mean(abs(returns) > size - 1e-9)
+        assert chance == pytest.approx(np.mean(abs(returns) >= size))
     lag, value = named(memory, "returns $A$")[0]
     assert (lag, value) == (1, pytest.approx(np.mean(returns[1:] * returns[:-1]), abs=2e-3))
 
@@ -35,8 +35,8 @@ def test_each_record_gets_a_panel(record, axes, agents):
         Game(1, learning="online"), agents=agents, steps=20, seed=1, record=record
     )
     figure = result.plot()
-    figure.draw_without_rendering()
-    assert len(figure.axes) == axes  # three are colour bars
+    # Three are colour bars. The returns of a lone agent have no tail and no autocorrelation.
+    assert len(figure.axes) == axes - 2 * (agents == 1 and axes > 1)
 
 
 def test_a_histogram_says_what_it_holds():

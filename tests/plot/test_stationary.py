@@ -79,7 +79,9 @@ def test_the_command_lays_a_state_over_a_run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     pymg.simulate(Game(2), record="pattern_bids", **TINY).save("run.nc")
     pymg.solve(Game(1)).save("other.nc")
-    assert run(["plot", "run.nc", "--method", "solve", "--panels", "pattern_bids", "-o", "a.svg"]) == 0
+    assert (
+        run(["plot", "run.nc", "--method", "solve", "--panels", "pattern_bids", "-o", "a.svg"]) == 0
+    )
     assert "<!-- theory -->" in (tmp_path / "a.svg").read_text()
     assert run(["plot", "other.nc", "--with", "run.nc"]) == 1
     assert "different games" in capsys.readouterr().err
@@ -91,7 +93,7 @@ def test_phase_diagrams_show_and_name_their_lines_and_regions(tau):
     figure = diagram.plot()
     (axes,) = figure.axes
     for drawn, line in zip(axes.lines, diagram.lines, strict=True):
-        assert np.array_equal(drawn.get_xdata()[: line.alpha.size], line.alpha)
+        assert np.array_equal(drawn.get_xdata()[1:-1], line.alpha)
         assert drawn.get_label() in legend(figure)
     words = " ".join(text.get_text() for text in axes.texts)
     assert all(word in words for word in ("minority", "majority", "remanent"))

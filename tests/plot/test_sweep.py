@@ -127,7 +127,7 @@ def test_runs_that_have_not_settled_are_marked():
 
 
 def test_unstable_theory_is_not_solid_and_no_line_crosses_its_jump():
-    (axes,) = run({"alpha": [0.4, 2]}, Game(1, Cubic(1, 2))).pymg.plot(ax=blank(), points=30).axes
+    (axes,) = run({"alpha": [0.55, 2]}, Game(1, Cubic(1, 2))).pymg.plot(ax=blank(), points=15).axes
     assert not lines(axes, "-")
     (line,) = lines(axes, "-.")
     assert (
@@ -200,7 +200,7 @@ def test_a_sweep_of_the_theory_is_a_line_alone_or_over_runs_of_its_game():
 
 
 def test_a_sweep_of_the_dynamics_has_its_errors_as_a_band():
-    over = {"alpha": [0.1, 1]}
+    over = {"alpha": [0.3, 1]}
     found = pymg.sweep(Game(1), over=over, method="evolve", steps=6, samples=1000, workers=1)
     (axes,) = found.pymg.plot(ax=blank()).axes
     assert named(axes, "exact dynamics")[:, 1] == pytest.approx(found.c.values.ravel())

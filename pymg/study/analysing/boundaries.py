@@ -31,7 +31,7 @@ def boundaries(
     The cubic's plane of α and A₀ has its phase diagram. Anywhere else the lines are where the
     stationary state ends, turns unstable, turns remanent or freezes.
     """
-    game = next(iter(games(grid, impact)))
+    *_, game = games(grid, impact)  # the first may have 1/A₀ = 0, which is no cubic
     dims = [str(grid[name].dims[0]) for name in plane]
     bare = {dim.removeprefix("impact.").removeprefix("inverse_") for dim in dims}
     if bare == {"alpha", "a0"} and _is_the_paper_s_cubic(game):
@@ -55,22 +55,14 @@ def boundaries(
             for n, axis, counted in zip(index, nodes, whole, strict=True)
         ]
 
-    regimes = cache(_regime)
+    regimes, rest = cache(_regime), grid.drop_dims(dims)
     shape = len(nodes[1]), len(nodes[0])
     with progress_bar("theory's lines", 2 * shape[0] * shape[1], progress) as advance:
 
         def regime(index: Floats) -> tuple[float, ...]:
             advance(1)
-            point = grid.drop_vars(dims).drop_dims(dims, errors="ignore")
-            return regimes(
-                next(
-                    iter(
-                        games(
-                            point.assign_coords(dict(zip(dims, values(index), strict=True))), impact
-                        )
-                    )
-                )
-            )
+            point = rest.assign_coords(dict(zip(dims, values(index), strict=True)))
+            return regimes(next(games(point, impact)))
 
         at_nodes = np.reshape([regime(np.array(n[::-1])) for n in np.ndindex(shape)], (*shape, -1))
         found = [

@@ -177,7 +177,7 @@ def grid_of(summary: xarray.Dataset) -> xarray.Dataset:
 def _has_theory(summary: xarray.Dataset, impact: Impact | None, warn: bool = True) -> bool:
     """Whether the games can be rebuilt, which takes the user's code for a custom impact."""
     try:
-        next(iter(games(summary, impact)))
+        next(games(summary, impact))
     except ValueError as error:
         if impact is not None:
             raise
