@@ -177,7 +177,7 @@ class StationaryState(Result):
         Examples
         --------
         >>> pymg.solve(pymg.Game(1, pymg.Power(2))).bids([-1, 1]).round(3)
-        array([-0.385,  0.385])
+        array([-0.413,  0.413])
         """
         return self._process(branch).inverse(self._drive(z)).value
 
