@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from scipy import integrate
 
 import pymg
 from pymg import Cubic, Game, Linear, MultiplicativeNoise, Power
@@ -231,3 +232,21 @@ def test_an_impact_that_is_spared_the_scan_has_one_solution(games):
 def test_stationary_volatility_of_the_linear_games():
     assert pymg.solve(Game(1)).sigma == pytest.approx(0.588, abs=5e-4)
     assert pymg.solve(Game(1, Linear(-1))).sigma == pytest.approx(1.564, abs=5e-4)
+
+
+def test_a_market_has_the_states_distributions():
+    game = Game(1, external_bid=0.5)
+    state = pymg.solve(game)
+    run = pymg.simulate(
+        game, agents=1025, warmup=300, steps=600, seed=1, record=["mean_decisions", "pattern_bids"]
+    )
+    for sample, density, edges in (
+        (run.mean_decisions, state.decision_density, [-0.9, -0.3, 0.3, 0.9]),
+        (run.pattern_bids["bid"], state.pattern_bid_density, [-3, -0.2, 0.2, 0.6, 3]),
+    ):
+        counts, _ = np.histogram(sample, edges)
+        for count, low, high in zip(counts, edges, edges[1:], strict=False):
+            share = integrate.fixed_quad(density, low, high, n=40)[0]
+            assert count == pytest.approx(
+                1025 * share, abs=4 * math.sqrt(1025 * share * (1 - share))
+            )
