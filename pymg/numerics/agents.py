@@ -10,6 +10,8 @@ freezes if that exceeds v√2 standard deviations::
 σ[∞], ``sigma_inf``, is the mean decision of a frozen agent. χ diverges where U(v) = 1.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from functools import lru_cache

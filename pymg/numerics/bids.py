@@ -6,6 +6,8 @@ agents' susceptibility::
     F̄(z) = ∫Dx F[z + x √((1 − c)/2)]        Δ(z) = z + χ F̄(z)
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 

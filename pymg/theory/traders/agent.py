@@ -141,9 +141,6 @@ def deviations(m: Arithmetic, s: int, t: Number, e: Number | None) -> Deviations
     )
     orders = np.arange(1, m.terms + 1)
 
-    def times(a: Number, b: Number) -> Number:
-        return np.convolve(a, b)[: m.terms]
-
     def integral(start: Number, series: Number) -> Number:
         return np.append(start, (series / orders)[:-1])
 
@@ -166,16 +163,16 @@ def deviations(m: Arithmetic, s: int, t: Number, e: Number | None) -> Deviations
         for k in range(1, s + 1):
             if k > 1:
                 n = in_step(boundary[k]) * k
-                lost = d_series + times(p_series, square) / (k * (k - 1))
-                p_series = integral(p[k - 1], times(n, p_series))
-                d_series = integral(d[k - 1], times(n, lost))
+                lost = d_series + m.times(p_series, square) / (k * (k - 1))
+                p_series = integral(p[k - 1], m.times(n, p_series))
+                d_series = integral(d[k - 1], m.times(n, lost))
                 p[k - 1], d[k - 1] = p_series.sum(), d_series.sum()
             if k in abstaining:
                 density = in_step(abstaining[k]) * (math.comb(s, k) * m.cdf(e) ** (s - k))
-                mass = times(density, p_series)
-                squares = times(mass, square) / k + times(density, d_series)
+                mass = m.times(density, p_series)
+                squares = m.times(mass, square) / k + m.times(density, d_series)
                 partly_active[k - 1] += [
-                    (x / orders).sum() for x in (mass, times(mass, total), squares)
+                    (x / orders).sum() for x in (mass, m.times(mass, total), squares)
                 ]
         start = end
     return Deviations(p, d, partly_active)

@@ -52,6 +52,15 @@ class Arithmetic:
             series.append(-(linear * series[-1] + square * series[-2]) / n)
         return np.array(series[1:])
 
+    def times(self, a: Number, b: Number) -> Number:
+        """The product of two series, cut to the length of the first."""
+        if not self.ctx:
+            return np.convolve(a, b)[: len(a)]
+        first, second = list(a), list(np.trim_zeros(b, "b"))
+        return np.array(
+            [self.ctx.fdot(zip(first[n::-1], second, strict=False)) for n in range(len(a))]
+        )
+
     def rule(
         self, low: Number, high: Number, scale: float, open_ended: bool
     ) -> tuple[Number, Number]:

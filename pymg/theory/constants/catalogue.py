@@ -1,0 +1,90 @@
+"""All the constants in one table, and their check against the paper and a second route."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from pymg.numerics.precision import quiet
+from pymg.numerics.types import Mpf
+from pymg.theory import lines
+from pymg.theory.constants import cubic, divergence, second_routes, stability
+from pymg.theory.constants.verification import DIGITS
+
+
+class Constant(NamedTuple):
+    """A row of `table`. ``agrees`` is None where the paper prints no value."""
+
+    name: str
+    definition: str
+    value: Mpf
+    printed: str | None
+    agrees: bool | None
+
+
+_CATALOGUE: list[tuple[Callable[..., Mpf], str, str | None]] = [
+    (divergence.alpha_c, "erf(v) at U(v) = 1", "0.3374"),
+    (divergence.critical_c, "c(v) at U(v) = 1", None),
+    (cubic.junction_a0, "√(3(1 − c)/2) at α_c", None),
+    (cubic.divergence_end_alpha, "2/(π(π − 2))", "0.5577"),
+    (cubic.divergence_end_a0, "√(π/2)", "1.2533"),
+    (cubic.divergence_tip_u, "√(π − 2)(√π − √(π − 2))", None),
+    (cubic.xi, "18√π Γ(5/6)/Γ(1/6)²", "1.1623"),
+    (cubic.remanence_tip_u, "2√(ξ − 1)(√ξ − √(ξ − 1))", "0.5441"),
+    (cubic.remanence_end_alpha, "1/(π(ξ − 1))", "1.9611"),
+    (cubic.remanence_end_a0, "3√6 π^(3/4)/Γ(1/6)^(3/2)", "1.3204"),
+    (cubic.v_min, "A₀⁺(v) = 0 at remanence onset", None),
+    (cubic.reversal_a0, "√3", "1.7321"),
+    (cubic.lambda_c, "(3λ/2) ∫Dz |z| Ω(|z|/λ) = 1", None),
+    (cubic.lambda_c_alpha, "1/(π((9λ_c²/4) ∫Dz Ω² − 1))", None),
+    (stability.stability_start_alpha, "α_c", None),
+    (stability.stability_start_a0, "√(3(1 − c)/2) at α_c", None),
+    (stability.stability_end_a0, "√3", None),
+    (stability.stability_end_phi, "erfc(v) at U(v) = 1/3", None),
+    (divergence.critical_speculators, "for 1 producer a pattern, ε = 0", None),
+]
+_STRATEGIES = range(3, 7)
+
+
+def table(*, digits: int = DIGITS) -> list[Constant]:
+    """Every constant without decision noise, beside the value that the paper prints.
+
+    Examples
+    --------
+    >>> row = pymg.constants.table(digits=6)[0]
+    >>> print(row.name, row.value, row.printed, row.agrees)
+    alpha_c 0.337400 0.3374 True
+    """
+    rows = []
+    for function, definition, printed in _CATALOGUE:
+        value = function(digits=digits)
+        agrees = None if printed is None else f"{float(value):.4f}" == printed
+        rows.append(Constant(function.__name__, definition, value, printed, agrees))
+    for count in _STRATEGIES:
+        value = divergence.alpha_c(digits=digits, strategies=count)
+        rows.append(Constant(f"alpha_c_{count}", f"α_c for {count} strategies", value, None, None))
+    return rows
+
+
+@quiet()
+def check() -> list[tuple[str, bool, str]]:
+    """(name, passed, detail) for each constant, as ``pymg check`` reports them.
+
+    A constant passes if mpmath's value rounds to the printed one, where there is one, and agrees to
+    ten digits with a route in doubles that shares no arithmetic with it: the landmarks of the
+    transition lines, or other integrals for the other traders.
+
+    Examples
+    --------
+    >>> all(passed for _, passed, _ in pymg.constants.check())
+    True
+    """
+    second = lines.landmarks() | {"critical_speculators": second_routes.critical_speculators()}
+    second |= {f"alpha_c_{count}": second_routes.alpha_c(count) for count in _STRATEGIES}
+    rows = []
+    for row in table(digits=12):
+        gap = abs(second[row.name] / float(row.value) - 1)
+        printed = f", printed {row.printed}" if row.printed else ""
+        detail = f"{row.value}{printed}, second route within {max(gap, 1e-15):.0e}"
+        rows.append((row.name, bool(gap < 1e-10 and row.agrees is not False), detail))
+    return rows
