@@ -4,11 +4,16 @@ Run ``python benchmarks/stationary.py`` on an idle machine. Each case is a curve
 pymg starts from nothing, and its time includes any set-up. The baseline gets Δ in closed form, a
 bracket for Δ⁻¹, the place of its jump, and the linear game's state as a starting guess. It solves
 every 25th point, and must agree with pymg there to 10⁻⁸.
+
+Before that it prints the cost of the same curve for impacts with no closed form and for other
+traders, as a multiple of that for ``Power(0.5)``. ``--sampled`` prints only that.
 """
 
 import math
 import statistics
+import sys
 import time
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -94,7 +99,7 @@ def timed(work: Callable[[], object], repeats: int = 1) -> tuple[float, object]:
     """The least time of ``work``, with nothing remembered between repeats, and its result."""
     times = []
     for _ in range(repeats):
-        curve._traced.cache_clear()
+        curve.trace.cache_clear()
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)
@@ -120,7 +125,31 @@ def compare(impact: pymg.Impact) -> float:
     return theirs / ours
 
 
+def without_closed_forms() -> None:
+    speculators = pymg.Traders(1, share=0.6, abstain=0.1)
+    cases = {
+        "Power(0.5)": {"impact": pymg.Power(0.5)},
+        "Custom(np.tanh)": {"impact": pymg.Custom(np.tanh)},
+        'Formula("tanh(A)")': {"impact": pymg.Formula("tanh(A)")},
+        'Formula("clip(A, -1.3, 1.3)")': {"impact": pymg.Formula("clip(A, -1.3, 1.3)")},
+        "F = A, three strategies": {"traders": pymg.Traders(3)},
+        "F = A, grand-canonical": {"traders": {"p": pymg.Traders(1, share=0.4), "s": speculators}},
+    }
+    seconds = dict.fromkeys(cases, 0.0)
+    for alpha in ALPHAS:  # in turns, so that a slow spell of the machine hits all
+        for name, options in cases.items():
+            game, start = pymg.Game(alpha, **options), time.process_time()
+            pymg.solve(game)
+            seconds[name] += time.process_time() - start
+    print(f"{'game':38} {'curve/s':>9} {'multiple':>9}")
+    for name, total in seconds.items():
+        print(f"{name:38} {total:9.2f} {total / seconds['Power(0.5)']:9.1f}")
+
+
 def main() -> None:
+    without_closed_forms()
+    if "--sampled" in sys.argv:
+        return
     columns = ("first/ms", "curve/s", "point/ms", "nested/ms")
     print(f"{'impact':38}", *(f"{name:>9}" for name in columns), f"{'ratio':>7}")
     ratios = [compare(impact) for impact in IMPACTS]
@@ -128,10 +157,13 @@ def main() -> None:
     for name, work in {
         "alpha_c to 1,000 digits": lambda: pymg.constants.alpha_c(digits=1000),
         "gamma = 0.5 to 30 digits": lambda: pymg.solve(pymg.Game(1, pymg.Power(0.5)), digits=30),
-        "Custom(np.tanh)": lambda: pymg.solve(pymg.Game(1, pymg.Custom(np.tanh))),
+        "tanh(A) to 30 digits": lambda: pymg.solve(
+            pymg.Game(1, pymg.Formula("tanh(A)")), digits=30
+        ),
     }.items():
         print(f"{name}: {timed(work)[0]:.3f} s")
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", pymg.ValidityWarning)  # some of the cubic's states are unstable
     main()

@@ -8,7 +8,10 @@ from scipy import optimize
 
 import pymg
 from pymg import Cubic, Game, constants, numerics
+from pymg.theory.constants import second_routes
 from validation.stationary_reference import correlation, precise
+
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
 
 M = precise(45)
 mpf, ctx = M.number, M.ctx
@@ -35,6 +38,7 @@ REFERENCE = {
     "remanence_end_a0": "1.320406026391876322900648",
     "lambda_c": "3.26659219444617",
     "lambda_c_alpha": "1.57849300004513",
+    "critical_speculators": "4.145417",
 }
 
 
@@ -151,6 +155,7 @@ def test_v_min_from_the_printed_branch():
     assert_agrees("v_min", ctx.findroot(a0_squared, (0.19, 0.2)))
 
 
+@pytest.mark.slow
 def test_lambda_c_from_the_printed_omega():
     def omega(x):
         if x < 1:
@@ -163,6 +168,7 @@ def test_lambda_c_from_the_printed_omega():
     assert_agrees("lambda_c_alpha", 1 / (ctx.pi * (9 * fold**2 / 4 * square - 1)))
 
 
+@pytest.mark.slow
 def test_lambda_c_alpha_with_noise_is_where_the_solver_changes_phase():
     noise = pymg.MultiplicativeNoise(1)
     alpha = float(constants.lambda_c_alpha(sigma_inf=noise.sigma_inf))
@@ -176,3 +182,53 @@ def test_reversal_a0_is_the_limit_of_chi_r_zero(tau):
         return 1 - numerics.integrals(Cubic(tau, a0), c=1, chi=chi)[1].value
 
     assert optimize.brentq(gain, 1.5, 2) == pytest.approx(float(constants.reversal_a0()), rel=1e-6)
+
+
+@pytest.mark.parametrize(("strategies", "known"), [(3, 0.825), (4, 1.324), (5, 1.823), (6, 2.323)])
+def test_alpha_c_with_more_strategies(strategies, known):
+    """``known`` is from a separate calculation, good to 0.001."""
+    value = pymg.critical_alpha(Game(1, traders=pymg.Traders(strategies)))
+    assert value == pytest.approx(known, abs=1e-3)
+    assert value == pytest.approx(second_routes.alpha_c(strategies), rel=1e-13)
+
+
+@pytest.mark.slow
+def test_alpha_c_for_three_strategies_from_the_plane_of_their_differences():
+    # The f_a are the point of a triangle that is nearest to a plane Gaussian. Measured from the
+    # middle of a side, x runs outwards and y along it; the inradius is t/√6.
+    def sides(t):
+        inner, half = t / ctx.sqrt(6), t / ctx.sqrt(2)
+        beside, along = 3 * ctx.ncdf(-inner), 2 * ctx.ncdf(half) - 1
+
+        def within(power):
+            def ray(angle):
+                square = (inner / ctx.cos(angle)) ** 2 / 2
+                return 1 - ctx.exp(-square) * (1 + power * square)
+
+            return 3 / ctx.pi * ctx.quad(ray, [0, ctx.pi / 3], method="gauss-legendre")
+
+        corners = 1 - within(0) - beside * along
+        on_sides = beside * ((inner**2 + 1) * along - 2 * half * ctx.npdf(half))
+        squares = 2 * within(1) + on_sides + corners * (inner**2 + half**2)
+        return 2 * within(0) + beside * along, t * t / 3 + squares
+
+    t = ctx.findroot(lambda t: ctx.fsub(*sides(t)), (1.1, 1.2))
+    assert_agrees("alpha_c", sides(t)[0], strategies=3)
+
+
+@pytest.mark.parametrize("producers", ["1", "0.1"])
+def test_the_grand_canonical_point_in_closed_form(producers):
+    def sides(t):
+        fickle = ctx.erf(t / ctx.sqrt(2)) / 2
+        square = fickle - t * ctx.npdf(t) + t * t * ctx.ncdf(-t)
+        return 1 / fickle, t * t * mpf(producers) + square / fickle - 1
+
+    t = ctx.findroot(lambda t: sides(t)[1], (0.6, 0.7))
+    assert_agrees("critical_speculators", sides(t)[0], producers=producers)
+
+
+def test_the_stability_line_ends_where_u_is_a_third():
+    # There F̄ is the third Hermite polynomial, and U = ⟨F̄²⟩/⟨F̄′²⟩.
+    u = half_normal(lambda z: (z**3 - 3 * z) ** 2) / half_normal(lambda z: (3 * z * z - 3) ** 2)
+    v = ctx.findroot(lambda v: ctx.erf(v) / (2 * v * v * (1 + correlation(M, v, 1))) - u, 0.9)
+    assert_agrees("stability_end_phi", ctx.erfc(v))

@@ -30,8 +30,6 @@ from pymg.numerics.process import BidProcess, check_branch
 from pymg.numerics.smoothing import PowerSum, smoother
 from pymg.numerics.types import Context, Function, Given, Mpf
 
-__all__ = ["BidProcess", "check_branch"]
-
 
 def _process(impact: Function, c: Given, chi: Given, branch: str | None = None) -> BidProcess:
     smooth = smoother(impact)

@@ -43,9 +43,6 @@ def require_precise(smooth: Smoother, digits: int) -> Smoother:
     return smooth
 
 
-require_terms = require_precise
-
-
 class PreciseDelta:
     """Δ(x) = x + χ F̄(x) and its inverse on ``branch``, with numbers of the context ``ctx``.
 

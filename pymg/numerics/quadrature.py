@@ -67,10 +67,6 @@ class Moments(NamedTuple):
     error: Number
     y_error: Number
 
-    gain = property(lambda self: self.chi_chi_r)
-    pull = property(lambda self: self.y2)
-    pull_error = property(lambda self: self.y_error)
-
 
 class Samples(NamedTuple):
     """Points of the curve x = Δ⁻¹(u) at NODES (the last axis) of some panels.

@@ -133,57 +133,68 @@ def deviations(m: Arithmetic, s: int, t: Number, e: Number | None) -> Deviations
     """Integrate from T = 0 to t by Taylor series, in steps over which each Gaussian is resolved."""
     p, d = [m.zero + 1] + [m.zero] * (s - 1), [m.zero] * s
     partly_active = np.full((s, 3), m.zero)
-    # The Gaussians in T, as (centre, width): those of n_k, and those of the density at ℓ = e.
-    boundary = {k: (m.zero, m.sqrt(m.zero + k * (k - 1))) for k in range(2, s + 1)}
-    first = s + 1 if e is None else s if e < -m.reach else 1  # a far ℓ leaves no strategy unused
-    abstaining = (
-        {k: (-k * e, m.sqrt(m.zero + k)) for k in range(first, s + 1)} if e is not None else {}
-    )
-    orders = np.arange(1, m.terms + 1)
+    boundary = {k: _Gaussian(m, m.zero, k * (k - 1), k) for k in range(2, s + 1)}  # the n_k
+    abstaining = {
+        k: _Gaussian(m, -k * e, k, math.comb(s, k) * m.cdf(e) ** (s - k))
+        for k in range(1, s + 1)
+        if e is not None and (k == s or e > -m.reach)  # so low an ℓ leaves no strategy unused
+    }
+    gaussians = [*boundary.values(), *abstaining.values()]
+    orders, nothing = np.arange(1, m.terms + 1), np.full(m.terms, m.zero)
 
-    def integral(start: Number, series: Number) -> Number:
-        return np.append(start, (series / orders)[:-1])
-
-    def in_step(gaussian: tuple[Number, Number]) -> Number:
-        """The Gaussian's density times dT, as a series in the fraction of the step."""
-        centre, width = gaussian
-        if _longest_step(m, gaussian, start)[1]:
-            return m.gaussian_series((start - centre) / width, step / width) * (step / width)
-        return np.full(m.terms, m.zero)
+    def integral(first: Number, series: Number) -> Number:
+        return np.concatenate([[first], (series / orders)[:-1]])
 
     start = m.zero
     while start < t:
-        limits = (_longest_step(m, g, start)[0] for g in (*boundary.values(), *abstaining.values()))
-        end = min(t, start + min(limits, default=t))
+        end = min([t, *(start + gaussian.longest_step(start) for gaussian in gaussians)])
         if not (step := end - start) > 0:
             raise OutOfReach("abstain is too large beside the noise on the scores to resolve")
+        # Each series is in the fraction of the step.
         total = np.array([start, step])
         square = np.convolve(total, total)
-        p_series, d_series = integral(p[0], np.full(m.terms, m.zero)), np.full(m.terms, m.zero)
+        p_series = d_series = nothing
         for k in range(1, s + 1):
-            if k > 1:
-                n = in_step(boundary[k]) * k
+            if k > 1 and boundary[k].counts(start):
+                n = boundary[k].series(start, step)
                 lost = d_series + m.times(p_series, square) / (k * (k - 1))
                 p_series = integral(p[k - 1], m.times(n, p_series))
                 d_series = integral(d[k - 1], m.times(n, lost))
                 p[k - 1], d[k - 1] = p_series.sum(), d_series.sum()
-            if k in abstaining:
-                density = in_step(abstaining[k]) * (math.comb(s, k) * m.cdf(e) ** (s - k))
+            else:
+                p_series, d_series = integral(p[k - 1], nothing), integral(d[k - 1], nothing)
+            if k in abstaining and abstaining[k].counts(start):
+                density = abstaining[k].series(start, step)
                 mass = m.times(density, p_series)
                 squares = m.times(mass, square) / k + m.times(density, d_series)
-                partly_active[k - 1] += [
-                    (x / orders).sum() for x in (mass, m.times(mass, total), squares)
-                ]
+                partly_active[k - 1] += (
+                    np.array([mass, m.times(mass, total), squares]) / orders
+                ).sum(1)
         start = end
     return Deviations(p, d, partly_active)
 
 
-def _longest_step(m: Arithmetic, gaussian: tuple[Number, Number], at: Number) -> tuple[float, bool]:
-    """How far a series may go from T = ``at``, and whether this Gaussian counts there."""
-    centre, width = gaussian
-    z, at_zero, width = float((at - centre) / width), float(-centre / width), float(width)
-    if z < -m.reach - 1:
-        return (-z - m.reach) * width, False
-    if z > math.hypot(max(at_zero, 0), m.reach) * (1 - 1e-15) or at_zero > 1e3:
-        return math.inf, False
-    return width * 3 / max(3, abs(z)), True  # its tail falls faster than its centre
+class _Gaussian:
+    """A Gaussian in T with the given ``area``, and the range of T ≥ 0 in which it counts."""
+
+    def __init__(self, m: Arithmetic, centre: Number, variance: int, area: Number) -> None:
+        self.m, self.centre, self.width, self.area = m, centre, m.sqrt(m.zero + variance), area
+        self._width = math.sqrt(variance)
+        at_zero = max(-float(centre) / self._width, 0)
+        # In standard deviations. So far out in its tail that no precision shows it, it never does.
+        self._last = math.hypot(at_zero, m.reach) if at_zero < 1e3 else 0
+
+    def counts(self, at: Number) -> bool:
+        return -self.m.reach - 1 <= float(at - self.centre) / self._width <= self._last
+
+    def longest_step(self, at: Number) -> float:
+        """How far a series may go from T = ``at``."""
+        z = float(at - self.centre) / self._width
+        if self.counts(at):
+            return self._width * 3 / max(3, abs(z))  # its tail falls faster than its centre
+        return (-z - self.m.reach) * self._width if z < 0 else math.inf
+
+    def series(self, at: Number, step: Number) -> Number:
+        """Its value times dT, as a series in the fraction of a ``step`` from T = ``at``."""
+        z, dz = (at - self.centre) / self.width, step / self.width
+        return self.m.gaussian_series(z, dz) * (dz * self.area)

@@ -7,7 +7,7 @@ The bids are those of Papadopoulos and Coolen's section 4.2, with the spread and
 where means are over all agents. They give χχ_R and ⟨y²⟩ = χ²⟨F̄²⟩. The unknowns are h and
 t = χ_R/h, from which `agent` gives the frequencies f_a, and the equations are::
 
-    χ = ⟨Σ z_a f_a⟩/(αh)        h² = ⟨F̄²⟩/α        t = χ_R √(α/⟨F̄²⟩)
+    χ = ⟨Σ z_a f_a⟩/(αh)        th = χ_R        h² = ⟨F̄²⟩/α
 
 **Stability.** Let two copies of the market differ by D = ⟨Σ δf_a²⟩. A pattern's drive then differs
 by a variance D, and its F̄ by g/χ times as much, with g = 1 − χ_A. Each h z_a differs by a variance
@@ -137,8 +137,10 @@ class Market:
         else:
             state = self.smooth, chi, math.sqrt(variance), math.sqrt(overlap), self.bid, _BRANCH
             bids, respond = inversion.moments(*state), lambda: response(*state)
-        chi_h = m.sqrt(bids.y2 / self.alpha)  # as the bids have it
-        residuals = (bids.chi_chi_r / chi_h - t) / (self.t_scale + abs(t)), chi_h / (chi * h) - 1
+        residuals = (
+            (bids.chi_chi_r / (chi * h) - t) / (self.t_scale + abs(t)),
+            m.sqrt(bids.y2 / self.alpha) / (chi * h) - 1,
+        )
         return Point(t, h, chi, by_kind, overall, bids, respond, residuals)
 
     def stability(self, point: Point) -> Number:

@@ -10,7 +10,6 @@ from scipy import optimize
 
 from pymg.model import Game
 from pymg.model.game import require_alpha
-from pymg.model.traders import kinds
 from pymg.numerics.precise import require_precise
 from pymg.numerics.precision import OutOfReach, quiet, verified
 from pymg.numerics.smoothing import Smoother
@@ -21,12 +20,15 @@ from pymg.theory.traders.market import Market, Point, check
 _ACCURACY = 1e-8  # the largest error that a state in doubles may have
 _DIFFERENCE = 1e-6  # for derivatives in doubles
 _ROUNDING = 2e-15  # of the agents' averages
-_ABSOLUTE = ("phi", "mean_bid", "gain")  # these can vanish, so their errors are measured against 1
+_ABSOLUTE = ("phi", "mean_bid", "gain")  # these can vanish
 _LEAST_ALPHA, _MOST_ALPHA = 1e-9, 1e13  # where the onset of instability is looked for
 
 
 class Solution(NamedTuple):
-    """A state's numbers, overall and for each kind, and the spread and width of its bids."""
+    """A state's numbers, overall and for each kind, and the spread and width of its bids.
+
+    The errors are relative, but to no less than S₀ for χ_R, and 1 for φ, the mean bid and the gain.
+    """
 
     values: dict[str, Number]
     kinds: dict[str, dict[str, Number]]
@@ -34,6 +36,7 @@ class Solution(NamedTuple):
     width: float
     residual: float
     error: float
+    stability_error: float
     notes: tuple[str, ...]
 
 
@@ -48,11 +51,12 @@ def solve(game: Game, smooth: Smoother, bid: float, digits: int | None = None) -
         if _can_empty(market):
             raise _empty()
         return None
+    _require_resolved(market, point)
     values, residual = market.observables(point), float(sum(map(abs, point.residuals)))
-    error = _error(market, point, values)
+    error, stability_error = _error(market, point, values)
     if digits is not None:
         values, residual = _refine(game, require_precise(smooth, digits), bid, point, digits)
-        error = 10.0 ** -min(digits, 300)
+        error = stability_error = 10.0 ** -min(digits, 300)
     else:
         if not error <= _ACCURACY:  # next to a transition, doubles are not enough
             if not (smooth.terms or game.impact.has_precise):
@@ -60,14 +64,17 @@ def solve(game: Game, smooth: Smoother, bid: float, digits: int | None = None) -
                     f"the state near chi = {point.chi:.4g} cannot be found to {_ACCURACY:g} in "
                     f"double precision (the error would be {error:.0e})"
                 )
-            (values, residual), error = _refine(game, smooth, bid, point, 12), 1e-12
+            values, residual = _refine(game, smooth, bid, point, 12)
+            error = stability_error = 1e-12
         values = {name: float(x) + 0.0 for name, x in values.items()}
     by_kind: dict[str, dict[str, Number]] = {name: {} for name in market.kinds}
     for key in [key for key in values if "." in key]:
         name, quantity = key.split(".")
         by_kind[name][quantity] = values.pop(key)
     spread, width = math.sqrt(point.overall.overlap), math.sqrt(max(point.overall.fluctuation, 0))
-    return Solution(values, by_kind, spread, width, residual, error, _notes(market, point))
+    return Solution(
+        values, by_kind, spread, width, residual, error, stability_error, _notes(market, point)
+    )
 
 
 @quiet()
@@ -78,8 +85,8 @@ def critical_alpha(game: Game, smooth: Smoother, bid: float) -> float | None:
     """
     check(game, smooth, bid)
     market = Market(game, smooth, bid, 1)
-    if all(kind.self_impact <= 0 or kind.options == 1 for kind in kinds(game.traders).values()):
-        if _can_empty(market) and _root(market) is None:
+    if not _any_self_impact(market):
+        if _can_empty(market):
             raise _empty()
         return _divergence(market)
 
@@ -130,12 +137,18 @@ def _divergence(market: Market) -> float | None:
 def _falling_root(function: Callable[[float], float], start: float, reach: float) -> float | None:
     """The root of a function that falls through zero within ``reach`` of ``start``."""
     function = cache(function)
-    here, step = start, 1.0 if function(start) > 0 else -1.0
+    here, step = start, 0.5 if function(start) > 0 else -0.5
     while (function(here + step) > 0) == (step > 0):
         here += step
-        if abs(here - start) > reach:
+        if abs(here - start) >= reach - 1e-9:
             return None
-    return float(optimize.brentq(function, here, here + step, xtol=1e-15))
+        step = math.copysign(min(1.5 * abs(step), reach - abs(here - start)), step)
+    return float(optimize.brentq(function, here, here + step, xtol=1e-14))
+
+
+def _any_self_impact(market: Market) -> bool:
+    """Whether any agent with a choice has η > 0."""
+    return any(kind.options > 1 and kind.self_impact > 0 for kind in market.kinds.values())
 
 
 def _can_empty(market: Market) -> bool:
@@ -158,41 +171,54 @@ def _at(market: Market, unknowns: Floats | tuple[float, float]) -> Point:
 
 def _root(market: Market) -> Point | None:
     """The solution in doubles, if there is one."""
-    choosers = [kind for kind in market.kinds.values() if kind.options > 1]
     may_empty = _can_empty(market)
-    if all(kind.self_impact <= 0 for kind in choosers):
-        if may_empty and all(kind.self_impact == 0 for kind in choosers):
-            return None
-        if market.alpha <= (_divergence(market) or 0) * (1 + 1e-14):
-            return None
+    if not _any_self_impact(market) and (
+        may_empty or market.alpha <= (_divergence(market) or 0) * (1 + 1e-14)
+    ):
+        return None
     # At χ = 0 the bids are about a unit Gaussian. The agents' reaction can only make F̄ smaller.
     bids = abs(market.bid) + np.array([0.5, 1, 2, 3])
     size = np.abs(market.smooth(bids, 0.7)[0]).mean()
     if not size:
         return None
     log_h = math.log(size / math.sqrt(market.alpha))
+
+    def straightened(point: Point) -> tuple[float, float]:
+        """The residuals, in a form that is nearly linear in the unknowns."""
+        t = point.t / market.t_scale
+        implied = t + point.residuals[0] * (1 + abs(t))
+        return math.asinh(implied) - math.asinh(t), float(np.log1p(point.residuals[1]))
+
     if not may_empty:  # otherwise the empty market, and unstable states beside it, would attract
+        # MINPACK sizes its steps by the unknowns, so they are shifted to start from 1.
+        start = np.array([0.8, log_h - 1.5]) - 1
         try:
             found = optimize.root(
-                lambda x: _at(market, x).residuals,
-                [0.8, log_h - 1.5],
-                options={"xtol": 1e-14, "factor": 0.5, "eps": 1e-13, "maxfev": 50},
+                lambda x: straightened(_at(market, x + start)),
+                [1.0, 1.0],
+                options={"xtol": 1e-12, "factor": 1, "eps": 1e-13, "maxfev": 60},
             )
             # Small residuals alone could also mean that h has run off to zero.
-            if np.abs(found.fun).max() < 1e-13 and found.x[1] > log_h - 12:
-                return _at(market, found.x)
+            if np.abs(found.fun).max() < 1e-12 and found.x[1] > -10:
+                return _at(market, found.x + start)
         except (OutOfReach, ArithmeticError):
             pass
 
     # Slower but sure: each equation changes sign along its own unknown.
+    chi_r = market.t_scale * math.exp(log_h)
+
     @cache
     def along(log_h: float) -> Point:
-        x = _falling_root(lambda x: _at(market, (x, log_h)).residuals[0], 0.8, 80)
+        nonlocal chi_r  # the latest, which changes slowly with h
+        guess = math.asinh(chi_r / math.exp(log_h) / market.t_scale)
+        x = _falling_root(lambda x: _at(market, (x, log_h)).residuals[0], guess, 80)
         if x is None:
             raise OutOfReach(
                 "the stationary equations are too extreme to solve in double precision"
             )
-        return _at(market, (x, log_h))
+        point = _at(market, (x, log_h))
+        chi_r = point.t * point.h
+        return point
 
     root = _falling_root(lambda x: along(x).residuals[1], log_h, 28)
     if root is None or (may_empty and along(root).overall.activity < 1e-12):
@@ -200,25 +226,36 @@ def _root(market: Market) -> Point | None:
     return along(root)
 
 
-def _error(market: Market, point: Point, values: dict[str, Number]) -> float:
-    """The largest relative error of the values: their slopes times the error of the unknowns."""
+def _require_resolved(market: Market, point: Point) -> None:
+    """Refuse a state that hangs on a number too small for the averages over bids."""
     if point.overall.overlap < market.least_overlap:
         raise OutOfReach("hardly any agent trades, so the bids have no spread to average over")
+    naive = any(kind.options > 1 and not kind.self_impact for kind in market.kinds.values())
+    if naive and point.bids.chi_chi_r < 1e-11 * math.sqrt(point.bids.y2):
+        raise OutOfReach(
+            f"chi_r is too near zero to verify: F has saturated at external_bid = {market.bid:g}"
+        )
+
+
+def _error(market: Market, point: Point, values: dict[str, Number]) -> tuple[float, float]:
+    """The largest relative error of the values but Λ, and that of Λ, from those of t and h."""
     unknowns = np.array([math.asinh(point.t / market.t_scale), math.log(point.h)])
     probes = [_at(market, unknowns + step) for step in _DIFFERENCE * np.eye(2)]
     jacobian = (np.array([probe.residuals for probe in probes]) - point.residuals).T / _DIFFERENCE
     if not np.linalg.det(jacobian):
-        return math.inf
+        return math.inf, math.inf
     noise = np.abs(point.residuals) + _ROUNDING + float(point.bids.y_error)
     shifts = np.abs(np.linalg.inv(jacobian)) @ noise
-    names = [name for name, x in values.items() if x and math.isfinite(x)]
-    sizes = [1 if name.rpartition(".")[2] in _ABSOLUTE else 0 for name in names]
-    scale = np.abs([values[name] for name in names]) + sizes
-    moved = np.array(
-        [[seen[name] - values[name] for name in names] for seen in map(market.observables, probes)]
-    )
-    slopes = np.abs(moved) / (_DIFFERENCE * scale)
-    return float((shifts @ slopes).max() + 2 * point.bids.error + 8 * _ROUNDING)
+    moved = [market.observables(probe) for probe in probes]
+    errors = {}
+    for name, value in values.items():
+        quantity = name.rpartition(".")[2]
+        size = max(abs(value), values["s0"] if quantity == "chi_r" else quantity in _ABSOLUTE)
+        if 0 < size < math.inf:
+            slopes = np.abs([seen[name] - value for seen in moved]) / (_DIFFERENCE * size)
+            errors[name] = float(shifts @ slopes + 2 * point.bids.error + 8 * _ROUNDING)
+    of_stability = errors.pop("stability") + point.response().error if "stability" in errors else 0
+    return max(errors.values()), float(of_stability)
 
 
 def _refine(
