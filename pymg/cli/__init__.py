@@ -33,7 +33,8 @@ def _common_options(
     """Simulate and solve minority-game markets."""
 
 
-def _application() -> typer.Typer:
+def application() -> typer.Typer:
+    """The program, with all its subcommands."""
     app = typer.Typer(
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -58,7 +59,7 @@ def _say(kind: str, message: object, options: Collection[str] = ()) -> None:
 
 def run(arguments: Sequence[str]) -> int:
     """Run a command line and return its exit status. A mistake is one line on standard error."""
-    group: Any = typer.main.get_command(_application())
+    group: Any = typer.main.get_command(application())
     chosen = group.commands.get(arguments[0].lower()) if arguments else None
     options = [x for p in (chosen.params if chosen else ()) for x in (*p.opts, *p.secondary_opts)]
     with warnings.catch_warnings():

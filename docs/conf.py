@@ -1,0 +1,83 @@
+"""The manual as a site: ``sphinx-build -W docs build/site``."""
+
+import inspect
+import os
+from typing import Any
+
+import typer
+from sphinx.application import Sphinx
+
+import pymg
+from pymg.cli import application
+
+project = html_title = "pymg"
+release = pymg.__version__
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+html_theme = "furo"
+html_show_copyright = False
+exclude_patterns = ["**/.ipynb_checkpoints"]
+
+myst_heading_anchors = 3
+smartquotes = False  # which would turn --option into a dash
+
+nb_execution_mode = "force"
+nb_execution_in_temp = True
+nb_execution_raise_on_error = True
+nb_execution_timeout = 600
+os.environ.pop("MPLBACKEND", None)  # the notebook's kernel must draw inline
+
+default_role = "py:obj"
+autodoc_typehints = "none"  # the docstrings give the types in words
+napoleon_use_ivar = True
+toc_object_entries_show_parents = "hide"
+
+_SECTIONS = {
+    "The model": "pymg.model",
+    "Simulation": "pymg.simulation",
+    "Theory": ("pymg.theory", "pymg.numerics", "pymg.results"),
+    "Studies": "pymg.study",
+}
+
+
+def _python_reference() -> str:
+    """Every public name, with its docstring."""
+
+    def entry(module: Any, name: str, path: str) -> str:
+        value = getattr(module, name)
+        options = ""
+        if inspect.isclass(value) and not issubclass(value, Exception):
+            options = ":members:\n   :inherited-members: tuple"
+        kind = "class" if inspect.isclass(value) else "function"
+        return f"```{{eval-rst}}\n.. auto{kind}:: {path}.{name}\n   {options}\n```\n"
+
+    def public(module: Any) -> list[str]:
+        return [name for name in module.__all__ if callable(getattr(module, name))]
+
+    text = ""
+    for title, home in _SECTIONS.items():
+        names = [name for name in public(pymg) if getattr(pymg, name).__module__.startswith(home)]
+        text += f"\n## {title}\n\n" + "".join(entry(pymg, name, "pymg") for name in names)
+    for short in ("study", "constants", "numerics"):
+        module = getattr(pymg, short)
+        names = [name for name in public(module) if name not in pymg.__all__]
+        text += f"\n## pymg.{short}\n\n" + "".join(entry(module, x, f"pymg.{short}") for x in names)
+    return text
+
+
+def _command_reference() -> str:
+    """The help text of every command."""
+    group: Any = typer.main.get_command(application())
+    text = ""
+    for name, command in group.commands.items():
+        context = command.context_class(command, info_name=f"pymg {name}", terminal_width=90)
+        text += f"\n## pymg {name}\n\n```text\n{command.get_help(context)}\n```\n"
+    return text
+
+
+def _generate(app: Sphinx, page: str, source: list[str]) -> None:
+    if generator := {"reference": _python_reference, "commands": _command_reference}.get(page):
+        source[0] += generator()
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", _generate)
