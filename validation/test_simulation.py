@@ -6,53 +6,107 @@ import pytest
 import pymg
 from pymg import Game, Linear, Power
 
+pytestmark = pytest.mark.slow
 
-def measure(game, names, replicas=8, **options):
-    """Means over replicas, and their standard errors."""
-    runs = [pymg.simulate(game, seed=seed, **options) for seed in range(replicas)]
-    values = np.array([[getattr(run, name) for name in names] for run in runs])
-    return values.mean(axis=0), values.std(axis=0, ddof=1) / np.sqrt(replicas)
+# c and φ are the paper's stationary state for F = A and α = 1, whose equations
+# stationary_reference.py solves by itself. That theory only approximates σ, so σ is from the exact
+# N → ∞ dynamics: pymg.evolve, 300 steps and 10⁵ samples, gave 0.6750(8).
+BATCH = {"c": 0.605, "phi": 0.430, "sigma": 0.675}
+
+# No formula gives these. They are from plain_numpy below, which shares no code or random number
+# with pymg, and the last two tests of this file repeat it.
+SIGMA_AT_ALPHA_01 = {1e-4: 2.1, 1: 0.5}  # by bias, at N = 4097
+REAL_HISTORY = {"c": 0.625, "phi": 0.445, "sigma": 0.562}  # M = 10, N = 1025
+
+WINDOW = {"warmup": 600, "steps": 400}
 
 
-def assert_near(measured, expected, last_digit):
+def measure(game, **options):
+    return pymg.simulate(game, **{"replicas": 8, "seed": 0} | WINDOW | options)
+
+
+def assert_near(result, expected, last_digit):
     """Within four standard errors, and half the last digit to which the value is known."""
-    mean, error = measured
-    assert np.all(abs(mean - expected) < 4 * error + last_digit / 2), (mean, error)
-    assert np.all(error < 0.03 * np.array(expected))
+    for name, value in expected.items():
+        mean, error = getattr(result, name), result.errors[name]
+        assert abs(mean - value) < 4 * error + last_digit / 2, (name, mean, error)
+        assert error < 0.03 * value
 
 
 def test_the_batch_game_at_alpha_1():
-    assert_near(measure(Game(1), ["c", "phi", "sigma"], agents=2049), [0.60, 0.43, 0.68], 0.01)
+    assert_near(measure(Game(1), agents=2049), BATCH, 0.002)
 
 
-@pytest.mark.parametrize(("bias", "sigma"), [(1e-4, 2.1), (1, 0.5)])
+@pytest.mark.filterwarnings("ignore:the run has not settled")
+@pytest.mark.parametrize(("bias", "sigma"), SIGMA_AT_ALPHA_01.items())
 def test_the_start_sets_the_volatility_below_the_transition(bias, sigma):
-    assert_near(measure(Game(0.1), ["sigma"], bias=bias), [sigma], 0.1)
+    assert_near(measure(Game(0.1), bias=bias), {"sigma": sigma}, 0.1)
 
 
 def test_the_online_game_with_fake_history_follows_the_stationary_theory():
     game = Game(1, learning="online")
     state = pymg.solve(game)
-    measured = measure(game, ["c", "phi", "sigma"], agents=1025)
-    assert_near(measured, [state.c, state.phi, state.sigma], 0)
+    expected = {"c_persistent": state.c, "phi": state.phi, "sigma": state.sigma}
+    assert_near(measure(game, agents=1025), expected, 0)
 
 
 def test_the_online_game_with_real_history():
     game = Game(memory=10, learning="online", history="real")
-    assert_near(measure(game, ["c", "phi", "sigma"], agents=1025), [0.625, 0.445, 0.562], 0.005)
+    assert_near(measure(game, agents=1025), REAL_HISTORY, 0.005)
 
 
-@pytest.mark.filterwarnings("ignore::pymg.CondensationWarning")
+@pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
 @pytest.mark.parametrize("impact", [Linear(), Power(0)], ids=repr)
 @pytest.mark.parametrize("history", ["fake", "real"])
 def test_the_online_volatility_is_least_near_the_transition(impact, history):
+    """The theory's transition is at α_c = 0.3374, and agents who toss coins have σ = 1."""
     alphas = np.array([0.04, 0.08, 0.17, 0.34, 0.68, 1.35, 2.7, 5.4])
     game = Game(impact=impact, memory=6, learning="online", history=history)
     curve = [
-        measure(game, ["sigma"], agents=round(64 / alpha) | 1, warmup=500, steps=500)
-        for alpha in alphas
+        measure(game, agents=n, warmup=300, steps=200, replicas=8 if n > 200 else 24)
+        for n in (round(64 / alpha) | 1 for alpha in alphas)
     ]
-    sigma, error = np.array(curve)[..., 0].T
+    sigma, error = np.array([(result.sigma, result.errors["sigma"]) for result in curve]).T
     assert alphas[np.argmin(sigma)] in (0.34, 0.68)
     assert sigma[0] - 4 * error[0] > 1  # crowded: worse than tossing coins
     assert sigma.min() + 4 * error[np.argmin(sigma)] < sigma[-1] - 4 * error[-1] < 1
+
+
+def plain_numpy(agents, patterns, bias, real_history, seed):
+    """c, φ and σ of the game with F = A: on-line with real history, or else in batches."""
+    rng = np.random.default_rng(seed)
+    first, second = rng.choice([-1, 1], (2, patterns, agents)) / np.sqrt(agents)
+    xi, omega = (first - second) / 2, (first + second).sum(axis=1) / 2
+    q, pattern = bias * rng.choice([-1.0, 1.0], agents), 0
+    decisions, bids = [], []
+    for _ in range(sum(WINDOW.values())):
+        decisions.append(np.sign(q))
+        if real_history:
+            bids.append(np.empty(patterns))
+            for k in range(patterns):
+                bids[-1][k] = bid = omega[pattern] + xi[pattern] @ np.sign(q)
+                q -= 2 * bid * xi[pattern]
+                pattern = (2 * pattern + int(bid > 0)) % patterns
+        else:
+            bids.append(omega + xi @ np.sign(q))
+            q -= 2 * bids[-1] @ xi
+    m = np.mean(decisions[WINDOW["warmup"] :], axis=0)
+    return np.mean(m**2), np.mean(abs(m) == 1), np.std(bids[WINDOW["warmup"] :])
+
+
+def plain_means(*arguments):
+    values = np.array([plain_numpy(*arguments, seed) for seed in range(6)])
+    return values.mean(axis=0), values.std(axis=0, ddof=1) / np.sqrt(6)
+
+
+@pytest.mark.full
+@pytest.mark.parametrize(("bias", "sigma"), SIGMA_AT_ALPHA_01.items())
+def test_plain_numpy_gives_the_volatilities_below_the_transition(bias, sigma):
+    mean, error = plain_means(4097, 410, bias, False)
+    assert abs(mean[2] - sigma) < 4 * error[2] + 0.05, (mean, error)
+
+
+@pytest.mark.full
+def test_plain_numpy_gives_the_values_for_real_history():
+    mean, error = plain_means(1025, 1024, 1e-4, True)
+    assert np.all(abs(mean - list(REAL_HISTORY.values())) < 4 * error), (mean, error)

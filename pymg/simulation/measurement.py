@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from pymg.model import Traders
 from pymg.model.game import external_bids
 from pymg.model.impacts import Floats
-from pymg.model.traders import head_counts, kinds
 from pymg.simulation import tally
 from pymg.simulation.trajectory import Trajectory
 
@@ -27,6 +26,7 @@ class Measurement:
         self.schedule = schedule = trajectory.schedule
         self.sums, self.snapshots = trajectory.tally.arrays, trajectory.snapshots
         self._initial = trajectory.initial_valuations
+        self.is_strategy, self._is_option = self._first("strategies"), self._first("options")
         self.online = schedule.game.learning == "online"
         self.external = external_bids(schedule.game, schedule.warmup, schedule.end)
         bid = schedule.game.external_bid
@@ -48,19 +48,13 @@ class Measurement:
 
     def of_agents(self, of_kinds: Any) -> NDArray[Any]:
         """One value for each kind, as one for each agent."""
-        counts = head_counts(self.schedule.game.traders, self.schedule.agents)
-        return np.repeat(of_kinds, list(counts.values()))
+        return np.repeat(of_kinds, [kind.size for kind in self.schedule.kinds])
 
     def _first(self, count: str) -> NDArray[np.bool_]:
         """Which options are among each agent's "strategies", or its "options"."""
-        held = [getattr(kind, count) for kind in kinds(self.schedule.game.traders).values()]
+        held = [getattr(kind.traders, count) for kind in self.schedule.kinds]
         mask: NDArray[np.bool_] = np.arange(self.schedule.options)[:, None] < self.of_agents(held)
         return mask
-
-    @cached_property
-    def is_strategy(self) -> NDArray[np.bool_]:
-        """Which options are strategies, and not abstention."""
-        return self._first("strategies")
 
     @cached_property
     def frequencies(self) -> Floats:
@@ -80,15 +74,16 @@ class Measurement:
 
     def between(self, name: str, start: int, stop: int) -> Floats:
         """The mean a step of the "plays" or the "moment_sums" between two of the quarters."""
-        before = self.snapshots[start].get(name, 0)
+        before = self.snapshots[start][name] if start > self.schedule.warmup else 0
         mean: Floats = (self.snapshots[stop][name] - before) / (stop - start)
         return mean
 
     def scores(self, time: int) -> Floats:
         """U_a less that of the first option, at time 0 or a snapshot's. NaN if there is no a."""
         valuations = self.snapshots[time]["valuations"] if time else self._initial
-        scores = np.vstack([np.zeros(self.schedule.agents), -valuations])
-        return np.where(self._first("options"), scores[: self.schedule.options], np.nan)
+        scores = np.zeros(self._is_option.shape)
+        scores[1:] = -valuations
+        return np.where(self._is_option, scores, np.nan)
 
     @cached_property
     def bid_moments(self) -> tuple[float, float]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pymg.model import Traders
-from pymg.model.traders import UNNAMED, head_counts, kinds
+from pymg.model.traders import UNNAMED
 from pymg.simulation import tally
 from pymg.simulation.measurement import Measurement, has_decisions, kurtosis
 from pymg.simulation.schedule import Schedule
@@ -28,16 +28,12 @@ class Observable:
 
     def groups(self, schedule: Schedule) -> dict[str, slice]:
         """The agents for whom it is defined, by the prefix of its name: "" or "kind."."""
-        named, found, first = kinds(schedule.game.traders), {}, 0
         if schedule.steps < self.least_steps:
             return {}
-        if all(map(self.defined_for, named.values())):
-            found[""] = slice(None)
-        for name, count in head_counts(schedule.game.traders, schedule.agents).items():
-            if self.by_kind and name != UNNAMED and self.defined_for(named[name]):
-                found[f"{name}."] = slice(first, first + count)
-            first += count
-        return found
+        having = [kind for kind in schedule.kinds if self.defined_for(kind.traders)]
+        whole = {"": slice(None)} if len(having) == len(schedule.kinds) else {}
+        named = [kind for kind in having if self.by_kind and kind.name != UNNAMED]
+        return whole | {f"{kind.name}.": kind.agents for kind in named}
 
 
 def _observable(measure: Callable[[Measurement], ArrayLike | None], **options: Any) -> Any:
@@ -105,7 +101,7 @@ def _activity(run: Measurement) -> ArrayLike:
 
 def _gain(run: Measurement) -> ArrayLike | None:
     gains = tally.gains(run.schedule, run.sums, run.schedule.steps)
-    return None if gains is None else run.of_agents(gains)
+    return None if np.isnan(gains).any() else run.of_agents(gains)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

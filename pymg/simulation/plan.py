@@ -139,6 +139,7 @@ def plan(
     bias: float = 1e-4,
     seed: int | None = None,
     threads: int | None = None,
+    store_strategies: bool = True,
     replicas: int = 1,
     max_warmup: int = MAX_WARMUP,
     valuations: Any = None,
@@ -152,7 +153,8 @@ def plan(
     game = require_game(game)
     steps = checks.count("steps", steps, at_most=MOST_STEPS // 2)
     first, limit = _warmups(warmup, max_warmup, steps, game)
-    setup = Setup.checked(tabulated(game, first + steps), agents, bias, seed, threads)
+    played = tabulated(game, first + steps)
+    setup = Setup.checked(played, agents, bias, seed, threads, store_strategies)
     theta, series, function = _field(field, setup, first + steps)
     if limit is not None and series is not None and function is None:
         raise ValueError(

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pymg.model.impacts import Floats
-from pymg.model.traders import kinds
 from pymg.simulation import pooling, streams, stylised, tally
 from pymg.simulation.measurement import Measurement, has_decisions, kurtosis
 from pymg.simulation.pooling import Columns
@@ -76,7 +75,7 @@ def _along(dimension: str, **variables: str) -> dict[str, tuple[str, Dimensions]
 
 def _needs_decisions(instead: str) -> Callable[[Schedule], str | None]:
     reason = f"is defined for agents with two strategies who never abstain{instead}"
-    return lambda run: None if all(map(has_decisions, kinds(run.game.traders).values())) else reason
+    return lambda run: None if all(has_decisions(kind.traders) for kind in run.kinds) else reason
 
 
 def _needs_rounds(run: Schedule) -> str | None:
@@ -181,7 +180,9 @@ def _second_start(run: Schedule) -> Companion:
 
 
 def _needs_two_starts(run: Schedule) -> str | None:
-    if np.any(_second_start(run)[0] != run.start(run.valuations)) or run.agents < 32:
+    if run.valuations is None and run.bias:
+        return None
+    if np.any(_second_start(run)[0] != run.start(run.valuations)):
         return None
     return "needs two different starts: give a bias above 0, or valuations that vary"
 

@@ -128,7 +128,12 @@ def _trajectories(run: Plan, threads: int | None) -> list[Trajectory]:
     """The run's own market, then the records' companions, which share its strategies."""
     start = run.start(run.valuations)
     market = Market(
-        run.game, agents=run.agents, bias=run.bias, seed=run.seed, threads=threads, valuations=start
+        run.game,
+        agents=run.agents,
+        seed=run.seed,
+        threads=threads,
+        valuations=start,
+        store_strategies=run.store_strategies,
     )
     trajectories = [Trajectory(run, market, run.theta, run.arrays)]
     for record in run.records.values():

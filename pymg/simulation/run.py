@@ -1,8 +1,10 @@
 """`simulate`: from its arguments to a result, with the notes and warnings that it deserves."""
 
+from __future__ import annotations
+
 import textwrap
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from os import PathLike
 from typing import Any, Literal
 
@@ -13,6 +15,7 @@ from pymg._support.version import __version__
 from pymg.model import Game
 from pymg.model.game import require_game
 from pymg.model.quantities import quantity
+from pymg.model.traders import UNNAMED
 from pymg.results import ValidityWarning
 from pymg.simulation import observables, pooling
 from pymg.simulation.checkpoint import Checkpoint
@@ -37,6 +40,7 @@ def simulate(
     bias: float = 1e-4,
     seed: int | None = None,
     threads: int | None = None,
+    store_strategies: bool = True,
     replicas: int = 1,
     max_warmup: int = MAX_WARMUP,
     valuations: object = None,
@@ -52,7 +56,7 @@ def simulate(
     Parameters
     ----------
     game : Game
-    agents, bias, seed, threads
+    agents, bias, seed, threads, store_strategies
         As for :class:`Market`. Replicas share the threads.
     warmup : int or "auto"
         The steps played first. Step 0 is played from the initial valuations. "auto" starts with
@@ -102,8 +106,25 @@ def simulate(
     >>> round(result.c, 1), round(result.volatility, 1), result.errors["c"] < 0.02, result.settled
     (0.6, 0.7, True, True)
     """
-    options = dict(locals())
-    result = play(plan(**{x: options[x] for x in options if x != "progress"}), progress=progress)
+    run = plan(
+        game,
+        agents=agents,
+        warmup=warmup,
+        steps=steps,
+        bias=bias,
+        seed=seed,
+        threads=threads,
+        store_strategies=store_strategies,
+        replicas=replicas,
+        max_warmup=max_warmup,
+        valuations=valuations,
+        field=field,
+        record=record,
+        chi_field=chi_field,
+        checkpoint=checkpoint,
+        checkpoint_interval=checkpoint_interval,
+    )
+    result = play(run, progress=progress)
     for note in result.notes:
         kind = CondensationWarning if note.startswith(_CONDENSED) else ValidityWarning
         warnings.warn(note, kind, stacklevel=2)
@@ -145,10 +166,11 @@ def _result(run: Plan, replicas: Sequence[Replica]) -> Simulation:
     values: dict[str, Any] = replicas[0].observables | replicas[0].records
     if run.replicas > 1:
         values = _pooled(run, replicas)
-    kinds: dict[str, dict[str, float]] = {}
+    notes = tuple(_notes(run, replicas, known=values))
+    kinds: dict[str, dict[str, float]] = {x.name: {} for x in run.kinds if x.name != UNNAMED}
     for key in [key for key in values if "." in key]:
         kind, _, name = key.partition(".")
-        kinds.setdefault(kind, {})[name] = values.pop(key)
+        kinds[kind][name] = values.pop(key)
     if run.theta is not None:
         values["field"] = run.theta if np.ptp(run.theta) else float(run.theta[0])
     own_start = isinstance(run.valuations, np.ndarray)
@@ -157,7 +179,7 @@ def _result(run: Plan, replicas: Sequence[Replica]) -> Simulation:
         **values,
         **{name: getattr(run, name) for name in (*copied, "field_series")},
         kinds=kinds,
-        notes=tuple(_notes(run, replicas)),
+        notes=notes,
         condensed=any(replica.condensed for replica in replicas),
         settled=_settled(replicas),
         alpha=run.patterns / run.agents,
@@ -187,7 +209,7 @@ def _pooled(run: Plan, replicas: Sequence[Replica]) -> dict[str, Any]:
     return values | {"errors": errors, "replica_values": columns, "seeds": seeds}
 
 
-def _notes(run: Plan, replicas: Sequence[Replica]) -> Iterable[str]:
+def _notes(run: Plan, replicas: Sequence[Replica], known: Container[str]) -> Iterable[str]:
     def among(found: Sequence[object]) -> str:
         return f" in {len(found)} of {run.replicas} replicas" if run.replicas > 1 else ""
 
@@ -201,16 +223,28 @@ def _notes(run: Plan, replicas: Sequence[Replica]) -> Iterable[str]:
             f"the market has stopped{among(stopped)}: every bid lies where F = 0, so the agents "
             "learn nothing, and its state depends on its start"
         )
-    if (settled := _settled(replicas)) is None:
+    # Below α_c, where the patterns' mean bids vanish, all small starts lead to the same state.
+    first = replicas[0].observables | replicas[0].records
+    symmetric = first["predictability"] < 0.01 * first["sigma"] ** 2
+    if symmetric and run.valuations is None and run.bias < 0.1 and first.get("distance", 1) < 0.01:
         yield (
-            "the checkpoint is from a pymg that kept less, so whether the run has settled is not "
-            "known, and some observables are missing"
+            f"both starts have a bias of only {run.bias:g}, so a small distance does not show that "
+            "this market forgets its start: try bias=1"
         )
-    elif not settled:
+    settled = _settled(replicas)
+    unknown = [x for x in run.quantities if x not in known]
+    if unknown := unknown + ["settled"] * (settled is None):
+        yield (
+            f"{', '.join(unknown)} cannot be known: the checkpoint was begun without the sums for "
+            "them, and playing it again would take long"
+        )
+    if settled is False:
         drifts = [x.drift for x in replicas if x.drift]
         advice = "Raise the warm-up, or use warmup='auto'"
         if run.max_warmup is not None:
-            advice = f"That is as long as it can be with max_warmup={run.max_warmup}"
+            advice = f"It is limited by max_warmup={run.max_warmup}"
+            if isinstance(bids := run.given[0].external_bid, np.ndarray):
+                advice = f"It is limited by max_warmup and the external bid's {bids.size} values"
         yield (
             f"the run has not settled{among(drifts)} after a warm-up of {run.warmup} steps: "
             f"{drifts[0]}. {advice}"

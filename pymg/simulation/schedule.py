@@ -1,10 +1,11 @@
 """What a run plays: its start, the fields on it, and the steps that are measured."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from pymg.model.impacts import Floats
 from pymg.model.valuations import Distribution
-from pymg.simulation.market_setup import Setup
+from pymg.simulation.market_setup import Kind, Setup
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,11 @@ class Schedule(Setup):
     theta: Floats | None
     field_series: Floats | None
     chi_field: float
+
+    @cached_property
+    def kinds(self) -> tuple[Kind, ...]:
+        """Worked out once, since every measurement asks for them."""
+        return super().kinds
 
     @property
     def end(self) -> int:
@@ -44,5 +50,5 @@ class Schedule(Setup):
     @property
     def step_cost(self) -> float:
         """The time of a step, roughly, in units of one agent and pattern of a batch step."""
-        each = (12 if self.game.learning == "online" else 1) * max(1, self.options - 1)
-        return float(each * (self.agents + 256) * (self.patterns + 256))
+        each = 12 if self.game.learning == "online" else 1
+        return float(each * (self.work + 256 * (self.agents + self.patterns + 256)))

@@ -68,14 +68,17 @@ class Trajectory:
 
         now, first = self.market.time, self.schedule.snapshot_times[0]
         lacks_snapshots = first < min([now, *self.snapshots])
-        lacks_sums = same_window and not {*self.tally.arrays} <= {*state}
+        lacking = {*self.tally.arrays} - {*state}
+        lacks_sums = bool(lacking) and same_window and now > self.tally.start
         if (lacks_snapshots or lacks_sums) and now * self.schedule.step_cost <= _MOST_REPLAYED_COST:
             market = self.market.restarted(self.initial_valuations)
             twin = Trajectory(self.schedule, market, self.field, self._arrays)
             twin.play(poll, until=now)
             self.snapshots, state = twin.snapshots, twin.tally.arrays | dict(state)
         if same_window:
-            self.tally.restore(state)
+            # What is still missing is unknown, and so is all that is worked out from it.
+            blank = np.array([np.nan if lacks_sums else 0])
+            self.tally.restore(dict.fromkeys(lacking, blank) | dict(state))
 
     def _advance(self, market: Market, time: int, sums: tally.Tally, poll: Poll) -> None:
         series = self.schedule.field_series

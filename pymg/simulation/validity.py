@@ -6,7 +6,6 @@ from itertools import pairwise
 import numpy as np
 
 from pymg.model.impacts import Floats
-from pymg.model.traders import kinds
 from pymg.simulation.measurement import Measurement
 from pymg.simulation.schedule import Schedule
 
@@ -36,8 +35,8 @@ def is_condensed(run: Schedule, condensation: float, kurtosis: float) -> bool:
 def has_stopped(run: Measurement) -> bool:
     """Whether F = 0 at every bid of the window, so that the agents learn nothing."""
     own = run.schedule.bids(np.flatnonzero(run.sums["bid_frequency"]))
-    external = np.quantile(run.external, np.linspace(0, 1, 9), method="nearest")
-    return not run.schedule.game.impact((own[:, None] + np.unique(external)).ravel()).any()
+    extremes = {run.external.min(), run.external.max(), run.external[-1]}
+    return not any(run.schedule.game.impact(own + bid).any() for bid in extremes)
 
 
 def drift(run: Measurement) -> str | None:
@@ -59,9 +58,9 @@ def _impacts(run: Measurement) -> tuple[float, float]:
     impacts = abs(run.schedule.game.impact(run.schedule.bids(levels) + run.mean_external))
     if not (felt := impacts > 0).any():
         return 0.0, 0.0
-    weights = frequency[levels][felt]
-    typical = np.quantile(impacts[felt], 0.68, weights=weights, method="inverted_cdf")
-    return float(typical), float(impacts.max())
+    order = np.argsort(impacts)
+    below = np.cumsum((frequency[levels] * felt)[order])
+    return float(impacts[order[np.searchsorted(below, 0.68 * below[-1])]]), float(impacts.max())
 
 
 def _bursts(run: Measurement, typical: float, largest: float) -> str | None:
@@ -70,7 +69,7 @@ def _bursts(run: Measurement, typical: float, largest: float) -> str | None:
     That takes K steps, where K is 2F/√N at the largest bid over a typical F.
     """
     schedule = run.schedule
-    forgetful = all(traders.discount for traders in kinds(schedule.game.traders).values())
+    forgetful = all(kind.traders.discount for kind in schedule.kinds)
     if not typical or forgetful or run.frozen.mean() > 0.9:
         return None
     k = 2 / math.sqrt(schedule.agents) * largest / typical
@@ -115,8 +114,10 @@ def _overlap(run: Measurement) -> str | None:
     # The second difference has the noise of the first, and no linear drift. Agents who outnumber
     # the patterns do not fluctuate independently.
     noise = np.sum((f[0] - f[1] - f[2] + f[3]) * f.mean(axis=0), axis=0)
-    error = math.sqrt(np.mean(noise**2) / min(schedule.agents, schedule.patterns))
-    if abs(change) <= max(_CHANGE_OF_OVERLAP, _STANDARD_ERRORS * error) or _interleaved(quarters):
+    modes = min(schedule.agents, schedule.patterns)
+    error = math.sqrt(np.mean(noise**2) / modes)
+    least = _CHANGE_OF_OVERLAP * max(1, 64 / modes)  # few modes give a poor estimate of the error
+    if abs(change) <= max(least, _STANDARD_ERRORS * error) or _interleaved(quarters):
         return None
     return f"the overlap changed by {change:+.2g} between the halves of the window"
 

@@ -3,6 +3,7 @@ import os
 import pty
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -21,8 +22,43 @@ def test_json_has_the_names_and_values_of_the_result(capsys):
     assert (printed["sigma"], printed["seed"], printed["alpha"]) == (result.sigma, 3, 1)
 
 
+def test_replicas_an_automatic_warmup_and_forcing(capsys, tmp_path):
+    line = "--alpha 1 --agents 65 --seed 1 --replicas 2 --warmup AUTO --steps 200 --field 1/8"
+    line += " --no-store-strategies"
+    more = f"--valuations normal:0,1 --external-bid cos(t)/9 --record Distance -o {tmp_path}/a.nc"
+    assert run(f"simulate {line} {more}".split()) == 0
+    result = pymg.simulate(
+        pymg.Game(1, external_bid="cos(t)/9"),
+        agents=65,
+        seed=1,
+        replicas=2,
+        warmup="auto",
+        steps=200,
+        field=0.125,
+        valuations="normal:0,1",
+        record="distance",
+    )
+    assert capsys.readouterr().out == f"{result}\n"
+    assert pymg.load(tmp_path / "a.nc").identical(result.to_dataset())
+
+
+def test_a_list_of_fields_is_in_time_even_with_as_many_agents(capsys):
+    line = "simulate --alpha 1 --agents 3 --warmup 1 --steps 2 --field 1,2,3 --json"
+    assert run(line.split()) == 0
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["field_series"] == [1, 2, 3]
+    assert "warning: the run has not settled" in printed.err
+
+
+def test_files_are_written_though_printing_fails(tmp_path, monkeypatch):
+    with Path("/dev/null").open() as unwritable:
+        monkeypatch.setattr(sys, "stdout", unwritable)
+        run(f"simulate --alpha 1 --agents 33 -o {tmp_path}/a.nc".split())
+    assert pymg.load(tmp_path / "a.nc").agents == 33
+
+
 def test_a_table_and_a_figure_of_the_online_game(capsys, tmp_path):
-    line = f"--memory 4 --learning online --history real --agents 31 --plot {tmp_path}/a.png"
+    line = f"--memory 4 --learning online --history real --agents 31 --steps 50 --plot {tmp_path}/a.png"
     assert run(f"simulate {line}".split()) == 0
     assert "16 patterns / 31 agents" in capsys.readouterr().out
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
@@ -42,6 +78,9 @@ def test_a_table_and_a_figure_of_the_online_game(capsys, tmp_path):
         ("--alpha 1 --noise loud:1", "additive:TEMPERATURE"),
         ("--alpha 1 --impact linear:-1e305 --agents 99", "overflow"),
         ("--alpha 1 --steps 1e12 --plot a.doc", "must end in"),
+        ("--alpha 1 --steps 1e12 -o a.csv", "name it .nc"),
+        ("--alpha 1 --steps 1e12 -o a --checkpoint a", "two options name the file"),
+        ("--alpha 1 --warmup long", "not a number"),
         ("--alpha 1 --agnets 3", "--agents"),
     ],
 )
@@ -53,9 +92,11 @@ def test_a_mistake_is_one_line(capsys, line, message):
     assert message in printed.err
 
 
+@pytest.mark.slow
 def test_progress_shows_on_a_terminal_and_not_in_a_log():
     code = "import pymg._support.progress as p, pymg.cli; p._QUIET_SECONDS = 0; pymg.cli.main()"
     command = [sys.executable, "-c", code, "simulate", "--alpha", "1", "--steps", "1"]
+    command += ["--agents", "1025"]
     assert subprocess.run(command, capture_output=True, check=True).stderr == b""
 
     screen, terminal = pty.openpty()

@@ -4,18 +4,33 @@ import signal
 import subprocess
 import sys
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from pymg import AdditiveNoise, Custom, Game, Impact, Market, Power, simulate
+from pymg import (
+    AdditiveNoise,
+    Custom,
+    Game,
+    Impact,
+    Market,
+    Power,
+    Traders,
+    ValidityWarning,
+    simulate,
+)
 from pymg._support import files
+from pymg.simulation import trajectory
 
 STORED = Path(__file__).parent / "data/checkpoint-1.npz"
 GAME = Game(0.5, Power(2), noise=AdditiveNoise(0.1), external_bid=np.arange(40) / 64)
 OPTIONS = {"agents": 20, "warmup": 10, "steps": 30, "seed": 7, "record": "series"}
+
+pytestmark = pytest.mark.filterwarnings("ignore:the run has not settled")
 
 
 @pytest.fixture
@@ -34,6 +49,105 @@ def test_a_stored_checkpoint_of_format_1_resumes(stored):
         GAME, **OPTIONS
     )
     assert time_in(stored) == 40
+
+
+def test_a_long_run_of_an_earlier_release_is_not_played_again(tmp_path, monkeypatch):
+    path = shutil.copy(STORED.with_name("checkpoint-1-finished.npz"), tmp_path)
+    options = OPTIONS | {"record": ["series", "chi"], "steps": 35}
+    whole = simulate(Game(0.5), **options).to_dict()
+    monkeypatch.setattr(trajectory, "_MOST_REPLAYED_COST", 0)
+    with pytest.warns(ValidityWarning, match="phi_diverging, settled cannot be known"):
+        resumed = simulate(Game(0.5), checkpoint=path, **options).to_dict()
+    assert whole.keys() - resumed.keys() == {"c_persistent", "phi_diverging", "settled"}
+    assert all(whole[name] == value for name, value in resumed.items() if name != "notes")
+
+
+def test_a_sum_that_a_file_lacks_is_reported_as_unknown(stored, monkeypatch):
+    monkeypatch.setattr(trajectory, "_MOST_REPLAYED_COST", 0)
+    with pytest.warns(ValidityWarning, match="phi_diverging, gain, settled cannot be known"):
+        resumed = simulate(GAME, checkpoint=stored, **OPTIONS)
+    assert resumed.gain is None
+    assert resumed.c_persistent == simulate(GAME, **OPTIONS).c_persistent
+
+
+@settings(max_examples=8)
+@given(st.sampled_from(["batch", "online"]), st.lists(st.integers(1, 60), min_size=2, max_size=3))
+def test_a_run_goes_on_with_more_steps(tmp_path_factory, learning, lengths):
+    game = Game(1, noise=AdditiveNoise(0.1), learning=learning, external_bid=lambda t: t % 3 / 4)
+    path = tmp_path_factory.mktemp("more") / "run.npz"
+    options = OPTIONS | {"warmup": 50, "field": "cos(t) / 9", "record": ["series", "distance"]}
+    for steps in sorted(lengths):
+        continued = simulate(game, checkpoint=path, **options | {"steps": steps})
+    assert continued == simulate(game, **options | {"steps": steps})
+
+
+def test_more_steps_cost_little_more_than_themselves(tmp_path, monkeypatch):
+    options, played, advance = OPTIONS | {"checkpoint": tmp_path / "run.npz"}, [], Market.advance
+    simulate(Game(1), **options | {"steps": 1000})
+
+    def counted(market, steps, *arguments, **options):
+        played.append(steps)
+        advance(market, steps, *arguments, **options)
+
+    monkeypatch.setattr(Market, "advance", counted)
+    simulate(Game(1), **options | {"steps": 1100})
+    assert sum(played) == 100 + 25 + 50 + 75  # and to the new quarters from the old
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"replicas": 3}, {"replicas": 1, "steps": 31}, {"warmup": 40, "steps": 5}, {"warmup": 99}],
+    ids=str,
+)
+def test_a_run_goes_on_with_more_replicas_or_a_later_window(tmp_path, change):
+    options = OPTIONS | {"replicas": 2, "record": ["correlation", "chi"]}
+    simulate(Game(1), checkpoint=tmp_path / "run.npz", **options)
+    continued = simulate(Game(1), checkpoint=tmp_path / "run.npz", **options | change)
+    assert continued == simulate(Game(1), **options | change)
+
+
+def test_an_automatic_warmup_resumes_in_the_window_that_it_had_reached(tmp_path):
+    options = {"agents": 65, "bias": 1e4, "steps": 200, "seed": 1, "warmup": "auto"}
+    path = tmp_path / "run.npz"
+    assert not simulate(Game(2), max_warmup=4000, checkpoint=path, **options).settled
+    assert time_in(path) == 4200
+    assert simulate(Game(2), checkpoint=path, **options) == simulate(Game(2), **options)
+
+
+@pytest.mark.parametrize(
+    ("game", "change", "message"),
+    [
+        (GAME, {"steps": 29}, "steps is 30 there and 29 here"),
+        (GAME, {"warmup": 9}, "warmup is 10 there and 9 here"),
+        (GAME, {"field": "t"}, "the field in time is not set there"),
+        (GAME, {"valuations": [1, 2]}, "valuations is not set there"),
+        (
+            replace(GAME, external_bid=np.arange(99) / 63),
+            {"steps": 80},
+            "external_bid is 40 values",
+        ),
+        (replace(GAME, traders=Traders(3)), {}, "strategies is 2 there and 3 here"),
+    ],
+)
+def test_a_run_that_does_not_continue_the_file_is_refused(stored, game, change, message):
+    with pytest.raises(ValueError, match=message):
+        simulate(game, checkpoint=stored, **OPTIONS | change)
+    assert stored.read_bytes() == STORED.read_bytes()
+
+
+@pytest.mark.parametrize("cap", [np.int64(2), np.float32(2), np.array([2.0])])
+def test_numpy_numbers_in_an_impact_are_stored(tmp_path, cap):
+    @dataclass(frozen=True)
+    class Saturating(Impact):
+        cap: float
+
+        def evaluate(self, bids):
+            return self.cap * np.tanh(bids / self.cap)
+
+    game, path = Game(1, Saturating(cap)), tmp_path / "run.npz"
+    first = simulate(game, checkpoint=path, **OPTIONS)
+    assert simulate(game, checkpoint=path, **OPTIONS) == first
+    assert np.ravel(json.loads(json.dumps(first.to_dict()))["game"]["impact"]["cap"]) == 2
 
 
 @pytest.mark.parametrize("learning", ["batch", "online"])
@@ -66,22 +180,33 @@ def test_an_interrupted_run_resumes_where_it_was(tmp_path, monkeypatch, learning
     assert sum(calls) == 120  # three runs of 40 steps: nothing was played twice
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
-def test_a_killed_job_resumes(tmp_path, number):
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("number", "replicas"),
+    [(signal.SIGKILL, 1), (signal.SIGTERM, 1), (signal.SIGINT, 1), (signal.SIGINT, 3)],
+)
+def test_a_killed_job_resumes(tmp_path, number, replicas):
     path = tmp_path / "run.npz"
-    command = (
-        f"simulate --alpha 1 --agents 1025 --warmup 0 --steps 6e4 --seed 1 --checkpoint {path}"
-    )
+    # A run that would not end, so that the signal cannot come too late.
+    command = f"simulate --alpha 1 --agents 257 --warmup 0 --steps 1e9 --seed 1 --checkpoint {path}"
+    command += f" --checkpoint-interval 0 --replicas {replicas} --threads 2"
     job = subprocess.Popen(
-        [sys.executable, "-m", "pymg", *command.split(), "--checkpoint-interval", "0"],
+        [sys.executable, "-m", "pymg", *command.split()],
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     while not path.exists() and job.poll() is None:
         time.sleep(0.005)
     job.send_signal(number)
     assert job.wait() == (-number if number == signal.SIGKILL else 128 + number)
-    assert 0 < time_in(path) < 60_000
-    options = {"agents": 1025, "warmup": 0, "steps": 60_000, "seed": 1}
+    assert time_in(path) > 0
+
+    # Give the stored run an end, soon after the time that it has reached.
+    with np.load(path) as archive:
+        arrays = dict(archive)
+    steps = max(int(x) for key, x in arrays.items() if key.split("/")[1:] == ["time"]) + 100
+    arrays["header"] = str(arrays["header"]).replace("1000000000", str(steps))
+    np.savez(path, **arrays)
+    options = {"agents": 257, "warmup": 0, "steps": steps, "seed": 1, "replicas": replicas}
     assert simulate(Game(1), checkpoint=path, **options) == simulate(Game(1), **options)
 
 

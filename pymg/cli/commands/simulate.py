@@ -40,6 +40,9 @@ def command(
     threads: Annotated[
         int | None, options.count_option("Threads; by default the cores allotted.")
     ] = None,
+    store_strategies: Annotated[
+        bool, typer.Option(help="Keep the strategies in memory, or draw them again in each step.")
+    ] = True,
     record: Annotated[
         str,
         typer.Option(
@@ -71,6 +74,7 @@ def command(
         bias=bias,
         seed=seed,
         threads=threads,
+        store_strategies=store_strategies,
         replicas=replicas,
         max_warmup=max_warmup,
         valuations=parsing.valuations(valuations),

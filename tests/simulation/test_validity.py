@@ -1,0 +1,84 @@
+"""Runs whose numbers do not describe a stationary market say so."""
+
+import warnings
+
+import numpy as np
+import pytest
+
+from pymg import AdditiveNoise, Custom, Game, Linear, Power, ValidityWarning, simulate
+
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.CondensationWarning")
+
+
+@pytest.mark.parametrize(
+    ("game", "options", "sign"),
+    [
+        (Game(0.4), {"agents": 513, "bias": 1000}, "heading for another option"),
+        (Game(0.4), {"bias": 1000, "steps": 1}, "heading for another option"),
+        (Game(1, Linear(1e-9)), {}, "heading for another option"),
+        (Game(1), {"warmup": 0}, "froze within the window"),
+        (Game(1, noise=AdditiveNoise(200)), {}, "the overlap changed"),
+        (Game(1, Power(5)), {}, "K = "),
+        (Game(1), {"warmup": 5, "steps": 5}, "too short"),
+    ],
+)
+def test_a_drifting_run_has_a_note_and_a_warning(game, options, sign):
+    with pytest.warns(ValidityWarning, match=f"not settled.*{sign}") as caught:
+        result = simulate(game, **{"agents": 257, "seed": 1} | options)
+    assert result.settled is False
+    assert str(caught[-1].message) in result.notes
+    assert caught[-1].filename == __file__
+    assert sign in str(result)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
+@pytest.mark.parametrize("gamma", [5, 6])
+def test_a_steep_impact_is_caught_between_bursts_too(gamma):
+    result = simulate(Game(1, Power(gamma)), agents=1025, replicas=8, seed=1)
+    assert not result.replica_values["condensed"].all()
+    assert not result.replica_values["settled"].any()
+
+
+@pytest.mark.parametrize("learning", ["batch", "online"])
+@pytest.mark.parametrize("alpha", [0.1, 1, 4])
+def test_an_ordinary_game_has_no_note_and_no_warning(alpha, learning):
+    agents = 257 if learning == "batch" else 65
+    with warnings.catch_warnings(action="error"):
+        result = simulate(Game(alpha, learning=learning), agents=agents, replicas=3, seed=1)
+    assert result.settled is True
+    assert result.notes == ()
+
+
+def test_a_market_that_has_stopped_where_f_is_zero():
+    dead_zone = Custom(lambda a: a - np.clip(a, -2, 2))
+    with pytest.warns(ValidityWarning, match="has stopped: every bid lies where F = 0"):
+        result = simulate(Game(0.5, dead_zone), agents=257, seed=1, record="histogram")
+    assert abs(result.histogram["bid"]).max() <= 2
+    assert (result.c, result.phi, result.phi_diverging) == (1, 1, 0)
+
+
+def test_two_small_starts_do_not_show_the_memory_below_the_transition():
+    with pytest.warns(ValidityWarning, match="small distance does not show.*bias=1"):
+        simulate(Game(0.1), agents=257, seed=1, record="distance")
+    assert not simulate(Game(1), agents=257, seed=1, record="distance").notes
+
+
+def test_an_automatic_warmup_lasts_until_the_run_has_settled():
+    options = {"agents": 257, "seed": 1, "record": "series"}
+    assert simulate(Game(1), warmup="auto", **options) == simulate(Game(1), **options)
+    result = simulate(Game(1), warmup="auto", bias=1000, **options)
+    assert result.settled
+    assert result.warmup > 2000
+    assert result == simulate(Game(1), warmup=result.warmup, bias=1000, **options)
+    # Above the transition the start is forgotten.
+    assert abs(result.c - simulate(Game(1), **options).c) < 0.01
+
+
+def test_an_automatic_warmup_stops_at_its_limit():
+    options = {"agents": 65, "seed": 1, "bias": 1e6, "warmup": "auto"}
+    with pytest.warns(ValidityWarning, match="in 2 of 2 replicas.*max_warmup=7000"):
+        result = simulate(Game(1, external_bid="cos(t)"), max_warmup=7000, replicas=2, **options)
+    assert (result.warmup, result.settled) == (7000, False)
+    with pytest.warns(ValidityWarning, match="warm-up of 5500 steps.*bid's 6500 values"):
+        simulate(Game(1, external_bid=np.zeros(6500)), **options)

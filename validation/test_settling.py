@@ -1,0 +1,74 @@
+"""How often `settled` is wrong, judged by what the same market does much later.
+
+`pytest -m full -s validation/test_settling.py` prints the counts in docs/scripting.md.
+"""
+
+import collections
+import itertools
+
+import pytest
+
+from pymg import AdditiveNoise, Cubic, Game, Linear, MultiplicativeNoise, Power, Traders
+from pymg.simulation import plan, play
+
+MIXTURE = {"producers": Traders(1, share=0.4), "speculators": Traders(1, share=0.6, abstain=0.1)}
+IMPACTS = [*map(Power, (0, 0.5, 2, 3, 5, 6)), Cubic(1, 4), Cubic(1, 2), Cubic(-1, 1), Linear(-1)]
+NOISES = [*map(AdditiveNoise, (1, 20, 200)), *map(MultiplicativeNoise, (1, 10))]
+ONLINE = [Game(1, learning="online"), Game(memory=4, learning="online", history="real")]
+OTHERS = [Game(2, traders=Traders(3)), Game(0.4, traders=MIXTURE)]
+
+# The game, N and the bias.
+CASES = [
+    *itertools.product(map(Game, (0.1, 0.25, 0.4, 0.6, 1, 3)), [257], (1e-4, 1, 100, 1000)),
+    *((Game(1, impact), 257, 1e-4) for impact in IMPACTS),
+    *((Game(1, noise=noise), 257, 1e-4) for noise in NOISES),
+    *itertools.product(ONLINE + OTHERS, [101], (1e-4, 1000)),
+    (Game(1, external_bid=1), 257, 1e-4),
+]
+SEEDS = range(100, 105)
+WARMUPS = (500, 2000, 8000)
+LONG_WARMUP = 64_000
+
+
+def change(early, late):
+    """The largest change, in units of 0.01 in c, 0.02 in φ, or 2% of σ."""
+    return 100 * max(
+        2 * abs(late.overlap - early.overlap),
+        abs(late.phi - early.phi) / 2,
+        abs(late.sigma / early.sigma - 1) / 2,
+    )
+
+
+@pytest.mark.full
+def test_misses_and_false_alarms_are_each_under_five_percent():
+    counts = collections.Counter()
+    for (game, agents, bias), seed in itertools.product(CASES, SEEDS):
+        *runs, late = (
+            play(plan(game, agents=agents, bias=bias, seed=seed, warmup=warmup))
+            for warmup in (*WARMUPS, LONG_WARMUP)
+        )
+        for run in runs:
+            size = change(run, late)
+            truth = "drifting" if size > 4 else "steady" if size < 1 else "between"
+            counts[truth, run.settled] += 1
+            if (truth, run.settled) in (("drifting", True), ("steady", False)):
+                print(truth, game, f"bias={bias} seed={seed} warmup={run.warmup}", run.notes[-1:])
+    print(len(CASES), "games; runs by truth and by settled:", sorted(counts.items()))
+    for truth, wrong in ("drifting", True), ("steady", False):
+        assert counts[truth, wrong] < 0.05 * (counts[truth, True] + counts[truth, False])
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("gamma", [5, 6])
+def test_no_default_run_of_a_steep_impact_passes_as_settled(gamma):
+    result = play(plan(Game(1, Power(gamma)), replicas=16, seed=1))
+    print(gamma, "not condensed:", sum(~result.replica_values["condensed"]))
+    assert not result.replica_values["settled"].any()
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("alpha", [0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 1, 2])
+@pytest.mark.parametrize("bias", [1e-4, 1])
+def test_no_default_run_of_the_ordinary_game_has_a_note(alpha, bias):
+    result = play(plan(Game(alpha), bias=bias, replicas=4, seed=1))
+    assert result.notes == ()
