@@ -1,14 +1,18 @@
 """Time, memory and accuracy of ``evolve``, for F = A.
 
-Usage: python benchmarks/dynamics.py [scaling | large | cost | bias]
+Usage: python benchmarks/dynamics.py [scaling | large | cost | bias] | --against CHECKOUT
 """
 
 import argparse
+import os
 import resource
+import subprocess
 import sys
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 
 import numpy as np
 
@@ -39,7 +43,7 @@ def measure(steps: int, samples: int, threads: int | None) -> tuple[float, int, 
 def scaling() -> None:
     """On one thread, time over samples × steps² and memory over samples × steps."""
     print("steps  samples  seconds  ns/(samples·steps²)   MB  bytes/(samples·steps)")
-    sizes = [(100, 100_000), (200, 100_000), (400, 100_000), (100, 200_000), (100, 400_000)]
+    sizes = [(100, 100_000), (200, 100_000), (300, 100_000), (100, 400_000)]
     for steps, samples in sizes:
         seconds, memory, _, _ = measure(steps, samples, threads=1)
         print(
@@ -51,11 +55,12 @@ def scaling() -> None:
 def large() -> None:
     """1,000 steps with 10⁵ samples, on the default threads."""
     seconds, _, peak, result = measure(1000, 100_000, threads=None)
-    print(f"{result}\n{seconds:.0f} s, peak {peak / 1e9:.2f} GB (target: 3 GB)")
+    print(f"{result}\n{seconds:.0f} s, peak {peak / 1e9:.2f} GB")
 
 
 def cost() -> None:
     """Standard errors of ``evolve``, and of as many simulated replicas as take the same time."""
+    warnings.simplefilter("ignore", pymg.ValidityWarning)  # of simulations too short to judge
     print("steps  method                       seconds  c                 σ                 σ(t)")
     for steps in (50, 300):
         start = time.perf_counter()
@@ -81,6 +86,23 @@ def bias() -> None:
         print(f"{result.paths:9}  {result.long_time_sigma:.4f} ± {error:.4f}")
 
 
+def against(checkout: str) -> None:
+    """300 steps of 12,500 samples a population, here and in another built checkout of pymg."""
+    program = (
+        "import time, pymg; solve = pymg.evolve; start = time.process_time(); "
+        "r = solve(pymg.Game(1), steps=300, samples=50_000, populations=4, seed=1, threads=1); "
+        "print(time.process_time() - start, r.c, r.long_time_sigma)"
+    )
+    seconds = []
+    for place in (Path(checkout).resolve(), Path(pymg.__file__).parents[1]):
+        environment = os.environ | {"PYTHONPATH": str(place)}
+        printed = subprocess.check_output([sys.executable, "-P", "-c", program], env=environment)
+        time_taken, c, sigma = map(float, printed.split())
+        seconds.append(time_taken)
+        print(f"{time_taken:5.1f} s  c = {c:.5f}  σ = {sigma:.5f}  {place}")
+    print(f"ratio {seconds[0] / seconds[1]:.2f}")
+
+
 def _simulate_for(budget: float, steps: int, agents: int) -> None:
     options = {"agents": agents, "warmup": steps // 2, "steps": steps // 2, "threads": 1}
     start, runs = time.perf_counter(), []
@@ -103,6 +125,10 @@ if __name__ == "__main__":
     parts = {"scaling": scaling, "large": large, "cost": cost, "bias": bias}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", nargs="?", choices=list(parts), help="by default, all")
-    chosen = parser.parse_args().part
-    for name in [chosen] if chosen else parts:
-        parts[name]()
+    parser.add_argument("--against", metavar="CHECKOUT", help="compare the speed with its evolve")
+    chosen = parser.parse_args()
+    if chosen.against:
+        against(chosen.against)
+    else:
+        for name in [chosen.part] if chosen.part else parts:
+            parts[name]()

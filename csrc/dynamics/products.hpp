@@ -114,6 +114,28 @@ void dispatch(bool portable, Arguments... arguments) {
 
 }  // namespace detail
 
+// Writes the row nearest to vector / unit, for the unit that uses the whole range, and returns it.
+inline double pack(const float* vector, int64_t words, uint32_t* row) {
+    const auto bits = [](float value) {
+        int32_t pattern;
+        std::memcpy(&pattern, &value, sizeof pattern);
+        return pattern;
+    };
+    // Magnitudes are ordered as their bits are, and a maximum of integers can be vectorised.
+    int32_t top = bits(1e-30f);
+    for (int64_t i = 0; i < 2 * words; ++i) top = std::max(top, bits(vector[i]) & INT32_MAX);
+    float largest;
+    std::memcpy(&largest, &top, sizeof largest);
+    // Adding 1.5 * 2^23 rounds to a whole number, and leaves it in the low bits.
+    const float factor = INT16_MAX / largest, shift = 0x1.8p23f;
+    for (int64_t j = 0; j < words; ++j) {
+        const uint32_t low = bits(vector[j] * factor + shift);
+        const uint32_t high = bits(vector[words + j] * factor + shift);
+        row[j] = high << 16 | (low & 0xffff);
+    }
+    return 1 / (65536.0 * factor);
+}
+
 // products[r] = Σ_i matrix[r, i] vector[i]
 inline void matrix_vector(const uint32_t* matrix, int64_t rows, int64_t words, const float* vector,
                           double* products, bool portable) {

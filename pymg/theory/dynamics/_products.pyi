@@ -6,6 +6,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+def pack(vector: NDArray[np.float32], row: NDArray[np.uint32]) -> float: ...
 def matrix_vector(
     matrix: NDArray[np.uint32], vector: NDArray[np.float32], portable: bool = False
 ) -> NDArray[np.float64]: ...

@@ -7,6 +7,7 @@ from libc.stdint cimport int64_t, uint32_t
 
 
 cdef extern from "dynamics/products.hpp" nogil:
+    double c_pack "pymg::dynamics::pack"(const float*, int64_t, uint32_t*)
     void c_matrix_vector "pymg::dynamics::matrix_vector"(
         const uint32_t*, int64_t, int64_t, const float*, double*, bint)
     void c_vector_matrix "pymg::dynamics::vector_matrix"(
@@ -34,6 +35,11 @@ cdef const uint32_t* packed(matrix) except? NULL:
     if matrix.shape[1] % 16:
         raise ValueError(f"a row must be a multiple of 16 words, got {matrix.shape[1]}")
     return <const uint32_t*>start(matrix, np.uint32, matrix.size)
+
+
+def pack(vector, row):
+    cdef const float* values = <const float*>start(vector, np.float32, 2 * row.size)
+    return c_pack(values, row.size, <uint32_t*>start(row, np.uint32, row.size))
 
 
 def matrix_vector(matrix, vector, bint portable=False):

@@ -22,6 +22,7 @@ from pymg.model.game import require_alpha
 from pymg.model.impacts import Floats
 from pymg.model.noises import noise_rule
 from pymg.theory.dynamics.problem import Problem, has_decisions
+from pymg.theory.dynamics.vectors import Singles
 
 Options = NDArray[np.int8]
 
@@ -41,11 +42,11 @@ class Agents:
 
         # Column a belongs to option a: its signal, and what playing it adds to each score.
         strategies, abstains = kind.strategies, kind.abstain is not None
-        self._signals = np.eye(strategies, kind.options) if abstains else helmert(strategies)
+        signals = np.eye(strategies, kind.options) if abstains else helmert(strategies)
         credits = alpha * kind.self_impact * np.eye(kind.options)
         credits[strategies:] = alpha * (kind.abstain or 0)
-        self._credits = credits[0] - credits[1:]
-        self._gains = (self._signals.T[0] - self._signals.T[1:]) * (-1 if kind.follow else 1)
+        self._signals, self._credits = signals.astype(np.float32), credits[0] - credits[1:]
+        self._gains = (signals.T[0] - signals.T[1:]) * (-1 if kind.follow else 1)
 
         self._valuations = self._start()
         self._played = np.empty((problem.steps, self._count), np.int8)
@@ -53,13 +54,13 @@ class Agents:
         self._watched = _watched_steps(problem)
         self._earlier: dict[int, Floats] = {}
 
-    def choose(self, time: int) -> Floats:
+    def choose(self, time: int) -> Singles:
         """Decide at step ``time``, and return the signal of every direction, one after another."""
         if time in self._watched:
             self._earlier[time] = self._valuations.copy()
         self._best[time] = _earliest_best(self._valuations)
         self._played[time] = self._decide(self._best[time])
-        return self._signals.take(self._played[time], axis=1).ravel()
+        return self._signals.take(self._played[time], axis=1, mode="clip").ravel()
 
     def learn(self, time: int, force: Floats) -> None:
         """Update the valuations under the market's ``force``, which is laid out as the signal."""
@@ -68,17 +69,18 @@ class Agents:
         self._valuations += np.dot(self._gains, force.reshape(-1, self._count))
         if self._credits.any():
             self._valuations += self._credits.take(self._played[time], axis=1)
-        self._valuations += self._problem.field[time]
+        if field := self._problem.field[time]:
+            self._valuations += field
 
     def mean_decision(self) -> Floats:
         """⟨s(t)⟩, for two options."""
-        mean: Floats = 1 - 2 * self._played.mean(axis=1)
-        return mean
+        return 1 - 2 * np.array([np.count_nonzero(row) for row in self._played]) / self._count
 
     def averages(self) -> dict[str, Floats]:
         """Each long-time quantity of the agents, with an entry for each window that it has."""
         windows = self._problem.windows
-        frequencies = np.array([self._frequencies(window) for window in windows])
+        counts = np.array([self._counts(window) for window in windows], np.float64)
+        lengths = np.array([window.stop - window.start for window in windows])
         frozen = (self._best[windows[0]] == self._best[-1]).all(axis=0)
         leads = np.array([self._lead(self._earlier[time]) for time in self._watched])
         diverging, returning = _trends(leads, self._watched)
@@ -86,10 +88,8 @@ class Agents:
             "phi": frozen.mean(keepdims=True),
             "phi_diverging": (frozen & diverging & (not self._kind.discount)).mean(keepdims=True),
             "returning": (frozen & returning).mean(keepdims=True),
-            "overlap": (frequencies**2).sum(axis=1).mean(axis=1),
-            "activity": np.array(
-                [(self._played[w] < self._kind.strategies).mean() for w in windows]
-            ),
+            "overlap": (counts**2).sum(axis=1).mean(axis=1) / lengths**2,
+            "activity": counts.sum(axis=1).mean(axis=1) / lengths,
         }
         if has_decisions(self._kind):
             found["c"] = 2 * found["overlap"] - 1
@@ -133,11 +133,10 @@ class Agents:
             return best ^ (1 + temperature * random.standard_normal(self._count) < 0)
         return best
 
-    def _frequencies(self, window: slice) -> Floats:
+    def _counts(self, window: slice) -> list[NDArray[np.int32]]:
         """How often each path plays each strategy."""
         played = self._played[window]
-        counts = [np.count_nonzero(played == a, axis=0) for a in range(self._kind.strategies)]
-        return np.array(counts) / len(played)
+        return [(played == a).sum(axis=0, dtype=np.int32) for a in range(self._kind.strategies)]
 
     def _lead(self, valuations: Floats) -> Floats:
         """By how much the option that is best at the end beats the best of the others."""

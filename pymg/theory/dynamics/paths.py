@@ -18,6 +18,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dsyev
 
 from pymg.model.impacts import Floats
 from pymg.theory.dynamics.vectors import Singles, Vectors
@@ -70,8 +71,8 @@ class Basis:
         parts, avoided_parts = self._parts(noise), self._avoided_parts[:, : self.rank]
         # Variance reduction: a chance mean, or overlap with a constant noise, would never decay.
         # A direction that already lies within the basis needs no avoiding.
-        sizes, axes = np.linalg.eigh(np.eye(len(avoided_parts)) - avoided_parts @ avoided_parts.T)
-        sizes[sizes < _NEGLIGIBLE] = np.inf
+        within, axes, _ = dsyev(avoided_parts @ avoided_parts.T)
+        sizes = np.where(within < 1 - _NEGLIGIBLE, 1 - within, np.inf)
         chance = axes @ ((self._avoided @ noise / self.size - avoided_parts @ parts) @ axes / sizes)
         noise -= np.dot(chance.astype(np.float32), self._avoided)
         parts -= chance @ avoided_parts
@@ -83,22 +84,25 @@ class Basis:
     def record(self, values: Floats | Singles) -> Signal:
         """Add the next step's signal."""
         scale = float(max(values.max(), -values.min())) or 1.0
-        vector = (values / scale).astype(np.float32, copy=False)
+        vector = (values * (1 / scale)).astype(np.float32, copy=False)
         known, remainder = self.rank, vector
         whole = size = math.sqrt(_mean_square(vector))
-        coordinates = np.zeros(known)
+        coordinates = np.zeros(known + 1)
         # One pass is usually enough. Where little is new, the known part is subtracted first.
         while size > _NEGLIGIBLE * whole:
             parts = self._parts(remainder)
-            coordinates += parts
+            coordinates[:known] += parts
             new = math.sqrt(max(size**2 - parts @ parts, 0))
-            weights = np.append(-parts @ self._weights[:known, :known], size)
+            weights = self._weights[known, : known + 1]
+            weights[:known], weights[known] = -parts @ self._weights[:known, :known], size
             if weights @ weights < (_LARGEST_WEIGHT * new) ** 2:
-                self._extend(remainder / np.float32(size), weights / new)
-                coordinates = np.append(coordinates, new)
+                weights /= new
+                coordinates[known] = new
+                self._extend(remainder * np.float32(1 / size))
                 break
             remainder = remainder - self.combination(parts)
             size = math.sqrt(_mean_square(remainder))
+        coordinates = coordinates[: self.rank]
         self.coordinates[self._time, : self.rank] = scale * coordinates
         self._time += 1
         return Signal(scale, vector, coordinates)
@@ -111,12 +115,11 @@ class Basis:
         """⟨basis_k vector⟩ for each k."""
         return self._weights[: self.rank, : self.rank] @ self._stored.overlaps(vector)
 
-    def _extend(self, vector: Singles, weights: Floats) -> None:
-        """Store ``vector``, and add the basis vector with these weights on all that are stored."""
+    def _extend(self, vector: Singles) -> None:
+        """Store ``vector``, which completes the basis vector in the next row of the weights."""
         self._stored.append(vector)
-        self._weights[self.rank, : weights.size] = weights
         self._avoided_overlaps[:, self.rank] = self._avoided @ vector / self.size
-        self._avoided_parts[:, self.rank] = self._avoided_overlaps[:, : weights.size] @ weights
+        self._avoided_parts[:, self.rank] = self._avoided_overlaps @ self._weights[self.rank]
         self.rank += 1
 
 
@@ -152,7 +155,9 @@ class Noises:
         scale = np.abs(np.concatenate([noise_weights, along_basis])).max(initial=0) or 1.0
         total = basis.combination(-along_basis / scale)
         total += stored.combination(noise_weights / scale)
-        return np.multiply(total, scale, dtype=np.float64)
+        force = total.astype(np.float64)
+        force *= scale
+        return force
 
 
 def _mean_square(vector: Singles) -> float:

@@ -18,6 +18,7 @@ mean of an agent's S strategies gives n′ = n/S, unless it may abstain: then x 
 The paper's game has m = 1, n′ = 1/2 and x = s/√2.
 """
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -104,11 +105,11 @@ def sample(
             name: coupling.bid(time) + constants.get(name, 0)
             for name, coupling in couplings.items()
         }
-        internal = np.add.reduce(list(parts.values()))
+        internal = functools.reduce(np.add, parts.values())
         bids = external + internal
-        impacts = _impacts(game, bids, time)
+        impacts, series["largest_share"][time] = _impacts(game, bids, time)
         departures[time] = departure = internal - (mean := internal.mean())
-        for name, value in _bid_statistics(external + mean, departure, impacts).items():
+        for name, value in _bid_statistics(external + mean, departure).items():
             series[name][time] = value
         for name, part in parts.items():
             gains[name][time] = -(part @ bids) / (part.size * kinds[name].share)
@@ -139,7 +140,8 @@ def sample(
     return found
 
 
-def _impacts(game: Game, bids: Floats, time: int) -> Floats:
+def _impacts(game: Game, bids: Floats, time: int) -> tuple[Floats, float]:
+    """F at ``bids``, and the largest path's share of ΣF²."""
     impacts = game.impact(bids)
     worst = np.argmax(np.abs(impacts))  # the first NaN, if there is one
     largest = abs(impacts[worst])
@@ -149,17 +151,15 @@ def _impacts(game: Game, bids: Floats, time: int) -> Floats:
             f"F[{bids[worst]:.6g}] = {impacts[worst]:.6g}: the largest |F| of a step must be 0 or "
             f"from {1 / _LARGEST_IMPACT:g} to {_LARGEST_IMPACT:g}. Rescale or cap F"
         )
-    return impacts
+    return impacts, largest**2 / (impacts @ impacts or 1)
 
 
-def _bid_statistics(mean: float, departures: Floats, impacts: Floats) -> dict[str, float]:
+def _bid_statistics(mean: float, departures: Floats) -> dict[str, float]:
     """Bids that do not vary, as when all abstain, have a kurtosis and a condensation of 0."""
-    squares, weights = departures**2, impacts**2
-    total = squares.sum()
+    squares, total = departures**2, departures @ departures
     return {
         "sigma": math.sqrt(total / squares.size),
         "mean_bid": mean,
         "kurtosis": squares.size * (squares @ squares) / (total**2 or 1),
         "condensation": squares.max() / (total or 1),
-        "largest_share": weights.max() / (weights.sum() or 1),
     }

@@ -4,14 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pymg.model.impacts import Floats
-from pymg.theory.dynamics._products import matrix_vector, vector_matrix
+from pymg.theory.dynamics._products import matrix_vector, pack, vector_matrix
 
 Singles = NDArray[np.float32]
 
 # Vectors are kept in single precision while they fit a processor's cache. Beyond that the time
 # goes into reading them, so they are rounded to 16 bits: by 4e-5 of a Gaussian vector's spread.
 _CACHED_NUMBERS = 2**19
-_LARGEST = 2**15 - 1
 _LINE_WORDS = 16
 
 
@@ -38,9 +37,10 @@ class Vectors:
         if self.count < len(self._singles):
             self._singles[self.count] = vector
         else:
-            for index, earlier in enumerate(self._singles):
-                self._pack(index, earlier)
-            self._singles = np.empty((0, self.size), np.float32)
+            if self.count == len(self._singles):
+                for index, earlier in enumerate(self._singles):
+                    self._pack(index, earlier)
+                self._singles = np.empty((0, self.size), np.float32)
             self._pack(self.count, vector)
         self.count += 1
 
@@ -60,8 +60,5 @@ class Vectors:
         return vector_matrix(factors, self._packed[: self.count])[: self.size]
 
     def _pack(self, index: int, vector: Singles) -> None:
-        step = np.abs(vector).max() / np.float32(_LARGEST) or np.float32(1)
-        np.divide(vector, step, out=self._padded[: self.size])
-        low, high = np.rint(self._padded).astype(np.int32).view(np.uint32).reshape(2, -1)
-        self._packed[index] = high << 16 | low & 0xFFFF
-        self._units[index] = step / 2**16
+        self._padded[: self.size] = vector
+        self._units[index] = pack(self._padded, self._packed[index])
