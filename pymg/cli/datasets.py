@@ -42,12 +42,14 @@ def table_of(summary: xarray.Dataset, title: str, notes: tuple[str, ...] = ()) -
     ]:
         held = [name for name in names if name in summary]
         own = [[x for name in held for x in point[name].splitlines()] for point in points]
-        distinct = dict.fromkeys(line for texts in own for line in texts)
+        # The theory's come first, since columns count the runs that have notes of their own.
+        texts = (point[name] for name in reversed(held) for point in points)
+        distinct = dict.fromkeys(line for each in texts for line in each.splitlines())
         marks = {line: f"[{label}]" for line, label in zip(distinct, labels, strict=False)}
         if marks:
             columns.append(held[-1])
-            for row, texts in zip(body, own, strict=True):
-                row.append("".join(dict.fromkeys(marks.get(line, "[+]") for line in texts)))
+            for row, its in zip(body, own, strict=True):
+                row.append("".join(dict.fromkeys(marks.get(line, "[+]") for line in its)))
             lines += [f"{mark} {line}" for line, mark in marks.items()]
         if len(distinct) > len(marks):
             lines.append(f"[+] {len(distinct) - len(marks)} more notes, which --json gives")

@@ -108,6 +108,8 @@ def test_what_is_no_longer_a_sweep_is_refused(function):
     for wrong in (runs.c, runs.drop_attrs(), "a.nc"):
         with pytest.raises(TypeError, match="dataset must be a sweep"):
             function(wrong)
+    with pytest.raises(ValueError, match="no value of alpha is selected"):
+        function(runs.isel(alpha=[]))
     with pytest.raises(ValueError, match="lost its coordinate 'alpha'"):
         function(runs.sel(alpha=2, drop=True))
 

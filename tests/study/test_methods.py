@@ -49,6 +49,17 @@ def test_a_point_with_no_state_holds_nan_and_the_reason(tmp_path, monkeypatch):
         run(Game(1), {"alpha": [1]}, output=tmp_path / "a.nc")
 
 
+def test_a_grid_may_leave_the_stationary_theory_but_not_lie_outside_it():
+    curve = run(Game(1), {"discount": [0, 0.1]}, method="solve").squeeze()
+    assert (
+        curve.c.isnull().values.tolist() == [False, True] and "discount" in curve.reason[1].item()
+    )
+    with pytest.raises(ValueError, match="discount"):
+        run(Game(1), {"discount": [0.1]}, method="solve")
+    with pytest.raises(ValueError, match="needs alpha"):
+        run(Game(memory=3), method="solve")
+
+
 def test_an_evolution_of_a_sweep_can_be_repeated_alone():
     runs = run(Game(1), {"alpha": [0.1, 1], "bias": [1e-4, 1]}, **EVOLVE)
     one = runs.sel(alpha=0.1, bias=1, replica=0)
@@ -150,7 +161,8 @@ def test_the_exact_dynamics_follow_each_start_and_serve_every_size(monkeypatch):
     monkeypatch.setattr(
         pymg.theory.dynamics, "run", lambda *a, **k: calls.append(1) or evolve(*a, **k)
     )
-    found = pymg.add_theory(summary, method="evolve", samples=40_000)
+    with warnings.catch_warnings(action="error"):  # a transient is no fault over the same steps
+        found = pymg.add_theory(summary, method="evolve", samples=40_000)
     assert len(calls) == 2 and found.sigma_theory[0, 0] > 1.5 * found.sigma_theory[1, 0]
     for name in ("c", "sigma"):
         error = np.hypot(found[f"{name}_error"], found[f"{name}_theory_error"])
@@ -181,7 +193,8 @@ def test_forcing_and_starts_reach_the_theory_from_the_file_alone(tmp_path, bid, 
 
 def test_a_shorter_evolution_says_so_and_gives_the_persistent_c():
     runs = run(Game(1, noise=pymg.MultiplicativeNoise(10)))
-    found = pymg.add_theory(runs, method="evolve", steps=12, samples=8000)
+    with pytest.warns(pymg.ValidityWarning, match="have not settled at 1"):
+        found = pymg.add_theory(runs, method="evolve", steps=12, samples=8000)
     assert "steps 6 to 11" in found.theory_notes.item()
     assert found.c_theory == found.c_persistent_theory < 0.05  # evolve's own c exceeds 1/6
 

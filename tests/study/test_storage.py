@@ -226,6 +226,18 @@ def test_a_float32_grid_keeps_its_type_its_values_and_its_released_runs(path):
     assert pymg.load(path).alpha.values.tolist() == [0.4, *runs.alpha.values.tolist()]
 
 
+def test_a_released_file_with_an_impacts_bias_left_blank_resumes(path):
+    def game(bias):
+        return pymg.Game(1, pymg.Formula("bias * A", bias=bias))
+
+    runs = run(path, game(2), over={"bias": [1]}, replicas=1)
+    runs.assign_attrs(game=runs.game.replace('"bias": 2.0', '"bias": null')).to_netcdf(path)
+    assert '"bias": null' in pymg.load(path).game
+    xr.testing.assert_identical(run(path, game(2), over={"bias": [1]}, replicas=1), runs)
+    with pytest.raises(ValueError, match="runs of another game"):
+        run(path, game(3), over={"bias": [1]})
+
+
 def test_a_file_resumes_under_either_name_of_a_parameter(path):
     game = pymg.Game(1, pymg.Power(1))
     first = run(path, game, over={"gamma": [2]})

@@ -273,6 +273,20 @@ def test_the_games_alpha_is_not_the_impacts():
         assert pymg.add_theory(found).chi_theory == pymg.solve(game).chi
 
 
+def test_a_family_that_holds_another_impact_is_swept_and_gets_its_theory():
+    @dataclasses.dataclass(frozen=True)
+    class Scaled(pymg.Impact):
+        inner: pymg.Impact
+        factor: float
+
+        def evaluate(self, bids):
+            return self.factor * self.inner(bids)
+
+    impact = Scaled(pymg.Linear(), 1)
+    found = pymg.add_theory(run(pymg.Game(1, impact), over={"factor": [1, 2]}), impact=impact)
+    np.testing.assert_allclose(found.chi_theory, [1.326352487, 1.326352487 / 2], rtol=1e-7)
+
+
 MODULE = """
 import numpy as np
 CAP = 5.0

@@ -96,7 +96,7 @@ def with_digests(dataset: xarray.Dataset, points: Described | None = None) -> xa
     if not (lacking := (drawn >= 0) & (held < 0)).any():
         return dataset
     if points is None:
-        with suppress(ValueError):  # the game needs the user's code, which a summary does not
+        with suppress(TypeError, ValueError):  # the game may need the user's code; a mean does not
             return with_digests(dataset, _described(dataset, None))
         return dataset
     labels = np.ravel(dataset.replica).tolist() if "replica" in dataset.coords else []
@@ -122,6 +122,9 @@ def _described(dataset: xarray.Dataset, impact: Impact | None) -> Described:
         name: dataset[name].variable.set_dims(sizes).values.ravel().tolist() for name in names
     }
     stored = json.loads(dataset.attrs["game"])
+    if stored["impact"]["family"] == "custom":
+        # Its digest is that of the impact as given, whose swept fields are replaced afterwards.
+        stored["impact"] = {name: x for name, x in stored["impact"].items() if x is not None}
     fixed = {name: plain(dataset.attrs[name]) for name in settings.OPTIONS if name in dataset.attrs}
     points = Described(sizes, [], [])
     for n in range(int(np.prod([*sizes.values()]))):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from typing import TYPE_CHECKING
 
@@ -72,7 +73,7 @@ def summarize(dataset: xarray.Dataset) -> xarray.Dataset:
         elif name in layout.DIGESTS:
             others[name] = values.where(done).min("replica").fillna(UNCONFIRMED).astype(int)
         elif (numbers := _as_numbers(values.variable)) is None:
-            others[name] = _distinct_texts(values)
+            others[name] = _distinct_texts(values, one_of_a_kind=name == "notes")
         elif simulated or not (name.endswith("_error") and name[:-6] in each_run):
             if simulated and f"{name}_error" in dataset:
                 raise ValueError(f"the summary needs the name {name}_error: rename your variable")
@@ -175,9 +176,14 @@ def _as_numbers(values: xarray.Variable) -> xarray.Variable | None:
     return values if values.dtype.kind == "c" else values.astype(float)
 
 
-def _distinct_texts(texts: xarray.DataArray) -> xarray.DataArray:
+def _distinct_texts(texts: xarray.DataArray, one_of_a_kind: bool) -> xarray.DataArray:
+    """Each point's distinct lines; or only the first of those that differ just in numbers."""
+
     def joined(row: list[object]) -> str:
-        return "\n".join(dict.fromkeys(text for text in row if text and isinstance(text, str)))
+        lines: dict[str, str] = {}
+        for line in (x for text in row if isinstance(text, str) for x in text.splitlines()):
+            lines.setdefault(re.sub(r"[-+.\d]", "", line) if one_of_a_kind else line, line)
+        return "\n".join(lines.values())
 
     rows = texts.transpose(..., "replica")
     cells = [joined(row) for row in rows.values.reshape(-1, rows.shape[-1]).tolist()]

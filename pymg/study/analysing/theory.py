@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 # The time of evolve grows as the square of its steps, so it follows a longer run only this far.
 _EVOLVED_STEPS = 200
+_OTHER_STEPS = "which are not those of the runs"
 _TEXTS = ("reason", "notes")
 
 
@@ -150,12 +151,15 @@ def doubts(dataset: xarray.Dataset, form: str, answered: xarray.DataArray) -> st
         return dataset.get(form.format(name), default)
 
     agents = dataset.coords.get("agents", dataset.attrs.get("agents", 0))
+    drifting = held("settled", 1) == 0
+    if form != "{}":  # over the runs' own steps the dynamics are exact, settled or not
+        drifting &= dataset.theory_notes.str.contains(_OTHER_STEPS)
     kinds = {
         "the stationary state is unstable": held("stable", 1) == 0,
         "the stationary equations have several solutions": held("others", 0) > 0,
         "a market of this size escapes the theory's branch": held("escape_size", np.inf) <= agents,
         "a few paths dominate the sampled dynamics": held("trusted", 1) == 0,
-        "the dynamics have not settled": held("settled", 1) == 0,
+        "the dynamics have not settled": drifting,
     }
     counts = {text: int((answered & at).sum()) for text, at in kinds.items()}
     found = "; ".join(f"{text} at {n} of these points" for text, n in counts.items() if n)
@@ -193,9 +197,7 @@ def _point(method: str, game: Game, own: Options, options: Options) -> Point | s
         return METHODS[method].check(game, options)
     except ValueError as error:
         # A mistake in the options is raised here; what remains is a game that is not covered.
-        usual = Game(game.alpha, game.impact) if "branch" in options else Game(game.alpha)
-        if method == "evolve" or options:
-            METHODS[method].check(usual, options)
+        METHODS[method].check(Game(game.alpha), options)
         return " ".join(str(error).split())
 
 
@@ -245,7 +247,5 @@ def _matched(values: Values, point: Point, own: Options, simulated: bool) -> Val
     # c counts C(t, t) = 1, which weighs more in the shorter window of the theory.
     if "c_persistent" in values:
         values = values | {"c": values["c_persistent"], "c_error": values["c_persistent_error"]}
-    note = (
-        f"the theory is measured over steps {first} to {stop - 1}, which are not those of the runs"
-    )
+    note = f"the theory is measured over steps {first} to {stop - 1}, {_OTHER_STEPS}"
     return values | {"notes": f"{values['notes']}\n{note}".strip()}

@@ -47,6 +47,8 @@ class Grid:
         if "bias" in self.axes and options.get("valuations") is not None:
             raise ValueError("valuations replace the bias, so a sweep over bias would vary nothing")
         self.points = [self._point(values) for values in self.combinations()]
+        if all(point.uncovered for point in self.points):
+            raise ValueError(self.points[0].uncovered)
         for name in ("field", "valuations"):
             if len({point.settings.get(name) for point in self.points}) > 1:
                 raise ValueError(

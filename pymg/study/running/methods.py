@@ -12,9 +12,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from pymg import simulation
+from pymg._support import checks
 from pymg.model import Game
 from pymg.model.description import identity
-from pymg.model.game import require_alpha, tabulated
+from pymg.model.game import tabulated
 from pymg.model.impacts import Floats
 from pymg.model.traders import kinds
 
@@ -38,6 +39,8 @@ class Point:
     cost: float = 1.0
     memory: float = 0.0
     per_point: dict[str, float] = dataclasses.field(default_factory=dict)
+    # Why the stationary theory does not cover the game, which then has NaN and this reason.
+    uncovered: str = ""
 
     @property
     def threads(self) -> int | None:
@@ -142,9 +145,16 @@ def _solve_function() -> Callable[..., object]:
 def _check_state(game: Game, options: Options) -> Point:
     from pymg.theory import stationary
 
-    require_alpha(game)
-    stationary.check_solvable(game, **options)
-    return Point("solve", game, options, _set(branch=options.get("branch")), state_names(game))
+    branch, uncovered = options.get("branch"), ""
+    if branch is not None:
+        checks.choice("branch", branch, ("maxwell", "middle"))
+    try:
+        stationary.check_solvable(game, **options)
+    except ValueError as error:
+        uncovered = str(error)
+    return Point(
+        "solve", game, options, _set(branch=branch), state_names(game), uncovered=uncovered
+    )
 
 
 def state_names(game: Game) -> tuple[str, ...]:

@@ -48,6 +48,8 @@ def swept(dataset: xarray.Dataset) -> list[str]:
     for name in names:
         if name not in dataset.coords:
             raise ValueError(f"dataset has lost its coordinate {name!r}: select without drop=True")
+    if empty := [dim for dim, size in dataset.sizes.items() if not size]:
+        raise ValueError(f"dataset is empty: no value of {empty[0]} is selected")
     flat = description.flattened(json.loads(attrs["game"]))
     known = {*flat, *(name.rpartition(".")[2] for name in flat), "agents", "bias", INVERSE_A0}
     known -= {"impact", "noise", "traders"}

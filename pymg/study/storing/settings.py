@@ -77,7 +77,13 @@ def differences(stored: Attributes, asked: Attributes) -> list[str]:
         return [f"its method is {old['method']}, not {new['method']}"]
     if old["over"] != new["over"]:
         return [f"it varies {old['over']}, not {new['over']}"]
-    return description.differences(json.loads(stored["game"]), json.loads(asked["game"])) + [
+    theirs, ours = json.loads(stored["game"]), json.loads(asked["game"])
+    for name in SWEPT_OPTIONS:
+        # The first release left an impact's own `bias` blank if the run's was swept. The seeds
+        # still confirm its value.
+        if theirs["impact"].get(name, 0) is None and name in ours["impact"]:
+            theirs["impact"][name] = ours["impact"][name]
+    return description.differences(theirs, ours) + [
         f"{name} is {_shown(old[name])} in the file and {_shown(new[name])} here"
         for name in old
         if old[name] != new[name]

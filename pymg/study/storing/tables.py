@@ -29,7 +29,8 @@ def to_csv(dataset: xarray.Dataset, path: str | os.PathLike[str]) -> None:
     'alpha,replica,c,phi'
     """
     target = files.writable("the table", path, "table")
-    text = rows(dataset).assign(format_version=layout.FORMAT_VERSION).to_csv(index=False)
+    table = rows(dataset).replace("\n", " | ", regex=True)  # so that a row is a line
+    text = table.assign(format_version=layout.FORMAT_VERSION).to_csv(index=False)
     with files.replacing(target) as stream:
         stream.write(text.encode())
 
