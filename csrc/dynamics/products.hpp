@@ -1,9 +1,11 @@
-// Matrix-vector products for a matrix of 16-bit numbers, which BLAS lacks. They serve evolve,
-// whose time goes into reading its stored paths, and share nothing with the simulation's kernel.
+// The two matrix-vector products that evolve spends its time on. BLAS has none for 16-bit numbers.
 //
-// A row is `words` 32-bit words, a multiple of 16, and rows follow each other with no gap. Word j
-// holds column j in its low half and column words + j in its high half, so a vector has 2 * words
-// entries. A half stands for its signed value times 65536: one shift or one mask unpacks it.
+// A vector has 2 * words entries, where `words` is a multiple of 16. A matrix is rows of 32-bit
+// words with no gap between them, in one of two forms:
+//   single precision   2 * words floats a row
+//   packed             word j holds column j in its low half and column words + j in its high half.
+//                      A half stands for its signed value times 65536: a shift or a mask unpacks
+//                      it.
 #pragma once
 
 #include <algorithm>
@@ -11,7 +13,6 @@
 #include <cstring>
 
 namespace pymg::dynamics {
-namespace detail {
 
 constexpr int kLineWords = 16, kPrefetchBytes = 512;
 // Rows read together, which share one pass over the vector. The last group repeats a row.
@@ -26,9 +27,14 @@ struct Simd {
     typedef int32_t Integers __attribute__((vector_size(4 * Lanes)));
 };
 
-template <int Lanes, typename Floats>
-[[gnu::always_inline]] inline void unpack(const uint32_t* row, int64_t j, Floats& low,
-                                          Floats& high) {
+template <int Lanes, bool Packed, typename Floats>
+[[gnu::always_inline]] inline void load(const uint32_t* row, int64_t words, int64_t j, Floats& low,
+                                        Floats& high) {
+    if (!Packed) {
+        std::memcpy(&low, row + j, sizeof low);
+        std::memcpy(&high, row + words + j, sizeof high);
+        return;
+    }
     using Integers = typename Simd<Lanes>::Integers;
     if (j % kLineWords == 0) {
         // By way of an integer, since the address may lie beyond the matrix.
@@ -41,12 +47,14 @@ template <int Lanes, typename Floats>
     high = __builtin_convertvector(Integers(packed & 0xffff0000u), Floats);
 }
 
-template <int Lanes>
+// products[r] = Σ_i matrix[r, i] vector[i]
+template <int Lanes, bool Packed>
 [[gnu::always_inline]] inline void product(const uint32_t* matrix, int64_t rows, int64_t words,
                                            const float* vector, double* products) {
     for (int64_t first = 0; first < rows; first += kGroup) {
         const uint32_t* row[kGroup];
-        for (int k = 0; k < kGroup; ++k) row[k] = matrix + std::min(first + k, rows - 1) * words;
+        for (int k = 0; k < kGroup; ++k)
+            row[k] = matrix + std::min(first + k, rows - 1) * words * (Packed ? 1 : 2);
         double totals[kGroup] = {};
         for (int64_t block = 0; block < words; block += kBlock) {
             typename Simd<Lanes>::Floats sums[kGroup] = {}, left, right, low, high;
@@ -55,7 +63,7 @@ template <int Lanes>
                 std::memcpy(&right, vector + words + j, sizeof right);
 #pragma GCC unroll 8
                 for (int k = 0; k < kGroup; ++k) {
-                    unpack<Lanes>(row[k], j, low, high);
+                    load<Lanes, Packed>(row[k], words, j, low, high);
                     sums[k] += left * low;
                     sums[k] += right * high;
                 }
@@ -67,15 +75,16 @@ template <int Lanes>
     }
 }
 
+// total[i] += Σ_r weights[r] matrix[r, i]
 // From the last row to the first, so that each product starts on what the other left in cache.
-template <int Lanes>
+template <int Lanes, bool Packed>
 [[gnu::always_inline]] inline void product(const float* weights, const uint32_t* matrix,
                                            int64_t rows, int64_t words, float* total) {
     for (int64_t last = rows - 1; last >= 0; last -= kGroup) {
         const uint32_t* row[kGroup];
         float factors[kGroup];
         for (int k = 0; k < kGroup; ++k) {
-            row[k] = matrix + std::max<int64_t>(last - k, 0) * words;
+            row[k] = matrix + std::max<int64_t>(last - k, 0) * words * (Packed ? 1 : 2);
             factors[k] = k <= last ? weights[last - k] : 0;
         }
         for (int64_t j = 0; j < words; j += Lanes) {
@@ -84,7 +93,7 @@ template <int Lanes>
             std::memcpy(&right, total + words + j, sizeof right);
 #pragma GCC unroll 8
             for (int k = 0; k < kGroup; ++k) {
-                unpack<Lanes>(row[k], j, low, high);
+                load<Lanes, Packed>(row[k], words, j, low, high);
                 left += factors[k] * low;
                 right += factors[k] * high;
             }
@@ -95,26 +104,24 @@ template <int Lanes>
 }
 
 #ifdef __x86_64__
-template <typename... Arguments>
+template <bool Packed, typename... Arguments>
 [[gnu::target("avx2,fma")]] void avx2_product(Arguments... arguments) {
-    product<8>(arguments...);
+    product<8, Packed>(arguments...);
 }
 #endif
 
-// Vectors wider than AVX2's would only wait for memory.
-template <typename... Arguments>
-void dispatch(bool portable, Arguments... arguments) {
+// Either product, with AVX2 if the processor has it. Wider vectors would only wait for memory.
+template <bool Packed, typename... Arguments>
+void multiply([[maybe_unused]] bool portable, Arguments... arguments) {
 #ifdef __x86_64__
     if (!portable && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-        return avx2_product(arguments...);
+        return avx2_product<Packed>(arguments...);
 #endif
-    static_cast<void>(portable);
-    product<4>(arguments...);
+    product<4, Packed>(arguments...);
 }
 
-}  // namespace detail
-
-// Writes the row nearest to vector / unit, for the unit that uses the whole range, and returns it.
+// Writes the packed row nearest to vector / unit, for the unit that uses the whole range, and
+// returns it.
 inline double pack(const float* vector, int64_t words, uint32_t* row) {
     const auto bits = [](float value) {
         int32_t pattern;
@@ -134,18 +141,6 @@ inline double pack(const float* vector, int64_t words, uint32_t* row) {
         row[j] = high << 16 | (low & 0xffff);
     }
     return 1 / (65536.0 * factor);
-}
-
-// products[r] = Σ_i matrix[r, i] vector[i]
-inline void matrix_vector(const uint32_t* matrix, int64_t rows, int64_t words, const float* vector,
-                          double* products, bool portable) {
-    detail::dispatch(portable, matrix, rows, words, vector, products);
-}
-
-// total[i] += Σ_r weights[r] matrix[r, i]
-inline void vector_matrix(const float* weights, const uint32_t* matrix, int64_t rows, int64_t words,
-                          float* total, bool portable) {
-    detail::dispatch(portable, weights, matrix, rows, words, total);
 }
 
 }  // namespace pymg::dynamics

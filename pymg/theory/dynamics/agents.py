@@ -22,7 +22,6 @@ from pymg.model.game import require_alpha
 from pymg.model.impacts import Floats
 from pymg.model.noises import noise_rule
 from pymg.theory.dynamics.problem import Problem, has_decisions
-from pymg.theory.dynamics.vectors import Singles
 
 Options = NDArray[np.int8]
 
@@ -45,7 +44,7 @@ class Agents:
         signals = np.eye(strategies, kind.options) if abstains else helmert(strategies)
         credits = alpha * kind.self_impact * np.eye(kind.options)
         credits[strategies:] = alpha * (kind.abstain or 0)
-        self._signals, self._credits = signals.astype(np.float32), credits[0] - credits[1:]
+        self._signals, self._credits = signals, credits[0] - credits[1:]
         self._gains = (signals.T[0] - signals.T[1:]) * (-1 if kind.follow else 1)
 
         self._valuations = self._start()
@@ -54,7 +53,7 @@ class Agents:
         self._watched = _watched_steps(problem)
         self._earlier: dict[int, Floats] = {}
 
-    def choose(self, time: int) -> Singles:
+    def choose(self, time: int) -> Floats:
         """Decide at step ``time``, and return the signal of every direction, one after another."""
         if time in self._watched:
             self._earlier[time] = self._valuations.copy()

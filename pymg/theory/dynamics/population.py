@@ -27,8 +27,8 @@ import numpy as np
 from pymg.model import Game, Traders
 from pymg.model.game import external_bids, require_alpha
 from pymg.model.impacts import Floats
+from pymg.theory.dynamics._paths import Basis, Noises
 from pymg.theory.dynamics.agents import Agents
-from pymg.theory.dynamics.paths import Basis, Noises, Signal
 from pymg.theory.dynamics.problem import Problem, has_decisions
 
 # The variance of Σ holds F⁴, and that of G holds 1/F², which must stay within double precision.
@@ -60,15 +60,15 @@ class _Coupling:
         """Let the agents choose, and return their A′(t) without its y*."""
         x = self._signals.record(self.agents.choose(time))
         return self._y.force(
-            math.sqrt(self._m) * x.scale * x.coordinates,
-            self._m / math.sqrt(self._alpha) * self._w.record(x),
+            math.sqrt(self._m) * x,
+            self._m / math.sqrt(self._alpha) * self._w.record(),
         )
 
-    def learn(self, time: int, impact: Signal) -> None:
-        """Exert h(t) on the agents."""
+    def learn(self, time: int, impact: Floats) -> None:
+        """Exert h(t) on the agents, given the coordinates of F(t)."""
         force = self._w.force(
-            math.sqrt(self._alpha) * impact.scale * impact.coordinates,
-            self._alpha / math.sqrt(self._m) * self._y.record(impact),
+            math.sqrt(self._alpha) * impact,
+            self._alpha / math.sqrt(self._m) * self._y.record(),
         )
         self.agents.learn(time, force)
 
@@ -89,7 +89,7 @@ def sample(
     random = np.random.default_rng(seed)
     basis = Basis(problem.bid_paths, steps)
     constants = {
-        name: math.sqrt(variance) * basis.constant_noise(random).astype(np.float64)
+        name: math.sqrt(variance) * basis.constant_noise(random)
         for name, kind in kinds.items()
         if (variance := constant_variance(kind))
     }
@@ -113,9 +113,9 @@ def sample(
             series[name][time] = value
         for name, part in parts.items():
             gains[name][time] = -(part @ bids) / (part.size * kinds[name].share)
-        signal = basis.record(impacts)
+        coordinates = basis.record(impacts)
         for coupling in couplings.values():
-            coupling.learn(time, signal)
+            coupling.learn(time, coordinates)
         after_step(time)
 
     found = series | {

@@ -14,7 +14,7 @@ from pymg.model.noises import noise_rule
 from pymg.model.scope import ANY, accept
 from pymg.model.traders import UNNAMED, kinds
 from pymg.model.valuations import Distribution, distribution
-from pymg.theory.dynamics.vectors import Vectors
+from pymg.theory.dynamics._paths import storage_words
 
 DEFAULT_BIAS = 1e-4
 
@@ -93,15 +93,15 @@ class Problem:
         matrix, count = 8.0 * self.steps**2, len(self.kinds)
         # Every population's four moments are kept, and pooling them takes some thirty more.
         kept = (4 * matrix + 100 * self.steps) * self.populations
-        stored = sum(2 * Vectors.memory(size, self.steps) for size in self._sizes if size)
-        stored += (1 + count) * Vectors.memory(self.bid_paths, self.steps)
+        stored = sum(8.0 * storage_words(size, self.steps) for size in self._sizes if size)
+        stored += 4.0 * (1 + count) * storage_words(self.bid_paths, self.steps)
         bids = self.bid_paths * (4.0 * self.steps + 110 + 40 * count)
         agents = sum(
             self.agent_paths[name] * (3.0 * self.steps + 100 * kind.options)
             for name, kind in self.kinds.items()
             if kind.options > 1
         )
-        population = stored + bids + agents + (8 + 6 * count) * matrix
+        population = stored + bids + agents + (7 + 5 * count) * matrix
         return kept + max(34 * matrix, threads * population)
 
     @property
