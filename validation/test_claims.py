@@ -1,6 +1,5 @@
 """The paper's claims in both tiers, the rule that judges them, and proof that they can fail."""
 
-import dataclasses
 import math
 from pathlib import Path
 
@@ -12,11 +11,14 @@ from hypothesis import strategies as st
 from pymg.theory.stationary import NoErgodicState, curve
 from validation.claims import CLAIMS
 from validation.claims.__main__ import HEAD, main, row
-from validation.claims.evidence import FULL, QUICK, Estimate, Finding
+from validation.claims.evidence import FULL, PAIRED, QUICK, Estimate, Finding
 from validation.claims.faults import FAULTS
 
 PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
-TIERS = [pytest.param(QUICK, id="quick"), pytest.param(FULL, id="full", marks=pytest.mark.full)]
+TIERS = [
+    pytest.param(QUICK, id="quick", marks=pytest.mark.slow),
+    pytest.param(FULL, id="full", marks=pytest.mark.full),
+]
 
 
 def changed(claim, tier):
@@ -35,14 +37,17 @@ def test_claim(claim, tier):
     assert not changed(claim, tier)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS.values(), ids=FAULTS)
 def test_a_fault_is_noticed(fault, monkeypatch):
     assert not changed(fault.noticed_by, QUICK)
     right = getattr(fault.owner, fault.name)
     monkeypatch.setattr(fault.owner, fault.name, lambda *given: fault.wrong(right, *given))
     # Nothing that the faulty code computes may be remembered, nor anything else stand in for it.
-    monkeypatch.setattr(curve, "_traced", curve._traced.__wrapped__)
-    rows = changed(fault.noticed_by, dataclasses.replace(QUICK) if fault.in_simulation else QUICK)
+    monkeypatch.setattr(curve, "trace", curve.trace.__wrapped__)
+    for tier in (QUICK, PAIRED) if fault.in_simulation else ():
+        monkeypatch.setattr(tier, "played", {})
+    rows = changed(fault.noticed_by, QUICK)
     print(*rows, sep="")
     assert rows
 
@@ -69,7 +74,27 @@ def test_the_manual_lists_every_claim():
     ],
 )
 def test_verdicts(relation, value, tolerance, verdict):
-    assert Finding("", 1, Estimate(value, drift=tolerance), relation=relation).verdict == verdict
+    assert Finding("", 1, Estimate(value, accuracy=tolerance), relation=relation).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("relation", "value", "drift", "verdict"),
+    [
+        ("=", 1.05, -0.1, "holds within its drift"),
+        ("=", 1.05, 0.1, "approximate: 5% high"),
+        ("=", 0.95, 0.1, "holds within its drift"),
+        ("=", 0.95, -0.1, "approximate: 5% low"),
+        ("=", 1.005, 0.1, "holds"),
+        ("=", 1.005, 0.5, "undecided"),
+        (">", 1.05, 0.1, "holds"),
+        (">", 1.05, -0.1, "undecided"),
+        (">", 0.95, 0.1, "undecided"),
+        (">", 0.95, -0.1, "wrong"),
+    ],
+)
+def test_drift_counts_only_towards_the_prediction(relation, value, drift, verdict):
+    measured = Estimate(value, drift=drift, accuracy=0.01)
+    assert Finding("", 1, measured, relation=relation).verdict == verdict
 
 
 def test_a_true_claim_is_rejected_once_in_a_thousand():
@@ -77,27 +102,34 @@ def test_a_true_claim_is_rejected_once_in_a_thousand():
     first = Estimate.of(samples[0])
     errors = samples.std(axis=1, ddof=1) / math.sqrt(8)
     assert first.error == pytest.approx(errors[0])
-    rejected = np.sum(abs(samples.mean(axis=1)) > first.tolerance / first.error * errors)
+    rejected = np.sum(abs(samples.mean(axis=1)) > first.margin / first.error * errors)
     assert abs(rejected - 200) < 4 * math.sqrt(200)
 
 
 @given(st.floats(0.1, 10), st.floats(0.1, 10))
-def test_relative_errors_of_a_ratio_add_in_quadrature_and_drifts_add_up(a, b):
+def test_relative_errors_of_a_ratio_add_in_quadrature_and_drifts_keep_their_sign(a, b):
     ratio = Estimate(a, 0.03 * a, 8, 0.01 * a) / Estimate(b, 0.04 * b, 12, 0.02 * b)
     assert (ratio.value, ratio.error, ratio.drift) == pytest.approx(
-        np.array([1, 0.05, 0.03]) * a / b
+        np.array([1, 0.05, -0.01]) * a / b
     )
     assert ratio.replicas == 8
 
 
-def test_the_command_replaces_only_the_table_and_reports_a_changed_verdict(tmp_path, capsys):
-    def claim(tier):
+def test_the_command_replaces_only_the_rows_asked_for_and_reports_a_changed_verdict(
+    tmp_path, capsys
+):
+    def first(tier):
         """one is two"""
         yield Finding("x", 2, Estimate(1.0004, 0.012, 8, condensed=True))
 
-    page = tmp_path / "page.md"
-    page.write_text(f"before\n\n{HEAD}| old |\n\nafter\n", "utf-8")
-    assert main(["--update", str(page)], [claim]) == 1
-    rows = "| **one is two** | | | | |\n| x | 2 | 1.000 ± 0.012 † | 0.065 | **wrong: 50% low** |\n"
+    def second(tier):
+        """not asked for"""
+        raise AssertionError
+
+    page, kept = tmp_path / "page.md", "| **not asked for** | | | |\n| y | 1 | 1 | holds |\n"
+    heading = "| **one is two** | | | |\n"
+    page.write_text(f"before\n\n{HEAD}{heading}| old |\n{kept}\nafter\n", "utf-8")
+    assert main(["first", "--update", str(page)], [first, second]) == 1
+    rows = f"{heading}| x | 2 | 1.000 ± 0.012 † | **wrong: 50% low** |\n{kept}"
     assert page.read_text("utf-8") == f"before\n\n{HEAD}{rows}\nafter\n"
     assert capsys.readouterr().err == "x: low, not holds\n"

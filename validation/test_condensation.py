@@ -12,7 +12,7 @@ from validation.condensation import branches, caps, greed, herding, limit, memor
 from validation.condensation.__main__ import PARTS, main
 from validation.condensation.study import crossing, means
 
-pytestmark = pytest.mark.filterwarnings("ignore::pymg.CondensationWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
 
 
 def runs_of(game, agents, replicas, *, warmup=200, steps=200, **options):
@@ -139,7 +139,6 @@ def test_patterns_follow_the_outer_branches_for_negative_tau():
     assert exceeds(found.with_omega, 0.7)
 
 
-@pytest.mark.filterwarnings("ignore::pymg.theory.dynamics.SamplingWarning")
 def test_more_paths_do_not_dilute_the_runaway_of_evolve():
     def share(case, samples):
         last = limit.runaway(list(limit.STEEP).index(case), samples).iloc[-1]

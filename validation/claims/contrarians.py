@@ -1,13 +1,15 @@
 """Section 5: increasing impacts, and F = sgn(A)|A|^γ among them."""
 
+from dataclasses import replace
+
 import numpy as np
 
-import pymg
 from pymg import Custom, Game, Power
-from validation.claims.evidence import FULL, NUMEROUS, PATIENT, Finding
+from validation.claims.evidence import FULL, NUMEROUS, PAIRED, PATIENT, Finding
 from validation.claims.probes import (
     ALPHA_C,
     MARKED,
+    SYMBOLS,
     against_theory,
     at,
     computed,
@@ -20,6 +22,8 @@ from validation.claims.probes import (
 )
 
 GAMMAS = (0, 1, 2, 3)
+MANY_PAIRS = replace(PAIRED, replicas=128)
+MANY_PATIENT = replace(PATIENT, replicas=64)
 
 
 def universal_transition_in_theory(tier):
@@ -45,6 +49,24 @@ def order_parameters(tier):
             yield from against_theory(tier, Game(alpha, Power(gamma)), c="holds", phi="holds")
     # At the paper's size γ = 3 still drifts, which could hide a difference.
     yield from map(patiently, against_theory(PATIENT, Game(0.5, Power(3)), c="holds", phi="holds"))
+    for game in tier.extra(Game(1, Power(3))):
+        yield from map(patiently, against_theory(MANY_PATIENT, game, c="high", phi="holds"))
+
+
+def dependence_on_gamma(tier):
+    """§5.1: the equations give the differences between one γ and another"""
+    # In Figure 3 these are smaller than the errors. They grow with α, and with an external bid.
+    cases = [(Game(2, Power(gamma), external_bid=2), ("c", "phi"), "holds") for gamma in (0, 2, 3)]
+    for gamma, expected in tier.extra((0, "low"), (2, "undecided"), (3, "high")):
+        cases.append((Game(8, Power(gamma)), ("c",), expected))
+    for game, names, expected in cases:
+        linear = replace(game, impact=Power(1))
+        size = PAIRED if game.external_bid else MANY_PAIRS
+        for name in names:
+            predicted = getattr(theory(game), name) - getattr(theory(linear), name)
+            case = f"{SYMBOLS.get(name, name)} at {at(game)}, less that at γ = 1"
+            measured = size.difference(game, linear, name)
+            yield sized(size, Finding(case, predicted, measured, expected))
 
 
 def susceptibility(tier):
@@ -79,7 +101,7 @@ def weak_dependence(tier):
 
 def large_alpha(tier):
     """§5.2: for large α, χ vanishes and the state hardly depends on γ"""
-    states = [pymg.solve(Game(1000, Power(gamma))) for gamma in GAMMAS]
+    states = [theory(Game(1000, Power(gamma))) for gamma in GAMMAS]
     largest = computed(max(state.chi for state in states), 1e-8)
     yield Finding("largest χ for γ = 0 to 3, α = 1000", 0.01, largest, relation="<")
     values = [state.c for state in states]
@@ -90,7 +112,7 @@ def large_alpha(tier):
 def excessive_greed(tier):
     """Figure 4: for γ ≥ 4 the ergodic phase and its low volatility are lost"""
     # This takes a large market and time, so both tiers use the paper's. Even then some runs are
-    # calm and frozen and the rest wild, which leaves most comparisons undecided.
+    # calm and frozen and the rest wild, which leaves γ = 5 undecided.
     for gamma, expected in ((4, "holds"), *tier.extra((5, "undecided"))):
         game = Game(0.5, Power(gamma))
         phi = theory(game).phi
@@ -98,13 +120,14 @@ def excessive_greed(tier):
         yield Finding(f"abs(φ/φ_theory − 1) at {at(game)}", MARKED - 1, miss, expected, ">")
         for standard in tier.extra(Game(0.5, Power(1))):
             ratio = tier.measure(game, "sigma") / tier.measure(standard, "sigma")
-            yield Finding(f"σ at {at(game)} over σ at γ = 1", MARKED, ratio, "undecided", ">")
+            yield Finding(f"σ at {at(game)} over σ at γ = 1", MARKED, ratio, expected, ">")
 
 
 CLAIMS = [
     universal_transition_in_theory,
     universal_transition,
     order_parameters,
+    dependence_on_gamma,
     susceptibility,
     start_is_forgotten,
     start_is_remembered,

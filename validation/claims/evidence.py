@@ -23,12 +23,17 @@ APPROXIMATE = 0.2
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value with its standard error, the replicas behind it, and a bound on its bias."""
+    """A value with its standard error, and the replicas behind it.
+
+    ``drift`` is how far, and which way, it may yet move with time. ``accuracy`` bounds an error
+    of either sign that is not statistical.
+    """
 
     value: float
     error: float = 0.0
     replicas: float = math.inf
     drift: float = 0.0
+    accuracy: float = 0.0
     condensed: bool = False
 
     @classmethod
@@ -37,8 +42,14 @@ class Estimate:
         return cls(samples.mean(), stats.sem(samples), samples.size, **more)
 
     @property
-    def tolerance(self):
-        return stats.t.ppf((1 + CONFIDENCE) / 2, self.replicas - 1) * self.error + self.drift
+    def margin(self):
+        """The half-width of the confidence interval, as the value stands now."""
+        return stats.t.ppf((1 + CONFIDENCE) / 2, self.replicas - 1) * self.error + self.accuracy
+
+    def tolerance(self, target):
+        """The margin, plus the drift if that leads towards ``target``."""
+        approaching = self.drift * (target - self.value) > 0
+        return self.margin + (abs(self.drift) if approaching else 0)
 
     def __truediv__(self, other):
         """The ratio of two independent estimates, with errors to first order."""
@@ -47,7 +58,8 @@ class Estimate:
             ratio,
             math.hypot(self.error, ratio * other.error) / abs(other.value),
             min(self.replicas, other.replicas),
-            (self.drift + abs(ratio) * other.drift) / abs(other.value),
+            (self.drift - ratio * other.drift) / other.value,
+            (self.accuracy + abs(ratio) * other.accuracy) / abs(other.value),
             self.condensed or other.condensed,
         )
 
@@ -65,16 +77,22 @@ class Finding:
     @property
     def outcome(self):
         """``holds``, ``undecided``, or for a measurement that is off ``high`` and ``low``."""
-        gap, tolerance = self.measured.value - self.predicted, self.measured.tolerance
-        if abs(gap) > tolerance:
+        measured = self.measured
+        gap = measured.value - self.predicted
+        if abs(gap) > measured.tolerance(self.predicted):
             side = "high" if gap > 0 else "low"
             return "holds" if (self.relation, side) in ((">", "high"), ("<", "low")) else side
-        sharp = tolerance <= RESOLUTION * abs(self.predicted) and math.isfinite(gap)
+        # A mean that drifts fast either way may only be passing the prediction.
+        width = measured.margin + abs(measured.drift)
+        sharp = width <= RESOLUTION * abs(self.predicted) and math.isfinite(gap)
         return "holds" if sharp and self.relation == "=" else "undecided"
 
     @property
     def verdict(self):
         """The outcome in words."""
+        beyond_margin = abs(self.measured.value - self.predicted) > self.measured.margin
+        if self.outcome == "holds" and self.relation == "=" and beyond_margin:
+            return "holds within its drift"
         if self.outcome not in ("high", "low"):
             return self.outcome
         if self.relation != "=":
@@ -105,7 +123,7 @@ class Tier:
         options |= {"warmup": self.warmup // shortened, "steps": self.steps // shortened}
         key = f"{game!r} {sorted(options.items())}"
         if key not in self.played:
-            with warnings.catch_warnings(action="ignore", category=pymg.CondensationWarning):
+            with warnings.catch_warnings(action="ignore", category=pymg.ValidityWarning):
                 runs = pymg.sweep(
                     game,
                     over={"alpha": [game.alpha]},
@@ -124,15 +142,40 @@ class Tier:
     def measure(self, game, quantity, **options):
         """The mean of an observable, or of a function of the runs.
 
-        Its drift is its change since a quarter of the time, which bounds any bias that falls at
-        least as fast as 1/√t.
+        Its drift is its change since a quarter of the time. If the bias falls at least as fast as
+        1/√t, the mean moves no further than that again, and the same way.
         """
         if quantity == "chi":
             options["record"] = "chi"
         read = quantity if callable(quantity) else lambda runs: runs[quantity]
         runs, early = (self.runs(game, shortened=n, **options) for n in (1, 4))
         estimate = Estimate.of(read(runs), condensed=bool(runs.condensed.any()))
-        return replace(estimate, drift=abs(estimate.value - float(read(early).mean())))
+        return replace(estimate, drift=estimate.value - float(read(early).mean()))
+
+    def difference(self, game, other, name):
+        """An observable in ``game`` less that in ``other``, played with the same strategies.
+
+        The luck of the strategies is most of a run's scatter, and cancels.
+        """
+        late, early = (
+            np.subtract(
+                *([getattr(run, name) for run in self._seeded(g, n)] for g in (game, other))
+            )
+            for n in (1, 4)
+        )
+        condensed = any(run.condensed for run in self._seeded(game, 1))
+        return Estimate.of(late, drift=late.mean() - early.mean(), condensed=condensed)
+
+    def _seeded(self, game, shortened):
+        """Runs whose seeds, unlike a sweep's, do not depend on the game."""
+        if (key := (game, shortened)) not in self.played:
+            length = {"warmup": self.warmup // shortened, "steps": self.steps // shortened}
+            with warnings.catch_warnings(action="ignore", category=pymg.ValidityWarning):
+                self.played[key] = [
+                    pymg.simulate(game, agents=self.agents, seed=SEED + n, progress=False, **length)
+                    for n in range(self.replicas)
+                ]
+        return self.played[key]
 
     def _file(self, key):
         folder = os.environ.get("PYMG_VALIDATION_RUNS")
@@ -148,3 +191,5 @@ FULL = Tier("full", agents=4097, replicas=8, warmup=2000, steps=1000)
 PATIENT = Tier("patient", agents=513, replicas=16, warmup=12_000, steps=6000)
 # For differences that eight large markets cannot resolve.
 NUMEROUS = Tier("numerous", agents=1025, replicas=48, warmup=1000, steps=500)
+# For differences between games: many small markets, which settle fast well above α_c.
+PAIRED = Tier("paired", agents=513, replicas=40, warmup=200, steps=400)

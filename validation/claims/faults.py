@@ -22,6 +22,10 @@ def _plus_cubic_term(evaluate, impact, bids):
     return 2 * impact.tau * bids - evaluate(impact, bids)
 
 
+def _gamma_ignored(evaluate, impact, bids):
+    return bids
+
+
 def _doubled_variance(moments, smooth, chi, width, spread, *rest):
     return moments(smooth, chi, width, 2**0.5 * spread, *rest)
 
@@ -33,6 +37,9 @@ def _other_branch(default_branch, smooth):
 FAULTS = {
     "sign of the simulated cubic term": Fault(
         pymg.Cubic, "evaluate", _plus_cubic_term, switching.observed_reversal, in_simulation=True
+    ),
+    "F = A simulated for every gamma": Fault(
+        pymg.Power, "evaluate", _gamma_ignored, contrarians.dependence_on_gamma, in_simulation=True
     ),
     "factor 2 in the variance of the frozen bid noise": Fault(
         inversion, "moments", _doubled_variance, contrarians.order_parameters

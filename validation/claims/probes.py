@@ -14,8 +14,8 @@ SYMBOLS = {"phi": "φ", "chi": "χ", "sigma": "σ", "mean_bid": "⟨A⟩"}
 
 
 def theory(game, **options):
-    """The state that ``solve`` picks, with no warning that there are others."""
-    with warnings.catch_warnings():
+    """The state that ``solve`` picks, with no warning that it is unstable or has rivals."""
+    with warnings.catch_warnings(action="ignore", category=pymg.ValidityWarning):
         warnings.filterwarnings("ignore", "the stationary equations have")
         return pymg.solve(game, **options)
 
@@ -67,7 +67,7 @@ def transition(tier, game, predicted, expected="holds"):
     """The α at which χ diverges, as that at which the time-averaged bids vanish.
 
     They are of order 1/χ, so their spread √H is extrapolated to zero, linearly in log α, from two
-    points above the transition. The drift includes what that line misses on the theory's curve.
+    points above the transition. Its accuracy is what that line misses on the theory's curve.
     """
     near, far = (replace(game, alpha=round(predicted * factor, 2)) for factor in (1.2, 1.48))
 
@@ -79,8 +79,13 @@ def transition(tier, game, predicted, expected="holds"):
     exact = math.sqrt(theory(near).predictability / theory(far).predictability)
     alpha = zero(ratio.value)
     slope = alpha * math.log(far.alpha / near.alpha) / (1 - ratio.value) ** 2
-    drift = slope * ratio.drift + abs(zero(exact) - predicted)
-    measured = replace(ratio, value=alpha, error=slope * ratio.error, drift=drift)
+    measured = replace(
+        ratio,
+        value=alpha,
+        error=slope * ratio.error,
+        drift=-slope * ratio.drift,
+        accuracy=abs(zero(exact) - predicted),
+    )
     return Finding(f"α_c for {named(game)}", predicted, measured, expected)
 
 
@@ -96,4 +101,4 @@ def patiently(finding):
 
 def computed(value, within):
     """A number that is calculated rather than simulated."""
-    return Estimate(float(value), drift=within)
+    return Estimate(float(value), accuracy=within)

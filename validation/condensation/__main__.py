@@ -5,7 +5,6 @@ import warnings
 from pathlib import Path
 
 import pymg
-from pymg.theory.dynamics import SamplingWarning
 from validation.condensation import branches, caps, greed, herding, limit, memory
 from validation.condensation.study import Study, write_table
 
@@ -32,10 +31,8 @@ def main(arguments=None):
     study = Study(options.runs or options.output / "runs", quick=options.quick)
     options.output.mkdir(parents=True, exist_ok=True)
     for name in options.parts or PARTS:
-        with warnings.catch_warnings():
-            # Both warn of the very thing that is being measured.
-            warnings.simplefilter("ignore", pymg.CondensationWarning)
-            warnings.simplefilter("ignore", SamplingWarning)
+        # These warn of the very things that are being measured.
+        with warnings.catch_warnings(action="ignore", category=pymg.ValidityWarning):
             tables = PARTS[name].measure(study)
         for title, table in tables.items():
             write_table(table, options.output / f"{title}.csv")
