@@ -107,7 +107,7 @@ def agreement(table):
 
 
 def _edge(holds, inside, outside):
-    """Where ``holds`` turns false between two positive numbers, by bisection; NaN if it does not."""
+    """Where ``holds`` turns false between two positive numbers, by bisection, or NaN."""
     if not holds(inside) or holds(outside):
         return math.nan
     for _ in range(9):
