@@ -6,7 +6,8 @@ import numpy as np
 
 import pymg
 from pymg import AdditiveNoise, Game, Linear, MultiplicativeNoise, Power
-from validation.claims.evidence import FULL, SEED, Estimate, Finding
+from validation import dynamics_ansatz
+from validation.claims.evidence import APPROXIMATE, FULL, SEED, Estimate, Finding
 from validation.claims.probes import ALPHA_C, against_theory, at, computed, theory, transition
 
 
@@ -59,6 +60,24 @@ def bid_fluctuations(tier):
     yield from against_theory(tier, Game(1, Power(1)), sigma="high")
 
 
+def slow_response(tier):
+    """Appendix: G is a slow exponential and τ_C/τ_G → 0, so that Ξ(τ) = C̃(τ)/2"""
+    size = {"steps": 160, "samples": 25_000} if tier is FULL else {}
+    for gamma in (1, *tier.extra(0)):
+        game = Game(1, Power(gamma))
+        found = dynamics_ansatz.measure(game, **size)
+        # An exponential falls by the same factor over every two lags.
+        found["G's decay factor, late over early"] = (
+            found["(G(5) + G(6))/(G(3) + G(4))"] / found["G(3)/G(1)"]
+        )
+        for name, values in found.items():
+            case, measured = f"{name} at {at(game)}", Estimate.of(values)
+            if name.startswith(("Ξ(1)", "Ξ(2)", "G's")):
+                yield Finding(case, 1, measured, "high")
+            elif name in ("G(1)/χ", "τ_C/τ_G"):
+                yield Finding(case, APPROXIMATE, measured, "high", "<")
+
+
 def majority_game_freezes(tier):
     """§4.4: the majority game is always fully frozen"""
     for game in tier.extra(Game(0.125, Linear(-1))):
@@ -108,6 +127,7 @@ CLAIMS = [
     equal_time_response,
     decision_noise,
     bid_fluctuations,
+    slow_response,
     external_bid,
     minority_game,
     majority_game_freezes,

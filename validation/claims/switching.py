@@ -1,5 +1,7 @@
 """Section 6: the cubic impact F = τA(1 − A²/A₀²), and its phase diagrams."""
 
+from dataclasses import replace
+
 import pymg
 from pymg import Cubic, Game, Linear
 from validation.claims.evidence import FULL, PATIENT, Finding
@@ -25,6 +27,7 @@ PRINTED = [
     ("A₀ there", "remanence_end_a0", 1.3204, "holds"),
     ("A₀ where χ_R = 0 for α → ∞", "reversal_a0", 1.7321, "holds"),
 ]
+FEW_PATIENT = replace(PATIENT, replicas=6)  # enough for differences as large as σ's dip
 FROZEN = 0.95  # a market counts as a majority game if this share of its agents is frozen
 
 
@@ -89,10 +92,11 @@ def minority_phase(tier):
 def conventional_transition(tier):
     """Figure 9: for large 1/A₀, σ dips at the usual α_c, and below it the start hardly matters"""
     # √H settles too slowly here for its zero to be found.
-    least = PATIENT.measure(cubic(-1, 2.25, 0.35), "sigma")
+    patient = PATIENT if tier is FULL else FEW_PATIENT
+    least = patient.measure(cubic(-1, 2.25, 0.35), "sigma")
     for alpha in (0.18, 0.5):
         game = cubic(-1, 2.25, alpha)
-        ratio = PATIENT.measure(game, "sigma") / least
+        ratio = patient.measure(game, "sigma") / least
         yield patiently(Finding(f"σ at {at(game)} over σ at α = 0.35", 1, ratio, relation=">"))
     yield memory(tier, cubic(-1, 2.25, 0.125), "<")
 
