@@ -1,7 +1,6 @@
 """The paper's claims in both tiers, the rule that judges them, and proof that they can fail."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,11 +9,10 @@ from hypothesis import strategies as st
 
 from pymg.theory.stationary import NoErgodicState, curve
 from validation.claims import CLAIMS
-from validation.claims.__main__ import HEAD, main, row
+from validation.claims.__main__ import HEAD, PAGE, VERDICTS, abridged, main, row, rows_by_claim
 from validation.claims.evidence import FULL, PAIRED, QUICK, Estimate, Finding
 from validation.claims.faults import FAULTS
 
-PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
 TIERS = [
     pytest.param(QUICK, id="quick", marks=pytest.mark.slow),
     pytest.param(FULL, id="full", marks=pytest.mark.full),
@@ -53,9 +51,9 @@ def test_a_fault_is_noticed(fault, monkeypatch):
 
 
 def test_the_manual_lists_every_claim():
-    lines = PAGE.read_text("utf-8").splitlines()
-    listed = [line.split("**")[1] for line in lines if line.startswith("| **")]
-    assert listed == [claim.__doc__ for claim in CLAIMS]
+    rows = rows_by_claim(VERDICTS)
+    assert list(rows) == [claim.__doc__ for claim in CLAIMS]
+    assert f"{abridged(rows)}\n" in PAGE.read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -126,10 +124,14 @@ def test_the_command_replaces_only_the_rows_asked_for_and_reports_a_changed_verd
         """not asked for"""
         raise AssertionError
 
-    page, kept = tmp_path / "page.md", "| **not asked for** | | | |\n| y | 1 | 1 | holds |\n"
+    verdicts, page = tmp_path / "verdicts.md", tmp_path / "page.md"
     heading = "| **one is two** | | | |\n"
-    page.write_text(f"before\n\n{HEAD}{heading}| old |\n{kept}\nafter\n", "utf-8")
-    assert main(["first", "--update", str(page)], [first, second]) == 1
-    rows = f"{heading}| x | 2 | 1.000 ± 0.012 † | **wrong: 50% low** |\n{kept}"
+    kept = "| **not asked for** | | | |\n| y | 1 | 1 | holds |\n"
+    verdicts.write_text(f"{HEAD}{heading}| old |\n{kept}", "utf-8")
+    page.write_text(f"before\n\n{HEAD}| old |\n\nafter\n", "utf-8")
+    assert main(["first", "--update"], [first, second], verdicts, page) == 1
+    case = "| x | 2 | 1.000 ± 0.012 † | **wrong: 50% low** |\n"
+    assert verdicts.read_text("utf-8") == f"{HEAD}{heading}{case}{kept}"
+    rows = f"| **one is two** ||| 0/1 hold |\n{case}| **not asked for** ||| 1/1 hold |\n"
     assert page.read_text("utf-8") == f"before\n\n{HEAD}{rows}\nafter\n"
     assert capsys.readouterr().err == "x: low, not holds\n"

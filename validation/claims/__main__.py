@@ -10,6 +10,8 @@ from pymg._support import files
 from validation.claims import CLAIMS
 from validation.claims.evidence import FULL, QUICK
 
+VERDICTS = Path(__file__).with_name("verdicts.md")
+PAGE = Path(__file__).parents[2] / "docs" / "validation.md"
 HEAD = "| claim and case | predicted | measured | verdict |\n|---|---|---|---|\n"
 _TABLE = re.compile(rf"{re.escape(HEAD)}(\|.*\n)*")
 _CLAIM = re.compile(r"^\| \*\*(.*)\*\* \| \| \| \|\n(?:\| (?!\*\*).*\n)*", re.MULTILINE)
@@ -35,17 +37,36 @@ def row(finding):
     return f"| {' | '.join(cells)} |\n"
 
 
-def main(arguments=None, claims=CLAIMS):
+def rows_by_claim(path):
+    """The lines of a file's table under the statement of each claim, that line included."""
+    return {found[1]: found[0] for found in _CLAIM.finditer(path.read_text("utf-8"))}
+
+
+def abridged(rows):
+    """The manual's table, in which the cases that hold are only counted."""
+    table = HEAD
+    for statement, lines in rows.items():
+        cases = lines.splitlines(keepends=True)[1:]
+        others = [case for case in cases if case.endswith("** |\n")]
+        count = f"{len(cases) - len(others)}/{len(cases)} hold"
+        table += f"| **{statement}** ||| {count} |\n" + "".join(others)
+    return table
+
+
+def _replace_table(path, table):
+    text = _TABLE.sub(lambda _: table, path.read_text("utf-8"))
+    with files.replacing(path) as stream:
+        stream.write(text.encode())
+
+
+def main(arguments=None, claims=CLAIMS, verdicts=VERDICTS, page=PAGE):
     parser = argparse.ArgumentParser("python -m validation.claims", description=__doc__)
     parser.add_argument("names", nargs="*", help="the claims' functions; by default all")
     parser.add_argument("--quick", action="store_true", help="use the quick tier")
-    parser.add_argument(
-        "--update", type=Path, metavar="PAGE", help="replace their rows in this page"
-    )
+    parser.add_argument("--update", action="store_true", help="rewrite their rows in the tables")
     options = parser.parse_args(arguments)
-    page = options.update
-    if page and not (page.is_file() and _TABLE.search(page.read_text("utf-8"))):
-        parser.error(f"--update needs a page that holds the table's head, got {page}")
+    if options.update and options.quick:
+        parser.error("the tables hold the full tier: leave out --quick or --update")
     if unknown := set(options.names) - {claim.__name__ for claim in claims}:
         parser.error(f"no claim is called {', '.join(sorted(unknown))}")
 
@@ -58,12 +79,11 @@ def main(arguments=None, claims=CLAIMS):
         changed += [finding for finding in findings if finding.outcome != finding.expected]
         measured[claim.__doc__] = f"| **{claim.__doc__}** | | | |\n" + "".join(map(row, findings))
         print(measured[claim.__doc__], end="", flush=True)
-    if page:
-        text = page.read_text("utf-8")
-        rows = {found[1]: found[0] for found in _CLAIM.finditer(text)} | measured
-        table = HEAD + "".join(rows.get(claim.__doc__, "") for claim in claims)
-        with files.replacing(page) as stream:
-            stream.write(_TABLE.sub(lambda _: table, text).encode())
+    if options.update:
+        known = rows_by_claim(verdicts) | measured
+        rows = {claim.__doc__: known[claim.__doc__] for claim in claims if claim.__doc__ in known}
+        _replace_table(verdicts, HEAD + "".join(rows.values()))
+        _replace_table(page, abridged(rows))
     for finding in changed:
         print(f"{finding.case}: {finding.outcome}, not {finding.expected}", file=sys.stderr)
     return 1 if changed else 0
