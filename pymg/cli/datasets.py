@@ -22,7 +22,7 @@ def json_of(summary: xarray.Dataset, **more: object) -> str:
     from pymg.study.storing.tables import rows
 
     seed = int(summary.attrs["seed"]) if "seed" in summary.attrs else None
-    points = rows(summary).to_dict("records")
+    points = rows(summary)
     return json.dumps(as_json({"seed": seed, **more, "points": points}), allow_nan=False)
 
 
@@ -30,9 +30,8 @@ def table_of(summary: xarray.Dataset, title: str, notes: tuple[str, ...] = ()) -
     """The main quantities at each point, with marks that refer to notes and to reasons."""
     from pymg.study.storing.tables import rows
 
-    frame = rows(summary)
-    points = frame.to_dict("records")
-    columns = [*(name for name in frame if name in summary.coords or name in summary.dims)]
+    points = rows(summary)
+    columns = [name for name in points[0] if name not in summary.data_vars]
     columns += _shown(summary)
     body = [[_cell(name, point[name]) for name in columns] for point in points]
     lines: list[str] = []
@@ -41,10 +40,10 @@ def table_of(summary: xarray.Dataset, title: str, notes: tuple[str, ...] = ()) -
         (("reason", "theory_reason"), range(1, 2 * len(points) + 1)),
     ]:
         held = [name for name in names if name in summary]
-        own = [[x for name in held for x in point[name].splitlines()] for point in points]
+        own = [[x for name in held for x in _lines(point[name])] for point in points]
         # The theory's come first, since columns count the runs that have notes of their own.
         texts = (point[name] for name in reversed(held) for point in points)
-        distinct = dict.fromkeys(line for each in texts for line in each.splitlines())
+        distinct = dict.fromkeys(line for each in texts for line in _lines(each))
         marks = {line: f"[{label}]" for line, label in zip(distinct, labels, strict=False)}
         if marks:
             columns.append(held[-1])
@@ -70,6 +69,10 @@ def _shown(summary: xarray.Dataset) -> list[str]:
         x for x in ("condensed_runs", "unsettled_runs") if x in summary and summary[x].any()
     ]
     return [name for name in ["runs"] * (method == "simulate") + columns if name in summary]
+
+
+def _lines(texts: object) -> list[str]:
+    return texts.splitlines() if isinstance(texts, str) else []  # a join leaves NaN in its gaps
 
 
 def _cell(name: str, value: Any) -> Any:

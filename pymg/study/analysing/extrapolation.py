@@ -106,10 +106,10 @@ def extrapolate(dataset: xarray.Dataset, *, exponent: float = 1.0) -> xarray.Dat
         )
         warnings.warn(notes[-1], ValidityWarning, stacklevel=2)
 
-    for name, values in summary.data_vars.items():
-        kept = layout.is_theory(str(name)) or name == "game_digest"
-        if kept and name not in found and same_along(values, ran, "agents"):
-            found[str(name)] = first_of(values, ran, "agents")
+    for name in map(str, summary):
+        kept = layout.is_theory(name) or name == "game_digest"
+        if kept and name not in found and same_along(summary[name], ran, "agents"):
+            found[name] = first_of(summary[name], ran, "agents")
     result = summary.drop_dims("agents").assign(found).assign(runs=summary.runs.sum("agents"))
     result.attrs = {name: x for name, x in summary.attrs.items() if name != "agents"} | {
         "swept": " ".join(name for name in swept if name != "agents"),

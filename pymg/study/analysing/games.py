@@ -101,15 +101,15 @@ def with_digests(dataset: xarray.Dataset, points: Described | None = None) -> xa
         return dataset
     labels = np.ravel(dataset.replica).tolist() if "replica" in dataset.coords else []
     replicas = list({*range(max(1, len(labels))), *labels})
-    ordered = drawn.variable.set_dims(points.sizes | dict(drawn.sizes))
+    sizes = points.sizes | {str(dim): size for dim, size in drawn.sizes.items()}
     found = []
-    rows = ordered.values.reshape(len(points.games), -1)
+    rows = layout.column(drawn, sizes).reshape(len(points.games), -1)
     for game, options, row in zip(points.games, points.options, rows, strict=True):
         own = np.isin(row, seeds(int(dataset.attrs["seed"]), game, options, replicas))
         digest = settings.digests(layout.method_of(dataset), game, options)["game_digest"]
         found.append(np.where(own, digest, UNCONFIRMED))
-    digests = held.where(~lacking, ordered.copy(data=np.reshape(found, ordered.shape)))
-    return dataset.assign(game_digest=digests.astype(np.int64))
+    dataset = dataset.assign(game_digest=([*sizes], np.reshape(found, [*sizes.values()])))
+    return dataset.assign(game_digest=held.where(~lacking, dataset.game_digest).astype(np.int64))
 
 
 def _described(dataset: xarray.Dataset, impact: Impact | None) -> Described:
@@ -118,9 +118,7 @@ def _described(dataset: xarray.Dataset, impact: Impact | None) -> Described:
     parameters = layout.swept(dataset)
     names = dict.fromkeys([*parameters, *(x for x in settings.OPTIONS if x in dataset.coords)])
     sizes = {str(dim): dataset.sizes[dim] for name in names for dim in dataset[name].dims}
-    columns = {
-        name: dataset[name].variable.set_dims(sizes).values.ravel().tolist() for name in names
-    }
+    columns = {name: layout.column(dataset[name], sizes).tolist() for name in names}
     stored = json.loads(dataset.attrs["game"])
     if stored["impact"]["family"] == "custom":
         # Its digest is that of the impact as given, whose swept fields are replaced afterwards.

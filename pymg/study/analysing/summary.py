@@ -107,7 +107,8 @@ def first_of(values: xarray.DataArray, counted: xarray.DataArray, dim: str) -> x
 
 def _differing(values: xarray.DataArray, counted: xarray.DataArray, dim: str) -> xarray.DataArray:
     other = values.variable != first_of(values, counted, dim).variable
-    return (counted & (values.variable.notnull() & other)).any(dim)
+    differing: xarray.DataArray = counted & (values.variable.notnull() & other)
+    return differing.any(dim)
 
 
 def _with_replicas(dataset: xarray.Dataset) -> xarray.Dataset:
@@ -157,14 +158,18 @@ def _check_replicas(dataset: xarray.Dataset, done: xarray.DataArray) -> None:
 def _mean(
     values: xarray.Variable, counted: xarray.Variable, own_error: xarray.Variable | None
 ) -> tuple[xarray.Variable, xarray.Variable]:
+    """The mean over the ``counted`` replicas, and its error. With too few, 0/0 gives NaN."""
+
     def total(terms: xarray.Variable) -> xarray.Variable:
-        return terms.where(counted, 0).sum("replica", skipna=False, keep_attrs=False)
+        kept: xarray.Variable = terms.where(counted, 0)  # type: ignore[no-untyped-call]
+        return kept.sum("replica", skipna=False, keep_attrs=False)
 
     runs = counted.sum("replica")
-    mean = total(values) / runs.where(runs > 0)
-    if own_error is not None:
-        return mean, total(own_error**2) ** 0.5 / runs.where(runs > 0)
-    return mean, (total(abs(values - mean) ** 2) / (runs * (runs - 1)).where(runs > 1)) ** 0.5
+    with np.errstate(all="ignore"):
+        mean = total(values) / runs
+        if own_error is not None:
+            return mean, total(own_error**2) ** 0.5 / runs
+        return mean, (total(abs(values - mean) ** 2) / (runs * (runs - 1))) ** 0.5
 
 
 def _as_numbers(values: xarray.Variable) -> xarray.Variable | None:

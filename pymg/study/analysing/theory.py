@@ -116,12 +116,12 @@ def with_theory(
         point = _point(method, game, own, asked)
         answers[keys[-1]] = {"reason": point} if isinstance(point, str) else {}
         if not isinstance(point, str):
-            runs.append(Run(point, *seeds(seed, game, point.settings, [0]), (len(keys) - 1,)))
+            runs.append(Run(point, seeds(seed, game, point.settings, [0])[0], (len(keys) - 1,)))
         names |= dict.fromkeys(_names(method, game, point))
 
     def record(run: Run, outcome: Outcome) -> None:
         (n,) = run.cell
-        values = {"reason": outcome} if isinstance(outcome, str) else outcome
+        values: Values = {"reason": outcome} if isinstance(outcome, str) else outcome
         if evolving and "reason" not in values:
             values = _matched(values, run.point, described.options[n], simulated)
         answers[keys[n]] = values
@@ -219,7 +219,7 @@ def _dynamics(game: Game, own: Options, given: Options, simulated: bool) -> dict
         if name in given:
             raise TypeError(f"the theory takes its {name} from the runs, so none can be given")
     field = own.get("field")
-    series = json.loads(field) if str(field).startswith("[") else None
+    series = json.loads(str(field)) if str(field).startswith("[") else None
     forced = isinstance(field, str) or constant_bid(game) is None
     window = _window(own, simulated)
     whole = window is not None and (forced or window[1] <= _EVOLVED_STEPS)

@@ -200,7 +200,7 @@ def _check_evolution(game: Game, options: Options) -> Point:
     settings = _set(
         **{name: getattr(problem, name) for name in ("steps", "warmup", "samples", "populations")},
         bias=problem.bias,
-        valuations=problem.valuations and problem.valuations.description,
+        valuations=problem.valuations.description if problem.valuations else None,
         field=_field(problem.field),
     )
     numbers = [_long_time_name(name) for name in problem.quantities]

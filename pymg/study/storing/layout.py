@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pymg.model import description, quantities
 from pymg.model.axes import INVERSE_A0
@@ -93,6 +94,11 @@ def measured(dataset: xarray.Dataset) -> list[str]:
         for name, values in dataset.data_vars.items()
         if name not in others and values.dtype.kind in "biuf" and not is_theory(str(name))
     ]
+
+
+def column(values: xarray.DataArray, sizes: Mapping[str, int]) -> NDArray[Any]:
+    """``values`` at each cell of a grid with these ``sizes``, in order."""
+    return np.ravel(values.variable.set_dims(sizes).values)  # type: ignore[no-untyped-call]
 
 
 def place(values: Mapping[str, object]) -> str:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import csv
+import io
+import math
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pymg._support import files
 from pymg.study.storing import layout
 
 if TYPE_CHECKING:
-    import pandas
     import xarray
 
 
@@ -29,23 +31,26 @@ def to_csv(dataset: xarray.Dataset, path: str | os.PathLike[str]) -> None:
     'alpha,replica,c,phi'
     """
     target = files.writable("the table", path, "table")
-    table = rows(dataset).replace("\n", " | ", regex=True)  # so that a row is a line
-    text = table.assign(format_version=layout.FORMAT_VERSION).to_csv(index=False)
+    table = [row | {"format_version": layout.FORMAT_VERSION} for row in rows(dataset)]
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(table[0])
+    writer.writerows(map(_cell, row.values()) for row in table)
     with files.replacing(target) as stream:
-        stream.write(text.encode())
+        stream.write(text.getvalue().encode())
 
 
-def rows(dataset: xarray.Dataset) -> pandas.DataFrame:
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return value.replace("\n", " | ")  # so that a row is a line
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def rows(dataset: xarray.Dataset) -> list[dict[str, Any]]:
     """A row for each cell of ``dataset``, with the parameters first and without the digests."""
-    import pandas
-
-    parameters = layout.swept(dataset)
-    labels = [*parameters, *dataset.dims, *dataset.coords]
+    labels = [*layout.swept(dataset), *map(str, dataset.dims), *map(str, dataset.coords)]
     labels = sorted(dict.fromkeys(labels), key=lambda name: name == "replica")
     sizes = {name: dataset.sizes[name] for name in labels if name in dataset.dims}
-    columns = {}
-    for name in (*labels, *(name for name in dataset.data_vars if name not in layout.DIGESTS)):
-        values = dataset[name].variable.set_dims(sizes).values.ravel()
-        # A float32 would be written with fewer digits than the value that was played.
-        columns[name] = values.astype(float) if values.dtype.kind == "f" else values
-    return pandas.DataFrame(columns)
+    names = [*labels, *(str(name) for name in dataset.data_vars if name not in layout.DIGESTS)]
+    columns = (layout.column(dataset[name], sizes).tolist() for name in names)
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
