@@ -1,6 +1,6 @@
 """How a sweep scales with cores, what it adds to small runs, and what a curve of theory costs.
 
-Run ``python benchmarks/sweep.py [cores|overhead|theory]`` on an idle machine with at least two cores.
+Run ``python benchmarks/sweep.py [cores|overhead|theory]`` on at least two idle cores.
 """
 
 import os
