@@ -13,6 +13,7 @@ void Market::online_step(double external_bid, Tally* tally, const Host& host, In
     const Stream chance = Stream{game_.history_key}.branch(time_);
     const bool by_kind = tally && tally->gain_sums, by_agent = tally && tally->agent_gains;
     const bool stored = policy_.scoring != drawn_rows;
+const std::int64_t row_words = stored ? 2 * tiling_.tile_words : 0;  // a drawn row is always in the same place
     impact_.fill(host, external_bid);
     if (tally && tally->bid_series) ensure_counts(poll);
     if (by_agent) agent_gains_.clear(lattice_.agents);
@@ -33,8 +34,10 @@ void Market::online_step(double external_bid, Tally* tally, const Host& host, In
         std::int32_t level = 0;
         for (std::int64_t k = 0; k < kinds; ++k) {
             Population& population = populations_[k];
-            Row* row = rounds_[k].rows;
-            for (Engine& engine : population.engines) *row++ = engine.row(pattern);
+            if (index == 0 || !stored) {
+Row* row = rounds_[k].rows; for (Engine& engine : population.engines) *row++ = engine.row(stored ? 0 : pattern);
+}
+rounds_[k].offset = pattern * row_words;
             const RoundCount count = population.agents.bid(rounds_[k], index);
             const std::int32_t own = (count.buyers << (2 - lattice_.spacing)) + count.abstainers;
             if (by_kind) kind_levels_[k * tiling_.rows + index] = own;
@@ -43,7 +46,6 @@ void Market::online_step(double external_bid, Tally* tally, const Host& host, In
         round_patterns_[index] = static_cast<std::int32_t>(pattern);
         round_levels_[index] = level;
 
-        const std::int64_t played = pattern;
         const double bid = impact_.bid(level);
         if (game_.real_history) {
             const bool up = bid == 0 ? chance[index] & 1 : bid > 0;  // a tie tosses a coin
@@ -57,7 +59,7 @@ void Market::online_step(double external_bid, Tally* tally, const Host& host, In
         if (!std::isfinite(step)) overflow("F[A] is not finite");
         for (std::int64_t k = 0; k < kinds; ++k) {
             if (by_agent) agent_gains_.add_round(populations_[k], rounds_[k], bid);
-            rounds_[k].to_next_rows = stored ? (pattern - played) * 2 * tiling_.tile_words : 0;
+            rounds_[k].next_offset = pattern * row_words;
             populations_[k].agents.learn(rounds_[k], index, step);
         }
     }

@@ -1,6 +1,7 @@
 // x86-64 with AVX-512 F, BW and DQ: Skylake servers and Zen 4 on.
 #define PYMG_VECTOR_BYTES 64
 #define PYMG_THREE_INPUT_LOGIC
+#define PYMG_MASK_REGISTERS
 
 #ifdef PYMG_EMULATE_AVX512  // to test this file on a processor that cannot run it
 #define SIMDE_ENABLE_NATIVE_ALIASES
@@ -22,6 +23,10 @@ PYMG_INLINE Bits select(Bits mask, Bits a, Bits b) {
 
 PYMG_INLINE Bits agree(Bits a, Bits b) {
     return Bits(_mm512_ternarylogic_epi32(__m512i(a), __m512i(b), __m512i(b), 0xc3));
+}
+
+PYMG_INLINE std::uint8_t exceeding(Reals a, Reals b) {
+    return _mm512_cmp_pd_mask(b, a, _CMP_LT_OQ);
 }
 
 PYMG_INLINE Bits zip_low(Bits a, Bits b) {

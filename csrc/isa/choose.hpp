@@ -32,14 +32,24 @@ PYMG_INLINE void store_word_signs(std::uint64_t* word, Value value) {
     }
 }
 
+// Stores the bits of values > limits.
+PYMG_INLINE void store_exceeding(std::uint64_t* word, const double* values, const Reals (&limits)[word_vectors]) {
+#ifdef PYMG_MASK_REGISTERS
+    PYMG_UNROLL
+    for (int k = 0; k < word_vectors; ++k)
+        store(reinterpret_cast<char*>(word) + k, exceeding(load<Reals>(values + k * real_lanes), limits[k]));
+#else
+    store_word_signs(word, [&](int k) { return limits[k] - load<Reals>(values + k * real_lanes); });
+#endif
+}
+
 // Marks, for a word of agents, the first option and the rivals whose valuation lies beyond `edge`.
 PYMG_INLINE void mark_beaten(const Rule& rule, const double* valuations,
                              const Reals (&edge)[word_vectors], std::uint64_t* first,
                              std::uint64_t* rivals) {
     store_word_signs(first, [&](int k) { return edge[k]; });
-    for (int a = 0; a < rule.rivals; ++a, valuations += 64 * rule.stride) {
-        store_word_signs(rivals + a * rule.stride,
-                         [&](int k) { return edge[k] - load<Reals>(valuations + k * real_lanes); });
+    for (int a = 0; a < rule.rivals; ++a, valuations += 64) {
+        store_exceeding(rivals + a * rule.stride, valuations, edge);
     }
 }
 
@@ -121,12 +131,12 @@ void choose(const Rule& shared, std::int64_t word, const double* valuations, std
     const Rule rule = shared;
     std::uint64_t first_beaten[tile_words] = {};
     for (int w = 0; w < words_in_tile(rule, word); ++w) {
-        const double* q = valuations + 64 * (word + w);
+        const double* q = valuations + 64 * rule.rivals * (word + w);
         Reals least[word_vectors] = {};
         for (int a = 0; a < rule.rivals; ++a) {
             PYMG_UNROLL
             for (int k = 0; k < word_vectors; ++k)
-                least[k] = lesser(load<Reals>(q + 64 * a * rule.stride + k * real_lanes), least[k]);
+                least[k] = lesser(load<Reals>(q + 64 * a + k * real_lanes), least[k]);
         }
         mark_beaten(rule, q, least, first_beaten + w, best + word + w);
     }

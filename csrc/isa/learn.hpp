@@ -78,10 +78,10 @@ bool settle(const Rule& shared_rule, std::int64_t first_word, const Update& shar
             PYMG_UNROLL
             for (int k = 0; k < word_vectors; ++k) {
                 const std::int64_t agent = 64 * word + k * real_lanes;
-                const std::int64_t i = 64 * a * rule.stride + agent;
+                const std::int64_t i = 64 * (word * rule.rivals + a) + k * real_lanes;
                 Reals q = own(load<Reals>(update.valuations + i), k) +
                           load<Reals>(update.field + agent) +
-                          own.side * load<Reals>(update.increments + i);
+                          own.side * load<Reals>(update.increments + 64 * a * rule.stride + agent);
                 spoilt |= Bits(q - q);
                 q = Reals(Words(q) << 1 >> 1) > rule.tie_width ? q : Reals{};
                 store(update.next + i, q);
@@ -91,7 +91,7 @@ bool settle(const Rule& shared_rule, std::int64_t first_word, const Update& shar
         for (int a = 0; rule.rivals > 1 && a < rule.rivals; ++a) {
             PYMG_UNROLL
             for (int k = 0; k < word_vectors; ++k) {
-                double* next = update.next + 64 * (a * rule.stride + word) + k * real_lanes;
+                double* next = update.next + 64 * (word * rule.rivals + a) + k * real_lanes;
                 const Reals q = load<Reals>(next);
                 store(next, q > tie_edge(rule, least[k]) ? q : least[k]);
             }
@@ -104,7 +104,7 @@ bool settle(const Rule& shared_rule, std::int64_t first_word, const Update& shar
 RoundCount count_round(const Rule& rule, const Round& round) {
     const int others = rule.rivals - rule.abstains;
     Words counts{};
-    for (std::int64_t word = 0, at = 0; word < rule.stride;
+    for (std::int64_t word = 0, at = round.offset; word < rule.stride;
          word += tile_words, at += round.rows[0].stride) {
         Bits bids = load<Bits>(round.rows[0].words + at);
         const std::uint64_t* played = round.played + word;
@@ -123,7 +123,7 @@ RoundCount count_round(const Rule& rule, const Round& round) {
 
 // Notes who had a rival as their best in this round, and fetches its row for the next one.
 PYMG_INLINE void begin_tile(const Round& round, std::int64_t mask_word, const std::uint64_t* row) {
-    fetch_row(row + round.to_next_rows);
+    fetch_row(row + round.next_offset);
     const Bits best = load<Bits>(round.best + mask_word);
     store(round.ever_best + mask_word, load<Bits>(round.ever_best + mask_word) | best);
     store(round.ever_beaten + mask_word, load<Bits>(round.ever_beaten + mask_word) | ~best);
@@ -138,7 +138,8 @@ void learn_round_paper(const Rule& rule, const Round& round, double step) {
         const std::int64_t end = begin + words_in_tile(rule, begin);
         const std::uint64_t* row = round.rows[0].words + tile * round.rows[0].stride;
         begin_tile(round, begin, row);
-        for (std::int64_t word = begin; word < end; ++word, ++row) {
+row += round.offset;
+for (std::int64_t word = begin; word < end; ++word, ++row) {
             const Words pairs = bit_pairs(row[0], row[tile_words]);
             store_word_signs(best + word, [=](int index) {
                 double* at = valuations + 64 * word + index * real_lanes;
@@ -164,16 +165,16 @@ void learn_rivals(const Rule& shared, const Round& round, double step) {
         for (int w = 0; w < words_in_tile(rule, begin); ++w) {
             const std::uint64_t* played = round.played + begin + w;
             const std::uint64_t first = HasOwnTerms ? plays_first(rule, played) : 0;
-            double* const valuations = round.valuations + 64 * (begin + w);
+            double* const valuations = round.valuations + 64 * rule.rivals * (begin + w);
             Reals least[word_vectors] = {};
             for (int a = 0; a < rule.rivals; ++a) {
-                const std::uint64_t* row = round.rows[a].words + at + w;
+                const std::uint64_t* row = round.rows[a].words + at + round.offset + w;
                 const Words pairs = bit_pairs(row[0], row[tile_words]);
                 const OwnTerms own(rule, a, first, played[a * rule.stride]);
                 const double payoff = -0.5 * step * (HasOwnTerms ? own.side : rule.side);
                 PYMG_UNROLL
                 for (int k = 0; k < word_vectors; ++k) {
-                    double* address = valuations + 64 * a * rule.stride + k * real_lanes;
+                    double* address = valuations + 64 * a + k * real_lanes;
                     Reals q = load<Reals>(address);
                     if constexpr (HasOwnTerms) q = own(q, k);
                     q = multiply_add(payoff, top_bits(pairs, k), q);

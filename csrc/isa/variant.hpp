@@ -77,7 +77,8 @@ constexpr int most_rivals = 16;
 
 // How the agents of one kind learn and choose. An agent's rivals are its options after the first:
 // its other strategies, then abstention. Each has a valuation q = U_first - U_rival, and a mask of
-// the agents who choose it. Arrays hold one rival after another.
+// the agents who choose it. Masks and increments hold one rival after another. Valuations, which
+// a round reads for all rivals at once, are [word][rival][the word's 64 agents].
 struct Rule {
     std::int64_t agents;
     std::int64_t stride;  // words in a rival's mask, in whole tiles
@@ -102,7 +103,7 @@ struct Update {
 // One round of the on-line game, over all tiles.
 struct Round {
     Row rows[most_rivals];
-    std::int64_t to_next_rows;  // words from each to the row that the next round will read
+    std::int64_t offset, next_offset;  // words from those to the rows of this round, and of the next
     double* valuations;
     const std::uint64_t* played;
     std::uint64_t *best, *ever_best, *ever_beaten;

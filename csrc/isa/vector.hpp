@@ -87,6 +87,11 @@ PYMG_INLINE Bits select(Bits mask, Bits a, Bits b);
 PYMG_INLINE Bits agree(Bits a, Bits b);
 #endif
 
+#ifdef PYMG_MASK_REGISTERS  // a comparison gives one bit for each of eight lanes
+// The lanes in which a > b.
+PYMG_INLINE std::uint8_t exceeding(Reals a, Reals b);
+#endif
+
 // Within each 128 bits, the low (or high) four 16-bit elements of a and b, interleaved.
 PYMG_INLINE Bits zip_low(Bits a, Bits b);
 PYMG_INLINE Bits zip_high(Bits a, Bits b);

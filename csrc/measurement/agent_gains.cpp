@@ -74,7 +74,7 @@ void AgentGains::add_round(const Population& population, const Round& round, dou
     for (std::int64_t tile = 0, word = 0; word < rule.stride; ++tile, word += tile_words) {
         std::uint64_t bids[widest_row];
         const auto row_of = [&](int a) {
-            return round.rows[a].words + tile * round.rows[a].stride;
+            return round.rows[a].words + round.offset + tile * round.rows[a].stride;
         };
         write_bids(rule, tile_words, masks_at(rule, round.played, word), row_of, bids);
         double* gains = &step_[population.first_agent + 64 * word];

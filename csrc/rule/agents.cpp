@@ -34,10 +34,10 @@ bool Agents::is_papers() const {
 void Agents::restore(std::int64_t time, const double* valuations, std::int64_t pitch) {
     if (rule_.rivals == 0) return;
     std::fill(now_.valuations.begin(), now_.valuations.end(), 0);
+next_.valuations = now_.valuations;  // whose padding may have moved too
     for (int a = 0; a < rule_.rivals; ++a) {
-        std::transform(valuations + a * pitch, valuations + a * pitch + rule_.agents,
-                       &now_.valuations[64 * a * rule_.stride],
-                       [](double q) { return q + 0.0; });  // which is never -0.0
+        for (std::int64_t i = 0; i < rule_.agents; ++i)
+now_.valuations[position(a, i)] = valuations[a * pitch + i] + 0.0;  // which is never -0.0
     }
     const Stream stream = noise_stream(time).branch(0);
     for (std::int64_t tile = 0; tile < rule_.stride / variant_->tile_words; ++tile) {
@@ -49,7 +49,7 @@ void Agents::restore(std::int64_t time, const double* valuations, std::int64_t p
 
 void Agents::store(double* valuations, std::int64_t pitch) const {
     for (int a = 0; a < rule_.rivals; ++a) {
-        std::copy_n(&now_.valuations[64 * a * rule_.stride], rule_.agents, valuations + a * pitch);
+        for (std::int64_t i = 0; i < rule_.agents; ++i) valuations[a * pitch + i] = now_.valuations[position(a, i)];
     }
 }
 
@@ -83,7 +83,8 @@ bool Agents::settle(const Rule& rule, const State& from, std::int64_t time, std:
 }
 
 void Agents::begin_rounds(std::int64_t time, Round& round) {
-    next_.valuations = now_.valuations;
+    std::copy_n(now_.valuations.begin(), 64 * words_for(rule_.agents) * rule_.rivals, next_.valuations.begin());
+learn_round_ = variant_->learn_round[is_papers()];
     next_.best = now_.best;
     std::fill(ever_best_.begin(), ever_best_.end(), 0);
     std::fill(ever_beaten_.begin(), ever_beaten_.end(), 0);
@@ -108,7 +109,7 @@ void Agents::learn(Round& round, std::int64_t index, double step) {
     if (rule_.random_ties) round.coin_key = coin_key(rounds_stream_.branch(index + 1));
     // Turning round each time finds most valuations in the first-level cache, even past its size.
     round.backwards = index % 2;
-    variant_->learn_round[is_papers()](rule_, round, step);
+    learn_round_(rule_, round, step);
 }
 
 // The rounds have added all but the field: the increments stay zero in this game.

@@ -117,7 +117,7 @@ void Noise::perturb(Stream stream, const Rule& agents, std::int64_t begin, std::
         for (std::int64_t i = begin; i < std::min(begin + 64, end); ++i) {
             double lags[most_rivals + 1], least = lags[0] = 0;
             for (int a = 1; a < options; ++a) {
-                lags[a] = valuations[(a - 1) * 64 * agents.stride + i];
+                lags[a] = valuations[begin * agents.rivals + 64 * (a - 1) + i - begin];
                 least = std::min(least, lags[a]);
             }
             std::uint64_t words[most_rivals + 1];
