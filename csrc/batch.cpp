@@ -28,17 +28,19 @@ void Market::batch_step(double external_bid, bool steady, Tally* tally, const Ho
         evaluate_impact(external_bid, steady, host);
         const double factor = -2 / std::sqrt(static_cast<double>(lattice_.agents));
         for (Workspace& workspace : workspaces_) workspace.planned = false;
-        const TileWork play = [&](const Task& task) {
+        const auto play = [&](const Task& task) {
             Workspace& own = workspaces_[task.thread];
             if (!own.planned) {
-                if (task.thread > 0) own.histogram.take(now_.levels.data());
-                own.sum = own.plan.prepare(now_.levels.data(), own.histogram, impact_, factor);
+                own.sum = own.plan.prepare(now_.levels.data(), histogram_, impact_, factor);
                 own.planned = true;
             }
             Agents& agents = task.population->agents;
             for (int a = 0; a < agents.rule().rivals; ++a) {
-                task.population->engines[a].score(task.tile, task.next, own.sum,
-                                                  agents.increments(a, task.tile));
+                const Engine* engine = &task.population->engines[a];
+                const bool last = a + 1 == agents.rule().rivals;
+                engine->score(task.tile,
+                              last ? task.next : engine[1].matrix().tile(task.tile).words, own.sum,
+                              agents.increments(a, task.tile));
             }
             if (!agents.settle(time_, task.tile)) finite = false;
         };
@@ -54,7 +56,7 @@ void Market::batch_step(double external_bid, bool steady, Tally* tally, const Ho
     }
     if (tally && tally->agent_gains) {
         agent_gains_.of_batch_step(populations_, lattice_, external_bid, now_.levels.data(),
-                                   histogram(), team_, poll);
+                                   histogram_, team_, poll);
     }
     at_rest_ = recount_bids(older_counted, poll);
     resting_bid_ = external_bid;
@@ -62,13 +64,13 @@ void Market::batch_step(double external_bid, bool steady, Tally* tally, const Ho
 
 // Makes sure that the table has a finite F at each of the present bids.
 void Market::evaluate_impact(double external_bid, bool steady, const Host& host) {
-    histogram().take(now_.levels.data());
+    histogram_.take(now_.levels.data());
     if (steady) {
         impact_.fill(host, external_bid);
     } else {
-        impact_.fill(host, external_bid, histogram().occupied);
+        impact_.fill(host, external_bid, histogram_.occupied);
     }
-    for (const std::int32_t level : histogram().occupied) {
+    for (const std::int32_t level : histogram_.occupied) {
         if (!std::isfinite(impact_[level])) overflow("F[A] is not finite");
     }
 }

@@ -22,9 +22,11 @@ void Market::for_each_tile(InterruptPoll& poll, const TileWork& work) {
             const auto [kind, tile] = tasks_[scheduler.task];
             const auto [next_kind, next_tile] = tasks_[scheduler.likely_next];
             Population& population = populations_[kind];
-            work({&population, tile, next_kind == kind ? next_tile : tile, scheduler.thread});
+            const std::uint64_t* next =
+                populations_[next_kind].engines[0].matrix().tile(next_tile).words;
+            work({&population, tile, next, scheduler.thread});
             if (population.tiling().has_tail() && tile == population.tiling().tiles - 2) {
-                work({&population, tile + 1, tile + 1, scheduler.thread});
+                work({&population, tile + 1, next, scheduler.thread});
             }
         }
     });
@@ -36,7 +38,7 @@ void Market::count_bids(Bids& bids, InterruptPoll& poll, const TileWork& first) 
     std::fill(bids.counts.begin(), bids.counts.end(), 0);
     for (Workspace& workspace : workspaces_) workspace.counting = false;
     for_each_tile(poll, [&](const Task& task) {
-        if (first) first(task);
+        first(task);
         Workspace& workspace = workspaces_[task.thread];
         if (task.thread > 0 && !workspace.counting) {
             workspace.counts.assign(size, 0);
@@ -48,7 +50,7 @@ void Market::count_bids(Bids& bids, InterruptPoll& poll, const TileWork& first) 
         const Mask& played =
             (&bids == &now_ ? population.agents.now() : population.agents.next()).played;
         for (int a = 0; a < rule.rivals; ++a) {
-            population.engines[a].count(task.tile, task.next,
+            population.engines[a].count(task.tile,
                                         &played[a * rule.stride + task.tile * tiling_.tile_words],
                                         counts + (population.first_rival + a) * rows);
         }
@@ -76,11 +78,13 @@ void Market::count_bids(Bids& bids, InterruptPoll& poll, const TileWork& first) 
 // wrap around on the way.
 void Market::add_levels(const Population& population, const Bids& bids,
                         std::int32_t* levels) const {
-    const auto add = [levels, size = game_.patterns](const std::int32_t* counts, int weight) {
-        for (std::int64_t k = 0; k < size; ++k) {
-            const auto count = static_cast<std::uint32_t>(counts[k]);
-            levels[k] =
-                static_cast<std::int32_t>(levels[k] + (weight == 1 ? count : weight * count));
+    const auto add = [levels, size = game_.patterns](const std::int32_t* counts,
+                                                     std::uint32_t weight) {
+        if (weight == 1) {  // the usual case, which spares a multiplication that SSE2 lacks
+            for (std::int64_t k = 0; k < size; ++k)
+                levels[k] += static_cast<std::uint32_t>(counts[k]);
+        } else {
+            for (std::int64_t k = 0; k < size; ++k) levels[k] += weight * counts[k];
         }
     };
     const Rule& rule = population.rule();
@@ -109,8 +113,7 @@ void Market::ensure_counts(InterruptPoll& poll) {
 // Whether the last step suggests that recounting will beat counting each tile while it is in the
 // cache. If that goes on for long, this prepares for it.
 bool Market::will_recount(InterruptPoll& poll) {
-    // Counting costs less if it also serves to fetch the next tile.
-    const std::int64_t few = valuations_ / (policy_.counting == stored_rows ? 4 : 8);
+    const double few = policy_.few_switches * static_cast<double>(valuations_);
     if (switched_ > few || !policy_.worth_transposing) return false;
     if (!transposed_ && ++calm_steps_ >= steps_before_recounting) {
         for (Population& population : populations_) {

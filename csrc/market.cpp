@@ -20,12 +20,11 @@ Lattice lattice_of(const Game& game) {
 MemoryPolicy policy_of(const Game& game, const Resources& resources) {
     const std::int64_t tile_words = resources.variant->tile_words;
     std::int64_t tiles = 0;
-    int at_once = 1;
+
     for (const Kind& kind : game.kinds) {
         tiles += kind.rivals() * Tiling(kind.agents, game.patterns, tile_words).tiles;
-        at_once = std::max(at_once, kind.rivals());
     }
-    return {{1, game.patterns, tile_words}, tiles, at_once, resources.store_strategies};
+    return {{1, game.patterns, tile_words}, tiles, resources.store_strategies};
 }
 
 // A scalar tail goes with the tile before it.
@@ -59,6 +58,7 @@ Market::Market(const Game& game, const Resources& resources, const std::uint64_t
       tasks_(tasks_of(game, tiling_.tile_words)),
       team_(std::clamp(static_cast<int>(tasks_.size()), 1, resources.threads), resources.adaptive),
       impact_(lattice_),
+      histogram_(lattice_.levels(), game.patterns),
       agent_gains_(*resources.variant) {
     for (const Kind& kind : game.kinds) words_ += words_for(kind.agents);
     InterruptPoll poll(host);
@@ -86,9 +86,8 @@ Market::Market(const Game& game, const Resources& resources, const std::uint64_t
         valuations_ += kind.rivals() * kind.agents;
     }
 
-    workspaces_.assign(
-        team_.largest(),
-        {{lattice_.levels(), game.patterns}, {tiling_, lattice_.levels()}, {}, {}, false, false});
+    workspaces_.assign(team_.largest(),
+                       {{tiling_, lattice_.levels(), policy_.chunk_rows}, {}, {}, false, false});
     now_.counts.resize(rivals_ * tiling_.rows);
     now_.levels.resize(tiling_.rows);
     next_ = now_;
@@ -102,7 +101,7 @@ void Market::count_first_strategy(Population& population, InterruptPoll& poll) {
         std::vector<std::int32_t>& part = parts[scheduler.thread];
         part.resize(tiling_.rows);
         while (scheduler.next()) {
-            population.engines[0].count(scheduler.task, scheduler.likely_next, nobody, part.data());
+            population.engines[0].count(scheduler.task, nobody, part.data());
         }
     });
     population.first_counts.resize(tiling_.rows);
@@ -167,7 +166,7 @@ void Market::measure(Tally& tally, double external_bid) {
                         external_bid,
                         online ? round_levels_.data() : now_.levels.data(),
                         online ? round_patterns_.data() : nullptr,
-                        histogram(),
+                        histogram_,
                         now_.levels.data()};
     tally.add_bids(played);
     for (std::size_t k = 0; k < populations_.size(); ++k) {

@@ -5,7 +5,7 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
+#include <utility>
 #include <vector>
 
 #include "engine/aligned.hpp"
@@ -85,20 +85,20 @@ private:
     // Each thread plans the step's sum for itself. That takes no longer than waiting for one to do
     // it, and saves handing it from core to core.
     struct alignas(64) Workspace {
-        BidHistogram histogram;
         SumPlan plan;
         Sum sum;
         Aligned<std::int32_t> counts;  // thread 0 counts straight into the market's
         bool planned, counting;        // in this pass over the tiles
     };
 
-    // Some agents' tile in each of their matrices, and the tile that will probably follow.
+    // Some agents' tile in each of their matrices, and the first tile of the likely next task.
     struct Task {
         Population* population;
-        std::int64_t tile, next;
+        std::int64_t tile;
+        const std::uint64_t* next;
         int thread;
     };
-    using TileWork = std::function<void(const Task&)>;
+    using TileWork = FunctionRef<const Task&>;
 
     void batch_step(double external_bid, bool steady, Tally* tally, const Host& host,
                     InterruptPoll& poll);
@@ -107,15 +107,18 @@ private:
     bool recount_bids(bool older_counted, InterruptPoll& poll);
     void online_step(double external_bid, Tally* tally, const Host& host, InterruptPoll& poll);
 
+    template <bool OneKind>
+    void play_rounds(const Tally* tally, InterruptPoll& poll);
+
     void for_each_tile(InterruptPoll& poll, const TileWork& work);
-    void count_bids(Bids& bids, InterruptPoll& poll, const TileWork& first = {});
+    void count_bids(
+        Bids& bids, InterruptPoll& poll, const TileWork& first = [](const Task&) {});
     void count_first_strategy(Population& population, InterruptPoll& poll);
     void add_levels(const Population& population, const Bids& bids, std::int32_t* levels) const;
     void total_levels(Bids& bids) const;
     void ensure_counts(InterruptPoll& poll);
     void measure(Tally& tally, double external_bid);
 
-    BidHistogram& histogram() { return workspaces_[0].histogram; }
     [[noreturn]] void overflow(const char* what) const;
 
     Game game_;
@@ -128,6 +131,7 @@ private:
     Team team_;
     std::vector<Population> populations_;
     ImpactTable impact_;
+    BidHistogram histogram_;             // of the step's bids
     std::vector<Workspace> workspaces_;  // by thread
 
     std::int64_t time_ = 0;

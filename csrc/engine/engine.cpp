@@ -1,16 +1,28 @@
 #include "engine/engine.hpp"
 
+#include <unistd.h>
+
 #include <algorithm>
 
 namespace pymg {
 namespace {
+
+// In bytes.
+double second_level_cache() {
+#ifdef _SC_LEVEL2_CACHE_SIZE
+    if (const long size = sysconf(_SC_LEVEL2_CACHE_SIZE); size > 0)
+        return std::clamp(static_cast<double>(size), 0x1p18, 0x1p21);
+#endif
+    return 0x1p20;
+}
 
 // +xi for each agent who returns to its first strategy, and -xi for each who leaves it.
 Sum sum_of_switches(SumBuilder& sum, const std::uint64_t* before, const std::uint64_t* after,
                     std::int64_t words) {
     const auto size = static_cast<std::uint32_t>(switches(before, after, words));
     sum.reset(size, 1);
-    Term* term = sum.terms() + sum.add_group(size, 1);
+    sum.add_group(size, 1);
+    Term* term = sum.terms();
     const std::uint32_t row_bytes = sum.row_bytes();
     for (std::uint32_t word = 0; word < words; ++word) {
         const std::uint64_t second = after[word];
@@ -33,27 +45,28 @@ std::int64_t switches(const std::uint64_t* before, const std::uint64_t* after, s
     return total;
 }
 
-// The next tile may be fetched in order, half during each part of the work on this one. Rows of one
-// cache line need that past 8 MB, about what a core can count on in a shared last-level cache. Rows
-// of two lines come as fast in any order, and gain only from the second half, if the second-level
-// cache can hold it beside a tile but cannot hold all tiles.
-MemoryPolicy::MemoryPolicy(const Tiling& tiling, std::int64_t tiles, int at_once, bool stored) {
-    const double each = static_cast<double>(tiling.stride) * 8 / 0x1p20;
-    const double megabytes = each * static_cast<double>(tiles);
-    const bool narrow = tiling.tile_words < 8;
-    const bool while_scoring = narrow && megabytes > 8;
-    const bool while_counting = narrow ? megabytes > 8 : megabytes > 2 && each * at_once < 0.6;
-    scoring = !stored ? drawn_rows : while_scoring ? stored_rows_fetching_ahead : stored_rows;
-    counting = !stored ? drawn_rows : while_counting ? stored_rows_fetching_ahead : stored_rows;
-    // With few patterns, the transpose's tiles would be mostly padding.
-    worth_transposing = scoring == stored_rows && megabytes <= 512 && tiling.patterns >= 256;
+MemoryPolicy::MemoryPolicy(const Tiling& tiling, std::int64_t tiles, bool stored) {
+    static const double cache = second_level_cache();
+    const double tile = static_cast<double>(tiling.stride) * 8;
+    const double bytes = tile * static_cast<double>(tiles);
+    const bool in_order = stored && bytes > 3 * cache;
+    access = !stored ? drawn_rows : in_order ? stored_rows_fetching_ahead : stored_rows;
+    // The cache holds the chunk being added, the next one, and the terms, with room to spare.
+    const auto chunks = in_order ? static_cast<std::int64_t>(tile / (0.22 * cache)) + 1 : 1;
+    chunk_rows = (tiling.patterns - 1) / chunks + 1;
+    // With few patterns, the transpose's tiles would be mostly padding, and a single tile is
+    // counted
+    // as soon as recounted.
+    worth_transposing = stored && tiles > 1 && bytes <= 0x1p29 && tiling.patterns >= 256;
+    // Counting is cheap while it finds the tile in the cache.
+    few_switches = tile < 0.6 * cache ? 0.25 : 0.5;
 }
 
 Engine::Engine(const Tiling& tiling, const StrategyPair& source, const Variant& variant,
                const MemoryPolicy& policy, Team& team, InterruptPoll& poll)
     : variant_(&variant),
       policy_(policy),
-      shared_(new Shared{{{tiling, source, policy.scoring != drawn_rows}, {}}, {}}) {
+      shared_(new Shared{{{tiling, source, policy.access != drawn_rows}, {}}, {}}) {
     // A tile is first touched by the thread that will play it, which puts it in that thread's
     // memory.
     Matrix& direct = shared_->direct;
@@ -63,27 +76,20 @@ Engine::Engine(const Tiling& tiling, const StrategyPair& source, const Variant& 
     if (tiling.has_tail()) direct.tail.emplace(direct.matrix);
 }
 
-Tile Engine::tile_and_half(std::int64_t tile, std::int64_t next, int half) const {
-    if (!matrix().stored()) return matrix().tile(tile);
-    const std::int64_t size = matrix().stride / 2;
-    return matrix().tile(tile, {matrix().tile(next).words + half * size, size});
-}
-
-void Engine::score(std::int64_t tile, std::int64_t next, const Sum& sum, double* increments) const {
+void Engine::score(std::int64_t tile, const std::uint64_t* next, const Sum& sum,
+                   double* increments) const {
     if (shared_->direct.tail && tile == matrix().tiles - 1) {
         *increments = shared_->direct.tail->score(sum);
     } else {
-        variant_->score[policy_.scoring](tile_and_half(tile, next, 0), sum, increments);
+        variant_->score[policy_.access](matrix().tile(tile, next), sum, increments);
     }
 }
 
-void Engine::count(std::int64_t tile, std::int64_t next, const std::uint64_t* second,
-                   std::int32_t* counts) const {
+void Engine::count(std::int64_t tile, const std::uint64_t* second, std::int32_t* counts) const {
     if (shared_->direct.tail && tile == matrix().tiles - 1) {
         shared_->direct.tail->count(*second & 1, counts);
     } else {
-        variant_->count[policy_.counting](tile_and_half(tile, next, 1), matrix().rows, second,
-                                          counts);
+        variant_->count[policy_.access](matrix().tile(tile), matrix().rows, second, counts);
     }
 }
 

@@ -25,11 +25,13 @@ std::int64_t switches(const std::uint64_t* before, const std::uint64_t* after, s
 
 // How to read the matrices of a market, given their size.
 struct MemoryPolicy {
-    // `tiles` are those of all matrices, and a thread works on `at_once` of them together.
-    MemoryPolicy(const Tiling& tiling, std::int64_t tiles, int at_once, bool stored);
+    // `tiles` are those of all matrices.
+    MemoryPolicy(const Tiling& tiling, std::int64_t tiles, bool stored);
 
-    Access scoring, counting;
+    Access access;
+    std::int64_t chunk_rows;  // see Chunk
     bool worth_transposing;
+    double few_switches;  // the share of agents up to which recounting beats counting
 };
 
 // Copies share the matrix and its transpose, whichever of them makes that.
@@ -40,10 +42,10 @@ public:
 
     const PackedMatrix& matrix() const { return shared_->direct.matrix; }
 
-    // As the variant's functions. `next` is the tile that will probably follow.
-    void score(std::int64_t tile, std::int64_t next, const Sum& sum, double* increments) const;
-    void count(std::int64_t tile, std::int64_t next, const std::uint64_t* second,
-               std::int32_t* counts) const;
+    // As the variant's functions. `next` is the tile that will probably be scored after this one.
+    void score(std::int64_t tile, const std::uint64_t* next, const Sum& sum,
+               double* increments) const;
+    void count(std::int64_t tile, const std::uint64_t* second, std::int32_t* counts) const;
 
     // A pattern's row, valid until the next call.
     Row row(std::int64_t pattern) {
@@ -66,8 +68,6 @@ private:
         Matrix direct;
         std::shared_ptr<const Matrix> transposed;  // read and written atomically
     };
-
-    Tile tile_and_half(std::int64_t tile, std::int64_t next, int half) const;
 
     const Variant* variant_;
     MemoryPolicy policy_;

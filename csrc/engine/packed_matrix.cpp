@@ -104,9 +104,9 @@ void PackedMatrix::fill_transposed(std::int64_t index, const PackedMatrix& sourc
     }
 }
 
-Tile PackedMatrix::tile(std::int64_t index, Span ahead) const {
+Tile PackedMatrix::tile(std::int64_t index, const std::uint64_t* next) const {
     return {stored() ? &bits_[index * stride] : nullptr,
-            ahead,
+            next,
             {source_.first.key, source_.second.key, source_.opposite, index * tile_words, agents,
              patterns}};
 }

@@ -66,7 +66,7 @@ public:
     void fill_transposed(std::int64_t tile, const PackedMatrix& source);
 
     bool stored() const { return bits_ != nullptr; }
-    Tile tile(std::int64_t index, Span ahead = {}) const;
+    Tile tile(std::int64_t index, const std::uint64_t* next = nullptr) const;
 
     // A pattern's row in one tile, or in all. If it has to be drawn, it is put in `scratch`.
     const std::uint64_t* row(std::int64_t tile, std::int64_t pattern,

@@ -37,8 +37,9 @@ double ScalarTail::score(const Sum& sum) const {
                 high += total * static_cast<std::int16_t>(pair.high >> 16 * half);
             }
         };
-        while (short_pair < sum.short_pairs + band->short_end) add(*short_pair++);
-        while (long_pair < sum.long_pairs + band->long_end) add(*long_pair++);
+        const Chunk& last = sum.chunks[band->chunks_end - 1];
+        while (short_pair < sum.short_pairs + last.short_end) add(*short_pair++);
+        while (long_pair < sum.long_pairs + last.long_end) add(*long_pair++);
         result += (static_cast<std::int32_t>(high) * 65536.0 + static_cast<std::int32_t>(low)) *
                   band->scale;
     }

@@ -5,9 +5,6 @@
 namespace pymg {
 namespace {
 
-// A band's totals are 32-bit, and each term adds at most 2^15 to them.
-constexpr std::uint32_t most_terms_in_band = 65535;
-
 constexpr std::uint32_t blocks_for(std::uint32_t terms) { return (terms + 3) / 4; }
 
 }  // namespace
@@ -21,7 +18,9 @@ void SumBuilder::reset(std::size_t terms, std::size_t groups) {
     start_band(1);
     short_.list.clear();
     long_.list.clear();
+    chunks_.clear();
     bands_.clear();
+    start_chunk(0, blank_.offset / row_bytes_);
     used_ = 0;
 }
 
@@ -31,12 +30,17 @@ void SumBuilder::start_band(double scale) {
     band_.scale = scale;
 }
 
-std::uint32_t SumBuilder::add_group(std::uint32_t size, std::int32_t weight) {
-    const std::uint32_t first = used_;
+void SumBuilder::start_chunk(std::uint32_t index, std::uint32_t rows) {
+    chunk_bytes_ = rows * row_bytes_;
+    const std::uint64_t end = std::uint64_t{index + 1} * chunk_bytes_;
+    ahead_ = end < blank_.offset ? static_cast<std::uint32_t>(end) : 0;
+}
+
+void SumBuilder::add_group(std::uint32_t size, std::int32_t weight) {
+    if (size == 0) return;
+    if (weight != 0) groups_.push_back({used_, size, weight, ahead_});
     used_ += 4 * blocks_for(size);
-    if (size > 0) std::fill_n(&terms_[used_ - 4], 4, blank_);
-    if (weight != 0) groups_.push_back({first, size, weight});
-    return first;
+    std::fill_n(&terms_[used_ - 4], 4, blank_);
 }
 
 void SumBuilder::lay_out_groups() {
@@ -48,6 +52,8 @@ void SumBuilder::lay_out_groups() {
     band_.scale *= 1 << shift;
 
     for (const Group& group : groups_) {
+        if (group.ahead != open_ahead_) close_chunk();
+        open_ahead_ = group.ahead;
         const std::int32_t weight = group.weight >> shift;
         const std::int32_t high = (weight + 32768) >> 16, low = weight - 65536 * high;
         for (std::uint32_t done = 0; done < group.size; done += long_run) {
@@ -56,6 +62,7 @@ void SumBuilder::lay_out_groups() {
             (run <= short_run ? short_ : long_)
                 .add({group.first + done, blocks_for(run)}, low, high);
             terms_in_band_ += run;
+            chunk_open_ = true;
             band_.low_start -= run * static_cast<std::uint32_t>(low);
             band_.high_start -= run * static_cast<std::uint32_t>(high);
         }
@@ -63,21 +70,24 @@ void SumBuilder::lay_out_groups() {
     groups_.clear();
 }
 
+void SumBuilder::close_chunk() {
+    if (chunk_open_) chunks_.push_back({short_.close(), long_.close(), open_ahead_});
+    chunk_open_ = false;
+}
+
 void SumBuilder::close_band() {
-    band_.short_end = short_.close();
-    band_.long_end = long_.close();
+    close_chunk();
+    band_.chunks_end = static_cast<std::uint32_t>(chunks_.size());
     if (terms_in_band_ > 0) bands_.push_back(band_);
     band_.low_start = band_.high_start = terms_in_band_ = 0;
 }
 
 Sum SumBuilder::finish(double factor) {
     start_band(1);
-    return {terms_.data(),
-            short_.list.data(),
-            long_.list.data(),
-            bands_.data(),
-            bands_.data() + bands_.size(),
-            factor};
+    return {terms_.data(),     short_.list.data(),
+            long_.list.data(), chunks_.data(),
+            bands_.data(),     bands_.data() + bands_.size(),
+            chunk_bytes_,      factor};
 }
 
 void SumBuilder::Pairs::add(Run run, std::int32_t low, std::int32_t high) {

@@ -11,6 +11,9 @@ namespace pymg {
 
 class alignas(64) SumBuilder {
 public:
+    // A band's totals are 32-bit, and each term adds at most 2^15 to them. One with more is split.
+    static constexpr std::uint32_t most_terms_in_band = 65535;
+
     explicit SumBuilder(const Tiling& tiling);
 
     // Empties the sum, and makes room for this many terms in this many groups.
@@ -19,9 +22,13 @@ public:
     // The groups that follow have weights in units of `scale`.
     void start_band(double scale);
 
-    // Adds `size` terms of one weight, at most 2^30. Returns the index of the first, for the caller
-    // to fill them in.
-    std::uint32_t add_group(std::uint32_t size, std::int32_t weight);
+    // Their rows lie in this chunk of a tile, which has `rows` of them. By default it is the whole.
+    void start_chunk(std::uint32_t index, std::uint32_t rows);
+
+    // Adds `size` terms of one weight, at most 2^30. The caller then fills them in, from the index
+    // that was next_term().
+    std::uint32_t next_term() const { return used_; }
+    void add_group(std::uint32_t size, std::int32_t weight);
 
     Term* terms() { return terms_.data(); }
     std::uint32_t row_bytes() const { return row_bytes_; }
@@ -33,6 +40,7 @@ private:
     struct Group {
         std::uint32_t first, size;
         std::int32_t weight;
+        std::uint32_t ahead;  // as in Chunk
     };
 
     // Runs, paired up as they come.
@@ -45,6 +53,7 @@ private:
     };
 
     void lay_out_groups();
+    void close_chunk();
     void close_band();
 
     std::uint32_t row_bytes_;
@@ -53,9 +62,12 @@ private:
     std::uint32_t used_ = 0;
     std::vector<Group> groups_;  // of the open band, yet to be laid out
     Pairs short_, long_;
+    std::vector<Chunk> chunks_;
     std::vector<Band> bands_;
+    std::uint32_t chunk_bytes_ = 0, ahead_ = 0, open_ahead_ = 0;
     Band band_{};  // the open one; its starts wrap around, as the totals do
     std::uint32_t terms_in_band_ = 0;
+    bool chunk_open_ = false;
 };
 
 }  // namespace pymg

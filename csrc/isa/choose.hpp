@@ -33,11 +33,13 @@ PYMG_INLINE void store_word_signs(std::uint64_t* word, Value value) {
 }
 
 // Stores the bits of values > limits.
-PYMG_INLINE void store_exceeding(std::uint64_t* word, const double* values, const Reals (&limits)[word_vectors]) {
+PYMG_INLINE void store_exceeding(std::uint64_t* word, const double* values,
+                                 const Reals (&limits)[word_vectors]) {
 #ifdef PYMG_MASK_REGISTERS
     PYMG_UNROLL
     for (int k = 0; k < word_vectors; ++k)
-        store(reinterpret_cast<char*>(word) + k, exceeding(load<Reals>(values + k * real_lanes), limits[k]));
+        store(reinterpret_cast<char*>(word) + k,
+              exceeding(load<Reals>(values + k * real_lanes), limits[k]));
 #else
     store_word_signs(word, [&](int k) { return limits[k] - load<Reals>(values + k * real_lanes); });
 #endif
@@ -60,12 +62,13 @@ PYMG_INLINE void draw_ranks(const Words* most, std::int64_t word, std::uint64_t 
     Words allowed[Planes], pending{};
     PYMG_UNROLL
     for (int k = Planes - 1; k >= 0; --k) allowed[k] = pending |= most[k];
-    Words positions = word_numbers(word);
+    // These are the positions word + 2^32 n of the stream, for n = 0, 1, ...
+    Words counters = key + (word_numbers(0) * splitmix_stride + (word + 1) * splitmix_stride);
     do {
         Words too_large{};
         PYMG_UNROLL
-        for (int k = 0; k < Planes; ++k, positions += std::uint64_t{1} << 32) {
-            rank[k] = (rank[k] & ~pending) | (splitmix(key, positions) & allowed[k] & pending);
+        for (int k = 0; k < Planes; ++k, counters += splitmix_stride << 32) {
+            rank[k] = (rank[k] & ~pending) | (scramble(counters) & allowed[k] & pending);
             too_large = (rank[k] & ~most[k]) | (too_large & ~(rank[k] ^ most[k]));
         }
         pending = too_large;

@@ -101,8 +101,10 @@ bool settle(const Rule& shared_rule, std::int64_t first_word, const Update& shar
     return !any(spoilt);
 }
 
+template <bool Papers>
 RoundCount count_round(const Rule& rule, const Round& round) {
-    const int others = rule.rivals - rule.abstains;
+    const bool abstains = !Papers && rule.abstains;
+    const int others = Papers ? 1 : rule.rivals - abstains;
     Words counts{};
     for (std::int64_t word = 0, at = round.offset; word < rule.stride;
          word += tile_words, at += round.rows[0].stride) {
@@ -110,7 +112,7 @@ RoundCount count_round(const Rule& rule, const Round& round) {
         const std::uint64_t* played = round.played + word;
         for (int a = 0; a < others; ++a, played += rule.stride)
             bids ^= load<Bits>(played) & load<Bits>(round.rows[a].words + at + tile_words);
-        if (rule.abstains) {
+        if (abstains) {
             bids &= ~load<Bits>(played);
             counts += popcounts(load<Bits>(played)) << 32;
         }
@@ -138,8 +140,8 @@ void learn_round_paper(const Rule& rule, const Round& round, double step) {
         const std::int64_t end = begin + words_in_tile(rule, begin);
         const std::uint64_t* row = round.rows[0].words + tile * round.rows[0].stride;
         begin_tile(round, begin, row);
-row += round.offset;
-for (std::int64_t word = begin; word < end; ++word, ++row) {
+        row += round.offset;
+        for (std::int64_t word = begin; word < end; ++word, ++row) {
             const Words pairs = bit_pairs(row[0], row[tile_words]);
             store_word_signs(best + word, [=](int index) {
                 double* at = valuations + 64 * word + index * real_lanes;

@@ -13,10 +13,10 @@ constexpr Variant make_variant(const char* name) {
     return {name,
             tile_words,
             {score<StoredRows<false>>, score<StoredRows<true>>, score<DrawnRows>},
-            {count<StoredRows<false>>, count<StoredRows<true>>, count<DrawnRows>},
+            {count<StoredRows<false>>, count<StoredRows<false>>, count<DrawnRows>},
             choose,
             {settle, settle_paper},
-            count_round,
+            {count_round<false>, count_round<true>},
             {learn_round, learn_round_paper}};
 }
 

@@ -15,27 +15,46 @@ struct Digits {
     Bits first, even;
 };
 
-// A row is known by its offset in bytes.
+// A row is known by its offset in bytes. A reader first calls expect(size, offsets) for the next
+// rows, of which offsets(k) gives a vector from the k-th on, and then at(offset, k) for each.
 constexpr std::uint32_t row_bytes = 2 * sizeof(Bits);
+constexpr int most_expected = 128;
+static_assert(most_expected >= long_run);
 
 template <bool FetchingAhead>
 struct StoredRows {
     explicit StoredRows(const Tile& tile)
-        : bytes(reinterpret_cast<const char*>(tile.words)), ahead(tile.ahead) {}
+        : bytes(reinterpret_cast<const char*>(tile.words)),
+          next(reinterpret_cast<const char*>(tile.next)) {}
 
-    PYMG_INLINE Digits at(std::size_t offset) const {
+    template <class Offsets>
+    PYMG_INLINE void expect(int, Offsets) {}
+
+    PYMG_INLINE Digits at(std::size_t offset, std::ptrdiff_t) const {
         return {load<Bits>(bytes + offset), load<Bits>(bytes + sizeof(Bits) + offset)};
     }
 
     PYMG_INLINE void fetch(std::size_t offset) const { fetch_row(bytes + offset); }
 
-    template <int Rows>
-    PYMG_INLINE void fetch_ahead() {
-        if constexpr (FetchingAhead) fetch_half_of<Rows>(ahead);
+    PYMG_INLINE void start_chunk(const Chunk& chunk, std::size_t size) {
+        ahead = chunk.ahead ? bytes + chunk.ahead : next;
+        part = size / streams / 64 * 64;
     }
 
-    const char* bytes;
-    Span ahead;
+    // Starts to fetch as much of the next chunk as four rows hold. It goes through several parts
+    // at once, since one core draws more from memory in several streams than in one.
+    PYMG_INLINE void fetch_ahead() {
+        if constexpr (FetchingAhead) {
+            PYMG_UNROLL
+            for (int k = 0; k < lines; ++k)
+                __builtin_prefetch(ahead + k % streams * part + k / streams * 64, 0, 2);
+            ahead += lines / streams * 64;
+        }
+    }
+
+    static constexpr int lines = 4 * row_bytes / 64, streams = lines < 4 ? lines : 4;
+    const char *bytes, *next, *ahead = nullptr;
+    std::size_t part = 0;
 };
 
 // The bits that PackedMatrix::write_row would store.
@@ -45,23 +64,33 @@ struct DrawnRows {
           agents(present(tile.draw.agents, tile.draw.word)),
           draw(tile.draw) {}
 
-    PYMG_INLINE Digits at(std::size_t offset) const {
-        const std::uint64_t pattern = offset / row_bytes;
-        if (__builtin_expect(pattern >= static_cast<std::uint64_t>(draw.patterns), 0))
+    // Each row has a stream of its own. Working out their keys beforehand halves the chain of
+    // multiplications that a row waits for.
+    template <class Offsets>
+    PYMG_INLINE void expect(int size, Offsets offsets) {
+        for (int k = 0; k < size; k += tile_words) {
+            const Words positions = offsets(k) / row_bytes * 2;
+            store(first_keys + k, splitmix(draw.first_key, positions));
+            store(second_keys + k, splitmix(draw.second_key, positions));
+        }
+    }
+
+    PYMG_INLINE Digits at(std::size_t offset, std::ptrdiff_t k) const {
+        if (__builtin_expect(offset >= static_cast<std::size_t>(draw.patterns) * row_bytes, 0))
             return {Bits{}, ~Bits{}};
-        const Words first = splitmix(splitmix(draw.first_key, 2 * pattern), words);
+        const Words first = splitmix(first_keys[k], words);
         if (draw.opposite) return {Bits(first & agents), Bits(agents)};
-        const Words second = splitmix(splitmix(draw.second_key, 2 * pattern), words);
-        return {Bits(first & agents), Bits((first ^ second) & agents)};
+        return {Bits(first & agents), Bits((first ^ splitmix(second_keys[k], words)) & agents)};
     }
 
     PYMG_INLINE void fetch(std::size_t) const {}
 
-    template <int Rows>
+    PYMG_INLINE void start_chunk(const Chunk&, std::size_t) {}
     PYMG_INLINE void fetch_ahead() {}
 
     Words words, agents;
     Draw draw;
+    alignas(64) std::uint64_t first_keys[most_expected] = {}, second_keys[most_expected] = {};
 };
 
 template <class Rows>
@@ -69,15 +98,17 @@ void count(const Tile& tile, std::int64_t size, const std::uint64_t* second, std
     Rows rows(tile);
     const Bits plays_second = load<Bits>(second);
     for (std::int64_t row = 0; row < size; row += 8) {
+        if (row % most_expected == 0)
+            rows.expect(most_expected, [=](int k) { return word_numbers(row + k) * row_bytes; });
         // The bids that are +1: the first strategy's, flipped where the second is played and
         // disagrees.
         Bits bids[8];
         PYMG_UNROLL
         for (int k = 0; k < 8; ++k) {
-            const Digits digits = rows.at((row + k) * row_bytes);
+            const Digits digits = rows.at((row + k) * row_bytes, row % most_expected + k);
             bids[k] = digits.first ^ (plays_second & digits.even);
         }
-        rows.template fetch_ahead<8>();
+
         add_popcounts(bids, counts + row);
     }
 }

@@ -49,14 +49,16 @@ struct Reader {
     Rows rows;
     const Term* terms;
 
-    PYMG_INLINE Digits row(Term term) const {
-        const Digits digits = rows.at(term.offset);
+    const Term* run_start = nullptr;
+
+    PYMG_INLINE Digits row(const Term& term) const {
+        const Digits digits = rows.at(term.offset, &term - run_start);
         return {digits.first ^ term.negate, digits.even};
     }
 
     // Adds four terms to the two lowest planes and returns the carries.
     PYMG_INLINE Digits block(Bits* planes, const Term* term) {
-        rows.template fetch_ahead<4>();
+        rows.fetch_ahead();
         PYMG_UNROLL
         for (int k = 0; k < 4; ++k) rows.fetch(term[lookahead + k].offset);
         const Digits a = add_two(planes[0], row(term[0]), row(term[1]));
@@ -69,7 +71,8 @@ struct Reader {
     PYMG_INLINE void add_run(Run run, Bits (&planes)[Width]) {
         PYMG_UNROLL
         for (Bits& plane : planes) plane = Bits{};
-        const Term* term = terms + run.first;
+        const Term* term = run_start = terms + run.first;
+        rows.expect(4 * run.blocks, [=](int k) { return load<Words>(term + k) & 0xffffffff; });
         if (run.blocks & 1) {
             add_one<2>(planes, block(planes, term));
             term += 4;
@@ -204,25 +207,35 @@ PYMG_INLINE void store_by_agent(const double* totals, double factor, double* inc
 template <class Rows>
 void score(const Tile& tile, const Sum& sum, double* increments) {
     Reader<Rows> reader{Rows(tile), sum.terms};
-    alignas(64) double result[tile_agents] = {};
+    alignas(64) double result[tile_agents];
+    if (sum.bands == sum.bands_end) __builtin_memset(result, 0, sizeof result);
     std::uint32_t short_done = 0, long_done = 0;
+    const Chunk* chunk = sum.chunks;
     for (const Band* band = sum.bands; band < sum.bands_end; ++band) {
         Totals totals;
         for (Bits& low : totals.low) low = Bits{} + band->low_start;
         for (Bits& high : totals.high) high = Bits{} + band->high_start;
-        add_pairs<4>(reader, sum.short_pairs + short_done, sum.short_pairs + band->short_end,
-                     totals);
-        add_pairs<8>(reader, sum.long_pairs + long_done, sum.long_pairs + band->long_end, totals);
-        short_done = band->short_end;
-        long_done = band->long_end;
+        for (; chunk < sum.chunks + band->chunks_end; ++chunk) {
+            reader.rows.start_chunk(*chunk, sum.chunk_bytes);
+            add_pairs<4>(reader, sum.short_pairs + short_done, sum.short_pairs + chunk->short_end,
+                         totals);
+            add_pairs<8>(reader, sum.long_pairs + long_done, sum.long_pairs + chunk->long_end,
+                         totals);
+            short_done = chunk->short_end;
+            long_done = chunk->long_end;
+        }
 
         const auto* low = reinterpret_cast<const char*>(totals.low);
         const auto* high = reinterpret_cast<const char*>(totals.high);
         const double scale = band->scale;
-        for (int k = 0; k < tile_agents; ++k) {
-            result[k] +=
-                (load<std::int32_t>(high + 4 * k) * 65536.0 + load<std::int32_t>(low + 4 * k)) *
-                scale;
+        const auto total = [=](int k) {
+            return (load<std::int32_t>(high + 4 * k) * 65536.0 + load<std::int32_t>(low + 4 * k)) *
+                   scale;
+        };
+        if (band == sum.bands) {
+            for (int k = 0; k < tile_agents; ++k) result[k] = total(k);
+        } else {
+            for (int k = 0; k < tile_agents; ++k) result[k] += total(k);
         }
     }
     store_by_agent(result, sum.factor, increments, std::make_index_sequence<real_lanes>());

@@ -7,13 +7,18 @@ namespace pymg {
 
 constexpr std::uint64_t splitmix_stride = 0x9e3779b97f4a7c15;
 
-// For a word or a vector of them. It is always inlined, so no variant's copy reaches the linker.
+// These take a word or a vector of them. They are always inlined, so no variant's copy reaches the
+// linker.
 template <class Word>
-inline __attribute__((always_inline)) Word splitmix(std::uint64_t key, Word position) {
-    Word z = key + (position + 1) * splitmix_stride;
+inline __attribute__((always_inline)) Word scramble(Word z) {
     z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9;
     z = (z ^ (z >> 27)) * 0x94d049bb133111eb;
     return z ^ (z >> 31);
+}
+
+template <class Word>
+inline __attribute__((always_inline)) Word splitmix(std::uint64_t key, Word position) {
+    return scramble(key + (position + 1) * splitmix_stride);
 }
 
 }  // namespace pymg

@@ -26,9 +26,16 @@ struct Pair {
     std::uint32_t low, high;
 };
 
-// Pairs whose weights share a fixed-point scale.
+// Pairs whose rows lie in one chunk of a tile, which is small enough for the second-level cache.
+// While they are added, in any order, the chunk that follows is fetched in the order of memory.
+struct Chunk {
+    std::uint32_t short_end, long_end;  // where its pairs end in the two lists
+    std::uint32_t ahead;                // the offset to fetch from, or zero for the next tile
+};
+
+// Chunks whose weights share a fixed-point scale.
 struct Band {
-    std::uint32_t short_end, long_end;    // where its pairs end in the two lists
+    std::uint32_t chunks_end;
     std::uint32_t low_start, high_start;  // take the runs' sums from xi + 1 back to xi
     double scale;
 };
@@ -40,13 +47,10 @@ constexpr int lookahead = 40;  // rows are fetched this many terms early, so as 
 struct Sum {
     const Term* terms;
     const Pair *short_pairs, *long_pairs;
+    const Chunk* chunks;
     const Band *bands, *bands_end;
+    std::uint32_t chunk_bytes;
     double factor;
-};
-
-struct Span {
-    const std::uint64_t* words;
-    std::int64_t size;
 };
 
 // What a tile is drawn from, if it is not stored: see Strategy in packed_matrix.hpp.
@@ -58,7 +62,7 @@ struct Draw {
 
 struct Tile {
     const std::uint64_t* words;
-    Span ahead;  // half of another tile, to fetch meanwhile
+    const std::uint64_t* next;  // the tile that will probably be scored after it
     Draw draw;
 };
 
@@ -103,7 +107,8 @@ struct Update {
 // One round of the on-line game, over all tiles.
 struct Round {
     Row rows[most_rivals];
-    std::int64_t offset, next_offset;  // words from those to the rows of this round, and of the next
+    std::int64_t offset,
+        next_offset;  // words from those to the rows of this round, and of the next
     double* valuations;
     const std::uint64_t* played;
     std::uint64_t *best, *ever_best, *ever_beaten;
@@ -140,7 +145,7 @@ struct Variant {
     bool (*settle[2])(const Rule& rule, std::int64_t word, const Update& update,
                       std::uint64_t coin_key);
 
-    RoundCount (*count_round)(const Rule& rule, const Round& round);
+    RoundCount (*count_round[2])(const Rule& rule, const Round& round);
 
     // Updates all valuations, with the payoff step * xi, and chooses.
     void (*learn_round[2])(const Rule& rule, const Round& round, double step);

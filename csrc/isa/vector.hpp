@@ -68,17 +68,6 @@ PYMG_INLINE void fetch_row(const void* row) {
     if constexpr (2 * sizeof(Bits) > 64) __builtin_prefetch(static_cast<const char*>(row) + 64);
 }
 
-// Starts to fetch from `ahead` half as much as `Rows` rows hold. It goes a line at a time through
-// several parts at once, since one core draws more from memory in several streams than in one.
-template <int Rows>
-PYMG_INLINE void fetch_half_of(Span& ahead) {
-    constexpr int streams = Rows * tile_words / 8;
-    PYMG_UNROLL
-    for (int k = 0; k < streams; ++k)
-        __builtin_prefetch(ahead.words + ahead.size / streams * k, 0, 2);
-    ahead.words += 8;
-}
-
 #ifdef PYMG_THREE_INPUT_LOGIC  // any function of three bits is one instruction
 // The bits of a where `mask` is set, and of b elsewhere.
 PYMG_INLINE Bits select(Bits mask, Bits a, Bits b);

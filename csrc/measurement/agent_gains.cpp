@@ -30,7 +30,8 @@ void AgentGains::of_batch_step(const std::vector<Population>& populations, const
                                double external_bid, const std::int32_t* levels,
                                const BidHistogram& histogram, Team& team, InterruptPoll& poll) {
     if (!identity_) identity_.emplace(lattice);
-    if (!plan_) plan_.emplace(populations[0].tiling(), lattice.levels());
+    if (!plan_)
+        plan_.emplace(populations[0].tiling(), lattice.levels(), populations[0].tiling().patterns);
     const auto identity = [](void*, const double* bids, double* values, std::int64_t size) {
         std::copy_n(bids, size, values);
         return 0;

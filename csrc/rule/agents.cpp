@@ -34,10 +34,11 @@ bool Agents::is_papers() const {
 void Agents::restore(std::int64_t time, const double* valuations, std::int64_t pitch) {
     if (rule_.rivals == 0) return;
     std::fill(now_.valuations.begin(), now_.valuations.end(), 0);
-next_.valuations = now_.valuations;  // whose padding may have moved too
+    next_.valuations = now_.valuations;  // whose padding may have moved too
     for (int a = 0; a < rule_.rivals; ++a) {
         for (std::int64_t i = 0; i < rule_.agents; ++i)
-now_.valuations[position(a, i)] = valuations[a * pitch + i] + 0.0;  // which is never -0.0
+            now_.valuations[position(a, i)] =
+                valuations[a * pitch + i] + 0.0;  // which is never -0.0
     }
     const Stream stream = noise_stream(time).branch(0);
     for (std::int64_t tile = 0; tile < rule_.stride / variant_->tile_words; ++tile) {
@@ -49,7 +50,8 @@ now_.valuations[position(a, i)] = valuations[a * pitch + i] + 0.0;  // which is 
 
 void Agents::store(double* valuations, std::int64_t pitch) const {
     for (int a = 0; a < rule_.rivals; ++a) {
-        for (std::int64_t i = 0; i < rule_.agents; ++i) valuations[a * pitch + i] = now_.valuations[position(a, i)];
+        for (std::int64_t i = 0; i < rule_.agents; ++i)
+            valuations[a * pitch + i] = now_.valuations[position(a, i)];
     }
 }
 
@@ -83,8 +85,10 @@ bool Agents::settle(const Rule& rule, const State& from, std::int64_t time, std:
 }
 
 void Agents::begin_rounds(std::int64_t time, Round& round) {
-    std::copy_n(now_.valuations.begin(), 64 * words_for(rule_.agents) * rule_.rivals, next_.valuations.begin());
-learn_round_ = variant_->learn_round[is_papers()];
+    std::copy_n(now_.valuations.begin(), 64 * words_for(rule_.agents) * rule_.rivals,
+                next_.valuations.begin());
+    count_round_ = variant_->count_round[is_papers()];
+    learn_round_ = variant_->learn_round[is_papers()];
     next_.best = now_.best;
     std::fill(ever_best_.begin(), ever_best_.end(), 0);
     std::fill(ever_beaten_.begin(), ever_beaten_.end(), 0);
@@ -101,7 +105,7 @@ RoundCount Agents::bid(const Round& round, std::int64_t index) {
         noise_.decide(rounds_stream_.branch(index), rule_, 0, rule_.agents, round.valuations,
                       round.best, next_.played.data());
     }
-    return variant_->count_round(rule_, round);
+    return count_round_(rule_, round);
 }
 
 void Agents::learn(Round& round, std::int64_t index, double step) {

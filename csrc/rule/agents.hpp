@@ -66,7 +66,9 @@ private:
     void decide(Stream stream, std::int64_t tile, State& state) const;
     bool is_papers() const;
 
-    std::int64_t position(int rival, std::int64_t agent) const { return 64 * (agent / 64 * rule_.rivals + rival) + agent % 64; }
+    std::int64_t position(int rival, std::int64_t agent) const {
+        return 64 * (agent / 64 * rule_.rivals + rival) + agent % 64;
+    }
 
     Stream noise_stream(std::int64_t time) const { return Stream{noise_key_}.branch(time); }
 
@@ -82,7 +84,8 @@ private:
     Aligned<double> field_, increments_;
     Mask ever_best_, ever_beaten_;
     Stream rounds_stream_{};
-void (*learn_round_)(const Rule&, const Round&, double) = nullptr;
+    RoundCount (*count_round_)(const Rule&, const Round&) = nullptr;
+    void (*learn_round_)(const Rule&, const Round&, double) = nullptr;
 };
 
 }  // namespace pymg

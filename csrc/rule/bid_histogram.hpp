@@ -4,6 +4,7 @@
 // Only a few hundred levels occur in a step, so the work that follows is done once for each.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <vector>
 
@@ -26,7 +27,9 @@ struct BidHistogram {
     static constexpr int block = 32;  // levels that are passed over at once if none occurs
 
     BidHistogram(std::int64_t levels, std::int64_t patterns)
-        : patterns_at((levels / block + 1) * block), ranks(patterns) {}
+        : patterns_at((levels / block + 1) * block),
+          ranks(patterns),
+          scratch_(std::min(levels, patterns) + 1) {}
 
     void take(const std::int32_t* levels) {
         for (const std::int32_t level : occupied) patterns_at[level] = 0;
@@ -35,19 +38,24 @@ struct BidHistogram {
             ranks.size(), [=](std::size_t pattern) { return levels[pattern]; },
             [=](std::size_t pattern, std::int32_t level) { rank[pattern] = at[level]++; });
 
-        occupied.clear();
+        std::int32_t* found = scratch_.data();
         for (std::size_t first = 0; first < patterns_at.size(); first += block) {
             std::int32_t any = 0;
             for (int k = 0; k < block; ++k) any |= at[first + k];
-            for (int k = 0; any && k < block; ++k) {
-                if (at[first + k]) occupied.push_back(static_cast<std::int32_t>(first + k));
+            for (int k = 0; any && k < block; ++k) {  // with no branch to mispredict
+                *found = static_cast<std::int32_t>(first + k);
+                found += at[first + k] != 0;
             }
         }
+        occupied.assign(scratch_.data(), found);
     }
 
     std::vector<std::int32_t> patterns_at;  // by level
     std::vector<std::int32_t> occupied;     // the levels that occur, ascending
     std::vector<std::int32_t> ranks;        // by pattern: how many earlier ones have its level
+
+private:
+    std::vector<std::int32_t> scratch_;
 };
 
 }  // namespace pymg

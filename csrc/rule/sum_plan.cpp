@@ -15,13 +15,17 @@ constexpr int weight_bits = 30;
 
 }  // namespace
 
-SumPlan::SumPlan(const Tiling& tiling, std::int64_t levels) : slots_(levels), sum_(tiling) {}
+SumPlan::SumPlan(const Tiling& tiling, std::int64_t levels, std::int64_t chunk_rows)
+    : chunk_rows_(chunk_rows), places_(levels), sum_(tiling) {}
 
 Sum SumPlan::prepare(const std::int32_t* levels, const BidHistogram& histogram,
                      const ImpactTable& impact, double factor) {
     order_levels(histogram, impact);
-    form_groups(histogram, impact);
-    place_terms(levels, histogram);
+    form_groups(histogram);
+    const std::size_t rows = rows_in_chunk(histogram.ranks.size());
+    find_ranks(levels, histogram, rows);
+    lay_out(rows);
+    place_terms(levels, histogram, rows);
     return sum_.finish(factor * impact.unit());
 }
 
@@ -32,7 +36,8 @@ void SumPlan::order_levels(const BidHistogram& histogram, const ImpactTable& imp
     by_weight_.resize(size);
     by_level_.resize(size);
     for (std::size_t k = 0; k < size; ++k) {
-        by_level_[k] = {std::fabs(impact[histogram.occupied[k]]) / unit, histogram.occupied[k]};
+        const std::int32_t level = histogram.occupied[k];
+        by_level_[k] = {std::fabs(impact[level]) / unit, level, impact[level] < 0};
     }
     const Weighted *low = by_level_.data(), *high = low + size;
     for (Weighted& entry : by_weight_) {
@@ -47,13 +52,14 @@ void SumPlan::order_levels(const BidHistogram& histogram, const ImpactTable& imp
     }
 }
 
-void SumPlan::form_groups(const BidHistogram& histogram, const ImpactTable& impact) {
-    sum_.reset(histogram.ranks.size(), by_weight_.size());
+void SumPlan::form_groups(const BidHistogram& histogram) {
+    groups_.clear();
+    bands_.assign(1, {0, 0, 1});  // for a sum with no weight at all
 
     // Each pattern adds its share of the squared tolerance, and rounding errors draw on the sum.
     const double share = tolerance * tolerance / static_cast<double>(histogram.ranks.size());
     double allowance = 0, scale = 0;
-    for (auto entry = by_weight_.begin(), end = entry; entry != by_weight_.end();) {
+    for (auto entry = by_weight_.begin(), end = entry; entry != by_weight_.end(); entry = end) {
         std::uint32_t size = 0;
         for (; end != by_weight_.end() && end->weight == entry->weight; ++end) {
             size += histogram.patterns_at[end->level];
@@ -72,33 +78,97 @@ void SumPlan::form_groups(const BidHistogram& histogram, const ImpactTable& impa
             if (cost >= allowance) {
                 scale = std::max(std::ldexp(1.0, std::ilogb(entry->weight) + 1 - weight_bits),
                                  std::numeric_limits<double>::denorm_min());
-                sum_.start_band(scale);
+                if (groups_.empty()) bands_.clear();
+                bands_.push_back({0, 0, scale});
                 cost = round_weight();
             }
             allowance -= cost;
         }
 
-        for (std::uint32_t first = sum_.add_group(size, weight); entry != end; ++entry) {
-            slots_[entry->level] = {first, impact[entry->level] < 0 ? ~0u : 0};
-            first += histogram.patterns_at[entry->level];
-        }
+        groups_.push_back({static_cast<std::uint32_t>(end - by_weight_.begin()), weight});
+        bands_.back().end = static_cast<std::uint32_t>(groups_.size());
+        bands_.back().terms += size;
     }
 }
 
-void SumPlan::place_terms(const std::int32_t* levels, const BidHistogram& histogram) {
-    const Slot* const slots = slots_.data();
+std::size_t SumPlan::rows_in_chunk(std::size_t patterns) const {
+    // The parts of a band that has to be split are rounded as they are added to earlier bands, so
+    // there the result would depend on the chunks.
+    const auto split = [](const Scale& band) {
+        return band.terms > SumBuilder::most_terms_in_band;
+    };
+    if (std::any_of(bands_.begin() + 1, bands_.end(), split)) return patterns;
+    // With fewer terms than this to a group, unpacking costs more than reading in order saves.
+    return std::min(patterns, std::max(chunk_rows_, 6 * groups_.size()));
+}
+
+void SumPlan::find_ranks(const std::int32_t* levels, const BidHistogram& histogram,
+                         std::size_t rows) {
+    const std::size_t size = by_weight_.size(), chunks = (histogram.ranks.size() - 1) / rows + 1;
+    ranks_.resize((chunks + 1) * size);
+    for (std::uint32_t place = 0; place < size; ++place) {
+        places_[by_weight_[place].level] = place;
+        ranks_[place] = 0;
+        ranks_[chunks * size + place] = histogram.patterns_at[by_weight_[place].level];
+    }
+    for (std::size_t chunk = 1; chunk < chunks; ++chunk) {
+        std::uint32_t* const ranks = &ranks_[chunk * size];
+        std::copy_n(ranks - size, size, ranks);
+        const std::size_t first = (chunk - 1) * rows;
+        in_eights(
+            rows, [&](std::size_t k) { return places_[levels[first + k]]; },
+            [&](std::size_t k, std::uint32_t place) {
+                ranks[place] = histogram.ranks[first + k] + 1;
+            });
+    }
+}
+
+void SumPlan::lay_out(std::size_t rows) {
+    const std::size_t size = by_weight_.size(), chunks = ranks_.size() / size - 1;
+    slots_.resize(chunks * size);
+    sum_.reset(chunks * rows, slots_.size());
+    std::uint32_t first_group = 0;
+    for (const Scale& band : bands_) {
+        sum_.start_band(band.scale);
+        for (std::uint32_t chunk = 0; chunk < chunks; ++chunk) {
+            sum_.start_chunk(chunk, static_cast<std::uint32_t>(rows));
+            const std::uint32_t *const from = &ranks_[chunk * size], *const to = from + size;
+            std::uint32_t place = first_group ? groups_[first_group - 1].end : 0;
+            for (std::uint32_t index = first_group; index < band.end; ++index) {
+                const Group group = groups_[index];
+                std::uint32_t next = sum_.next_term();
+                for (; place < group.end; ++place) {
+                    slots_[chunk * size + place] = {next - from[place],
+                                                    by_weight_[place].negative ? ~0u : 0};
+                    next += to[place] - from[place];
+                }
+                sum_.add_group(next - sum_.next_term(), group.weight);
+            }
+        }
+        first_group = band.end;
+    }
+}
+
+void SumPlan::place_terms(const std::int32_t* levels, const BidHistogram& histogram,
+                          std::size_t rows) {
+    const std::uint32_t* const places = places_.data();
     const std::int32_t* const ranks = histogram.ranks.data();
     Term* const terms = sum_.terms();
     const std::uint32_t row_bytes = sum_.row_bytes();
-    in_eights(
-        histogram.ranks.size(),
-        [=](std::size_t pattern) {
-            const Slot slot = slots[levels[pattern]];
-            return Slot{slot.first + ranks[pattern], slot.negate};
-        },
-        [=](std::size_t pattern, Slot place) {
-            terms[place.first] = {static_cast<std::uint32_t>(pattern) * row_bytes, place.negate};
-        });
+    const Slot* slots = slots_.data();
+    for (std::size_t first = 0; first < histogram.ranks.size();
+         first += rows, slots += by_weight_.size()) {
+        in_eights(
+            std::min(rows, histogram.ranks.size() - first),
+            [=](std::size_t k) {
+                const Slot slot = slots[places[levels[first + k]]];
+                return Slot{slot.first + ranks[first + k], slot.negate};
+            },
+            [=](std::size_t k, Slot place) {
+                terms[place.first] = {static_cast<std::uint32_t>(first + k) * row_bytes,
+                                      place.negate};
+            });
+    }
 }
 
 }  // namespace pymg

@@ -41,10 +41,16 @@ bool Scheduler::next() {
     if (thread == 0 && claimed % 4 == 3 && queue_.poll.due()) queue_.paused = true;
     if (queue_.paused.load(std::memory_order_relaxed)) return false;
     for (; emptied_ < queue_.threads; ++emptied_) {
-        const int owner = (thread + emptied_) % queue_.threads;
-        const std::int64_t begin = queue_.tasks * owner / queue_.threads;
-        const std::int64_t end = queue_.tasks * (owner + 1) / queue_.threads;
-        const std::int64_t k = queue_.ranges[owner].taken.fetch_add(1, std::memory_order_relaxed);
+        std::int64_t begin = 0, end = queue_.tasks, k = 0;
+        if (queue_.threads == 1) {  // in a small market, dividing and locking would show
+            k = queue_.ranges->taken.load(std::memory_order_relaxed);
+            queue_.ranges->taken.store(k + 1, std::memory_order_relaxed);
+        } else {
+            const int owner = (thread + emptied_) % queue_.threads;
+            begin = queue_.tasks * owner / queue_.threads;
+            end = queue_.tasks * (owner + 1) / queue_.threads;
+            k = queue_.ranges[owner].taken.fetch_add(1, std::memory_order_relaxed);
+        }
         if (k >= end - begin) continue;
         task = queue_.backwards ? end - 1 - k : begin + k;
         likely_next = std::clamp(task + (queue_.backwards ? -1 : 1), begin, end - 1);
@@ -79,7 +85,8 @@ void Team::run(std::int64_t tasks, bool backwards, InterruptPoll& poll, const Wo
             Scheduler scheduler(0, queue);
             work(scheduler);
         }
-        if (!queue.paused.exchange(false)) return;
+        if (!queue.paused) return;
+        queue.paused = false;
         poll.check();
     }
 }

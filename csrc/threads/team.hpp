@@ -3,8 +3,8 @@
 
 #include <atomic>
 #include <cstdint>
-#include <functional>
 
+#include "threads/function_ref.hpp"
 #include "threads/host.hpp"
 
 namespace pymg {
@@ -46,7 +46,7 @@ private:
 
 class Team {
 public:
-    using Work = std::function<void(Scheduler&)>;
+    using Work = FunctionRef<Scheduler&>;
 
     // An adaptive team shrinks while its threads wait for cores that other work holds, and tries
     // to grow again later.

@@ -79,7 +79,7 @@ class Setup:
             bias=checks.real("bias", bias, at_least=0),
             seed=checks.seed(seed),
             threads=None if threads is None else checks.count("threads", threads, at_most=4096),
-            variant=native.variant(),
+            variant=native.variant(int(agents) if game.learning == "batch" else math.inf),
             store_strategies=checks.flag("store_strategies", store_strategies),
         )
         noise_rule(game.noise)
@@ -197,9 +197,8 @@ class Setup:
     def memory(self) -> int:
         """Peak bytes: two bits for each entry of a matrix, in whole tiles, and some vectors."""
         total = self.state_memory + 2**22
-        # The kernel may keep transposed copies, in whole tiles of patterns, up to this many bytes.
-        limit = 2**29 if self.variant == "avx512" else 2**23
-        has_copy = self.game.learning == "batch" and self.work <= 4 * limit
+        # The kernel may keep transposed copies, in whole tiles of patterns, of up to 512 MB.
+        has_copy = self.game.learning == "batch" and self.work <= 2**31
         for agents in self._matrices() if self.store_strategies else ():
             total += -(-agents // 512) * 512 * (self.patterns + 8) // 4
             total += (agents + 8) * (self.patterns + 512) // 4 + 2**21 if has_copy else 0

@@ -1,5 +1,6 @@
 """The compiled kernel, and the choice of its variant."""
 
+import math
 import os
 from pathlib import Path
 
@@ -19,7 +20,9 @@ machine.undo_openmp_binding()
 __all__ = ["COMPILER", "OPENMP", "VARIANTS", "Kernel", "variant"]
 
 
-def variant() -> str:
-    """The variant that ``PYMG_ISA`` forces, or else the fastest that this processor runs."""
+def variant(agents: float = math.inf) -> str:
+    """The variant that ``PYMG_ISA`` forces, or else the fastest here for a batch of ``agents``."""
     forced = os.environ.get("PYMG_ISA", "").strip().lower()
-    return checks.choice("PYMG_ISA, on this processor,", forced or VARIANTS[0], VARIANTS)
+    # A tile of 512 agents would be at least half padding.
+    fastest = "avx2" if agents <= 257 and "avx2" in VARIANTS else VARIANTS[0]
+    return checks.choice("PYMG_ISA, on this processor,", forced or fastest, VARIANTS)

@@ -54,7 +54,7 @@ def test_late_steps_where_bids_are_recounted(variant, impact, noise):
 
 
 def test_strategies_that_outgrow_the_cache(variant):
-    market = Market(Game(500, Power(1.5)), agents=270, seed=2)
+    market = Market(Game(6000, Power(1.5)), agents=35, seed=2)
     assert_steps(market, steps=1)
 
 

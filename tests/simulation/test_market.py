@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
-from pymg import AdditiveNoise, Custom, Game, Linear, Market, Power
+from pymg import AdditiveNoise, Custom, Game, Linear, Market, Power, Traders
+from pymg._support import machine
+from pymg.model import Noise
 from pymg.simulation import native
 
 GAMES = [
@@ -119,6 +122,8 @@ def test_threads_may_share_a_market():
         ({"strategies": np.zeros((2, 4, 2))}, "only .1 and -1, got 0"),
         ({"strategies": np.full((2, 4, 2), np.nan)}, "got nan"),
         ({"strategies": [[1], [1, 1]]}, "rectangular"),
+        ({"strategies": np.ones((2, 4, 2)), "store_strategies": False}, "strategies of your own"),
+        ({"store_strategies": "no"}, "store_strategies must be"),
         ({"valuations": [1, 2]}, r"valuations must have shape .*\(4,\)"),
         ({"valuations": [1, 2, np.inf, 3]}, "finite, got inf at index 2"),
         ({"valuations": "abcd"}, "real numbers"),
@@ -140,3 +145,84 @@ def test_a_refused_step_changes_nothing():
         with pytest.raises(ValueError, match=message):
             market.step(**arguments)
     assert market.time == 0
+
+
+def test_an_impact_that_has_changed_is_never_played():
+    settings = {"slope": 1.0}
+    impact = Custom(lambda a: settings["slope"] * a)
+    steady, forced = (
+        Market(Game(1, impact, external_bid=bid), agents=50, seed=1) for bid in (0, np.cos)
+    )
+    steady.step(2)
+    forced.step()
+    settings["slope"] = -1.0
+    for use in (forced.step, forced.copy().step, lambda: pickle.loads(pickle.dumps(steady))):
+        with pytest.raises(ValueError, match="not the function that it was"):
+            use()
+    assert forced.time == 1
+
+    steady.step(5)  # from its table of F as it was given
+    linear = Market(Game(1), agents=50, seed=1)
+    linear.step(7)
+    assert same(steady, linear)
+
+
+def test_a_noise_with_no_rule_is_refused():
+    class Mine(Noise):
+        sigma_inf = 0.5
+
+    with pytest.raises(TypeError, match="no rule by which to draw decisions"):
+        Market(Game(1, noise=Mine(1)), agents=5)
+
+
+@pytest.mark.parametrize("function", [lambda t: t % 7 / 4, "t / 1024"], ids=["function", "text"])
+@pytest.mark.parametrize("learning", ["batch", "online"])
+def test_an_external_bid_may_be_a_function_of_the_step(function, learning):
+    steps = np.arange(1201)
+    values = function(steps) if callable(function) else steps / 1024
+    market, twin = (
+        Market(Game(0.1, external_bid=bid, learning=learning), agents=30, seed=1)
+        for bid in (function, values)
+    )
+    market.step(100)
+    market = pickle.loads(pickle.dumps(market))
+    market.step(1100)
+    twin.step(1200)
+    assert same(market, twin)
+    np.testing.assert_array_equal(market.bids, twin.bids)
+
+
+@pytest.mark.parametrize("given", [stats.expon(-1, 2), stats.expon(-1, 2).ppf, "scipy.expon:-1,2"])
+def test_valuations_from_a_distribution(given):
+    game = Game(0.001, traders=Traders(3))
+    q = Market(game, agents=3000, seed=1, valuations=given).valuations
+    assert stats.kstest(q.ravel(), stats.expon(-1, 2).cdf).pvalue > 1e-3
+    assert abs(np.corrcoef(q)[0, 1]) < 4 / 3000**0.5
+
+
+def test_a_restarted_market_is_a_new_one_with_the_same_seed():
+    market, start = Market(GAMES[3], agents=40, seed=1), np.linspace(-1, 1, 40)
+    market.step(3)
+    restarted, new = market.restarted(start), Market(GAMES[3], agents=40, seed=1, valuations=start)
+    restarted.step(5)
+    new.step(5)
+    assert same(restarted, new)
+    assert market.time == 3
+
+
+def test_a_field_that_varies_in_time_adds_to_each_agents_own():
+    market, twin = (Market(Game(1, traders=Traders(3)), agents=40, seed=1) for _ in range(2))
+    own, series = np.linspace(-1, 1, 40), np.array([0.5, 0.5, 0, -2])
+    market.advance(4, own, field_series=series)
+    for common in series:
+        twin.step(field=own + common)
+    assert same(market, twin)
+
+
+def test_a_market_that_does_not_fit_is_told_how_it_could(monkeypatch):
+    monkeypatch.setattr(machine, "allowed_memory", lambda: 10**9)
+    advice = r"needs 25[01] GB.*store_strategies=False it needs 0\.[1-4].* takes about [\d,.]+ s"
+    with pytest.raises(ValueError, match=advice):
+        Market(Game(1), agents=1_000_001, threads=2)
+    with pytest.raises(ValueError, match=r"GB is available$"):
+        Market(Game(1), agents=10**7)

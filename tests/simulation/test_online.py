@@ -5,7 +5,7 @@ from scipy import stats
 from pymg import AdditiveNoise, Cubic, Game, Linear, Market, MultiplicativeNoise, Power, simulate
 from pymg.simulation.reference import play_rounds
 
-pytestmark = pytest.mark.filterwarnings("ignore::pymg.CondensationWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
 
 
 def online(*arguments, **options):

@@ -22,26 +22,43 @@ def run(code, **environment):
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"} | environment,
         capture_output=True,
         text=True,
-        timeout=300,
+        timeout=900,
     )
     assert done.returncode == 0, done.stderr
     return done.stdout.split()
 
 
-@pytest.mark.parametrize(("learning", "threads"), [("batch", 1), ("batch", 2), ("online", 1)])
-def test_ctrl_c_stops_an_endless_run_and_leaves_the_market_usable(learning, threads):
-    printed = run(f"""
+def test_ctrl_c_stops_an_endless_run_and_leaves_the_market_usable():
+    printed = run("""
         import signal, threading
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        game = pymg.Game(0.5, learning={learning!r})
-        market, twin = (pymg.Market(game, agents=9000, seed=1, threads={threads}) for _ in "ab")
-        threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()  # needs the GIL
-        try:
-            market.step(1e15)
-        except KeyboardInterrupt:
-            market.step(2)
-            twin.step(market.time)
-            print((market.valuations == twin.valuations).all(), (market.bids == twin.bids).all())
+        for learning, threads, stored in [
+            ("batch", 1, True), ("batch", 2, True), ("batch", 2, False), ("online", 1, True)
+        ]:
+            game, options = pymg.Game(0.25, learning=learning), {"agents": 9000, "seed": 1}
+            market = pymg.Market(game, threads=threads, store_strategies=stored, **options)
+            threading.Timer(0.1, os.kill, [os.getpid(), signal.SIGINT]).start()  # needs the GIL
+            try:
+                market.step(1e15)
+            except KeyboardInterrupt:
+                market.step(2)
+                twin = pymg.Market(game, threads=1, **options)
+                twin.step(market.time)
+                print((market.valuations == twin.valuations).all(), (market.bids == twin.bids).all())
+    """)
+    assert printed == 8 * ["True"]
+
+
+@pytest.mark.slow
+def test_a_signal_handler_may_read_the_bids_while_they_are_counted():
+    printed = run("""
+        import signal
+        options = {"agents": 80_001, "seed": 1, "threads": 2, "store_strategies": False}
+        market, seen = pymg.Market(pymg.Game(0.8), **options), []
+        signal.signal(signal.SIGALRM, lambda *_: seen.append(market.bids))
+        signal.setitimer(signal.ITIMER_REAL, 0.01)
+        outer = market.bids
+        print((outer == seen[0]).all(), (outer == market.restarted(None).bids).all())
     """)
     assert printed == ["True", "True"]
 
@@ -85,6 +102,7 @@ PEAK = """
 
 
 @linux_only
+@pytest.mark.slow
 def test_memory_is_as_estimated_and_does_not_grow_with_the_steps():
     start, short, long, large, estimate = map(int, run(PEAK + """
     import pymg.simulation
@@ -96,6 +114,30 @@ def test_memory_is_as_estimated_and_does_not_grow_with_the_steps():
     """))  # fmt: skip
     assert long - short < 500_000  # under a byte a step
     assert 0.8 * estimate < large - start < 1.05 * estimate
+
+
+@linux_only
+@pytest.mark.slow
+def test_the_runs_that_measure_chi_share_one_transposed_copy():
+    start, end, estimate = map(int, run(PEAK + """
+    import pymg.simulation
+    game, options = pymg.Game(0.4), {"agents": 20_001, "warmup": 75, "steps": 2, "record": "chi"}
+    pymg.simulate(game, **options | {"agents": 65})
+    print(peak())
+    pymg.simulate(game, seed=1, **options)
+    print(peak(), pymg.simulation.plan(game, **options).memory)
+    """))  # fmt: skip
+    assert 0.7 * estimate < end - start < 1.05 * estimate
+
+
+@linux_only
+@pytest.mark.full
+def test_a_million_agents_whose_strategies_are_not_stored_fit_in_half_a_gb():
+    code = PEAK + """
+    pymg.Market(pymg.Game(1), agents=1_000_001, seed=1, threads=2, store_strategies=False).step()
+    print(peak())
+    """  # fmt: skip
+    assert int(run(code)[0]) < 0.5e9
 
 
 @linux_only

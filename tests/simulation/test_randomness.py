@@ -1,5 +1,7 @@
 """What a seed draws, and that nothing else changes a bit."""
 
+import hashlib
+import itertools
 import math
 
 import numpy as np
@@ -10,7 +12,7 @@ import pymg
 from pymg import AdditiveNoise, Cubic, Custom, Game, Linear, Market, MultiplicativeNoise, Power
 from pymg.simulation import native
 
-pytestmark = pytest.mark.filterwarnings("ignore::pymg.CondensationWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
 
 
 def splitmix(key, position):
@@ -69,6 +71,7 @@ def test_equal_bits_on_every_variant_and_team(game, monkeypatch):
     assert all(result == results[0] for result in results)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("agents", "patterns"), [(4097, 4097), (2049, 5121), (8193, 5121)])
 def test_equal_bits_at_sizes_where_variants_count_in_different_ways(agents, patterns, monkeypatch):
     valuations = set()
@@ -82,6 +85,34 @@ def test_equal_bits_at_sizes_where_variants_count_in_different_ways(agents, patt
     assert len(valuations) == 1
     played = np.where(market.decisions[:, None] > 0, *market.strategies)
     np.testing.assert_allclose(market.bids * agents**0.5, played.sum(axis=0), atol=1e-9)
+
+
+@pytest.mark.parametrize("boost", [1, 1e9])
+def test_equal_bits_however_many_patterns_are_read_at_a_time(boost, monkeypatch):
+    """With more patterns than a band holds, which a few outliers may push into a later band."""
+    impact = Custom(lambda a: np.sign(a) * abs(a) ** 1.3 * np.where(abs(a) > 3.5, boost, 1))
+    valuations = set()
+    for variant, stored in itertools.product(native.VARIANTS, (True, False)):
+        monkeypatch.setenv("PYMG_ISA", variant)
+        market = Market(Game(250, impact), agents=513, seed=5, store_strategies=stored)
+        market.step()
+        valuations.add(market.valuations.tobytes())
+    assert len(valuations) == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "digest"),
+    [
+        ({"alpha": 1}, "ee1c34f84d96"),
+        ({"alpha": 8, "impact": Cubic(-1, 0.7), "external_bid": 0.3}, "87cef7a3f3c8"),
+        ({"alpha": 0.5, "impact": Power(0), "noise": AdditiveNoise(0.3)}, "6857fa75b44d"),
+        ({"memory": 5, "learning": "online", "history": "real"}, "04efe1aa321e"),
+    ],
+)
+def test_seeds_keep_the_bits_of_the_first_release(options, digest):
+    market = Market(Game(**options), agents=1537, seed=1)
+    market.step(80)
+    assert hashlib.sha256(market.valuations.tobytes()).hexdigest()[:12] == digest
 
 
 def test_a_custom_function_gives_the_bits_of_its_built_in_twin():
