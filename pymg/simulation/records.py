@@ -276,7 +276,7 @@ class Records:
         )
         | {"tail_exponent": ("tail_exponent", ())},
         arrays=("round_bids",),
-        memory=lambda run: 32 * run.patterns * run.steps,
+        memory=lambda run: 56 * run.patterns * run.steps,
         pool=pooling.mean_along("return_size", "lag"),
         refusal=_needs_rounds,
     )

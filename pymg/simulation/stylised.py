@@ -11,7 +11,7 @@ from pymg.simulation.pooling import Columns
 # In standard deviations. The same for every run, so that replicas can be averaged.
 _SIZES = 10 ** (np.arange(-20, 41) / 20)
 _TAIL_SHARE = 0.01
-_LEAST_IN_TAIL = 10
+_LEAST_VALUES = 10
 
 
 def facts(returns: Floats) -> Columns:
@@ -32,7 +32,7 @@ def facts(returns: Floats) -> Columns:
     }
     if ordered[-1] - ordered[0] > 1e-9:
         columns["size_autocorrelation"] = _autocorrelation(sizes - sizes.mean(), lags.tolist())
-    if (exponent := _hill_exponent(ordered)) is not None:
+    if (exponent := _hill_exponent(deviations)) is not None:
         columns["tail_exponent"] = np.array(exponent)
     return columns
 
@@ -44,14 +44,17 @@ def _autocorrelation(deviations: Floats, lags: list[int]) -> Floats:
         np.einsum("i,i", deviations[lag:], deviations[: size - lag]) / (size - lag)
         for lag in (0, *lags)
     ]
-    return np.array(means[1:]) / float(means[0])
+    return np.array([mean / means[0] for mean in means[1:]])
 
 
-def _hill_exponent(ordered: Floats) -> float | None:
+def _hill_exponent(deviations: Floats) -> float | None:
     """Hill's estimate 1/⟨ln(x/x₀)⟩ of a in P(size > x) ∝ x^−a, from the largest 1% of the sizes."""
-    last_outside = ordered[int((1 - _TAIL_SHARE) * (ordered.size - 1))]
-    tail = ordered[ordered > last_outside]
-    if tail.size < _LEAST_IN_TAIL or tail[0] == tail[-1]:
+    count, values = int(_TAIL_SHARE * deviations.size), np.unique(deviations)
+    if min(count, values.size) < _LEAST_VALUES:
         return None
-    # Bids lie on a lattice, so the threshold x₀ is put halfway between two that occur.
-    return float(1 / np.mean(np.log(2 * tail / (last_outside + tail[0]))))
+    # Bids lie on a lattice, and the estimate would jump with where x₀ falls on it. So each is
+    # moved within its cell, by multiples of the golden ratio, which fill it evenly.
+    offsets = np.arange(deviations.size) * ((5**0.5 - 1) / 2) % 1 - 0.5
+    sizes = abs(deviations + offsets * np.diff(values).min())
+    sizes.partition(-count - 1)
+    return float(1 / np.mean(np.log(sizes[-count:] / sizes[-count - 1])))

@@ -58,8 +58,8 @@ def test_files_are_written_though_printing_fails(tmp_path, monkeypatch):
 
 
 def test_a_table_and_a_figure_of_the_online_game(capsys, tmp_path):
-    line = f"--memory 4 --learning online --history real --agents 31 --steps 50 --plot {tmp_path}/a.png"
-    assert run(f"simulate {line}".split()) == 0
+    line = f"--memory 4 --learning online --history real --agents 31 --plot {tmp_path}/a.png"
+    assert run(f"simulate {line} --steps 50".split()) == 0
     assert "16 patterns / 31 agents" in capsys.readouterr().out
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 

@@ -29,6 +29,13 @@ def test_a_gaussian_series_with_memory():
     assert 7.5 < found["tail_exponent"] < 10.5
 
 
+@pytest.mark.parametrize("spacing", [0.1, 0.17, 0.25])
+def test_a_lattice_does_not_move_the_exponent(spacing):
+    returns = np.random.default_rng(1).normal(size=SIZE)
+    exponent = facts(spacing * np.rint(returns / spacing))["tail_exponent"]
+    assert exponent == pytest.approx(facts(returns)["tail_exponent"], rel=4 / np.sqrt(SIZE / 100))
+
+
 def test_what_a_series_does_not_define_is_absent():
     assert facts(np.full(100, 0.1)) == {}
     found = facts(np.tile([1.0, -1.0], 50))
