@@ -111,7 +111,7 @@ def title(dataset: xarray.Dataset) -> list[str]:
         words = ", ".join(style.setting(name.partition(".")[2], flat[name]) for name in changed)
         named = f"{style.plain(kind)}{f' ({words})' * bool(words)}"
         phrases += filter(None, [words if kind == UNNAMED else named])
-    return [*phrases, *size(dataset), *_start(dataset), *doubts(dataset)]
+    return [*phrases, *size(dataset), *_window(dataset), *_start(dataset), *doubts(dataset)]
 
 
 def size(dataset: xarray.Dataset) -> list[str]:
@@ -179,6 +179,16 @@ def _flag(dataset: xarray.Dataset, name: str) -> bool | None:
 
 def _option(dataset: xarray.Dataset, name: str) -> Any:
     return dataset[name].to_numpy() if name in dataset.coords else dataset.attrs.get(name)
+
+
+def _window(dataset: xarray.Dataset) -> list[str]:
+    """The steps over which long-time numbers were measured, unless they are the paper's."""
+    first, steps = (dataset.attrs.get(name) for name in ("warmup", "steps"))
+    whole = all(isinstance(number, int | np.integer) for number in (first, steps))
+    if not whole or (first, steps) == (2000, 1000) or dataset.attrs["pymg_format"] == "evolution":
+        return []
+    end = dataset.attrs["steps"] + (first if method(dataset) == "simulate" else 0)
+    return [f"steps {first} to {end - 1}"]
 
 
 def _start(dataset: xarray.Dataset) -> list[str]:

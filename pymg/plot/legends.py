@@ -11,6 +11,7 @@ from matplotlib.container import Container
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
 from matplotlib.transforms import Bbox, offset_copy
 
 from pymg.plot import style
@@ -94,14 +95,17 @@ def _is_clear(axes: Axes, box: Bbox) -> bool:
         return False
     for line in axes.lines:
         path = line.get_transform().transform_path(line.get_path())
-        joined = line.get_linestyle() != "None" and len(path) > 1
-        if box.count_contains(path.vertices) or (joined and path.intersects_bbox(box, False)):
+        gaps = np.flatnonzero(~np.isfinite(path.vertices).all(axis=1))
+        pieces = np.split(path.vertices, gaps) if line.get_linestyle() != "None" else []
+        if box.count_contains(path.vertices) or any(
+            Path(piece).intersects_bbox(box, filled=False) for piece in pieces if len(piece) > 1
+        ):
             return False
     for collection in axes.collections:
         for path in collection.get_paths():
             points = collection.get_transform().transform(path.vertices)
             points = points[np.isfinite(points).all(axis=1)]
-            if len(points) and type(path)(points).intersects_bbox(box):
+            if len(points) and Path(points).intersects_bbox(box):
                 return False
     shapes = (patch.get_transform().transform_path(patch.get_path()) for patch in axes.patches)
     return not any(shape.intersects_bbox(box) for shape in shapes) and not any(

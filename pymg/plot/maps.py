@@ -62,7 +62,11 @@ def _map(
     axes: Axes,
 ) -> None:
     centres = [part[axis].to_numpy().astype(float) for axis in plane]
-    x, y = map(_edges, centres, log)
+    # No cell reaches below zero unless its parameter does.
+    x, y = (
+        _edges(middles, logarithmic).clip(0 if middles.min() >= 0 else -np.inf)
+        for middles, logarithmic in zip(centres, log, strict=True)
+    )
     values = part[name].to_numpy()
     mesh = axes.pcolormesh(x, y, np.ma.masked_invalid(values), norm=norm, rasterized=True)
     axes.figure.colorbar(mesh, ax=axes, label=style.label(name))

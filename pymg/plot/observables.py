@@ -51,7 +51,7 @@ def draw_observables(result: xarray.Dataset, state: xarray.Dataset, axes: Axes) 
     middles = [places[[row[0] == name for row in rows]].mean() for name in names]
     axes.set_yticks(middles, [style.label(name) for name in names])
     axes.use_sticky_edges = False
-    axes.margins(x=0.18)
+    axes.margins(x=0.25)
     if axes.dataLim.x0 >= 0:
         axes.set_xlim(left=0)
     axes.yaxis.set_inverted(True)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from pymg.model.impacts import Floats
 from pymg.plot import captions, phases, style
 from pymg.plot.canvas import Destination
+from pymg.plot.curves import draw_theory
 from pymg.plot.layout import Layout, Panel, Target, render
 from pymg.plot.legends import Entries
 from pymg.plot.sweep import Chart
@@ -23,40 +24,47 @@ _TRANSITION = ":"
 def plot_panels(
     summary: xarray.Dataset,
     curves: xarray.Dataset,
+    exact: xarray.Dataset | None,
     transitions: Sequence[Transitions],
     path: Destination,
     *,
     ax: Target,
     parameter: str,
     names: Sequence[str],
-    panels: str,
+    by_column: bool,
 ) -> Figure:
-    """``names`` against α. The values of ``parameter`` get "rows" or "columns", or go "together".
+    """``names`` against α, with a row or a column of panels for each value of ``parameter``.
 
-    ``curves`` holds the theory, and ``transitions`` the lines to mark for each value.
+    ``curves`` holds the stationary theory, ``exact`` the dynamics, and ``transitions`` the lines to
+    mark for each value.
     """
+    first: dict[str, Axes] = {}
 
     def panel(n: int, name: str, axes: Axes) -> Entries:
-        at = {} if panels == "together" else {parameter: n}
+        at = {parameter: n}
+        if by_column:  # the point is to compare them
+            axes.sharey(first.setdefault(name, axes))
         chart = Chart(summary.isel(at), "alpha", "alpha", log=True, theory=curves.isel(at))
         entries = chart.draw(name, axes)
+        if exact is not None:
+            for _, start in exact.isel(at).groupby("bias"):
+                draw_theory(axes, start.squeeze("bias"), name, start["alpha"].values, "C2")
         _mark(axes, transitions[n])
         if name in captions.FRACTIONS:
-            axes.set_ylim(-0.05, 1.08)
-        if at and name == names[0]:
+            axes.set_ylim(-0.05, 1.1)
+        if name == names[0]:
             value = float(summary[parameter][n])
             setting = ("inverse_a0", 1 / value) if parameter == "a0" else (parameter, value)
             axes.set_title(style.setting(*setting), loc="left")
         return entries
 
-    count = 1 if panels == "together" else summary.sizes[parameter]
-    places = [(n, name) for n in range(count) for name in names]
-    if panels == "columns":
-        places = [(n, name) for name in names for n in range(count)]
-    grid: dict[str, Panel] = {f"{name} {n}": partial(panel, n, name) for n, name in places}
-    columns = count if panels == "columns" else len(names)
-    size = (4.6, 3.9) if panels == "together" else (3.2, 2.5)
-    return render(Layout(captions.title(summary), grid, columns=columns, size=size), path, ax)
+    values = range(summary.sizes[parameter])
+    places = [(n, name) for n in values for name in names]
+    if by_column:
+        places = [(n, name) for name in names for n in values]
+    grid: dict[str, Panel] = {f"{name}_{n}": partial(panel, n, name) for n, name in places}
+    columns = len(values) if by_column else len(names)
+    return render(Layout(captions.title(summary), grid, columns=columns, size=(3.2, 2.5)), path, ax)
 
 
 def _mark(axes: Axes, transitions: Transitions) -> None:

@@ -23,6 +23,7 @@ _MARKERS = "osD^v<>ph"
 _TABULA_RASA_BELOW = 0.1  # the paper's two starts have a bias of 1e-4 and of 1
 _LOG_SPAN = 15
 _WIDE = ("sigma", "volatility", "kurtosis", "condensation", "chi", "stability")
+_SOURCES = {"simulate": "simulation", "solve": "stationary states", "evolve": "evolutions"}
 _DIVERGING = ("chi", "stability")
 
 
@@ -96,6 +97,10 @@ class Chart:
                 critical.setdefault(float(f"{value:.9g}"), []).append(colour)
         _mark_transitions(axes, summary[self.x].values, critical)
         self._scale(axes, name, lines_only)
+        if drawn and not (lines_only or entries or starts):
+            entries[_SOURCES[captions.method(summary)]] = _key(
+                colours[0], "o", _is_tabula_rasa(summary)
+            )
         return entries | starts
 
     def _scale(self, axes: Axes, name: str, lines_only: bool) -> None:

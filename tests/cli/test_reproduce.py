@@ -24,17 +24,18 @@ def _in_empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def played(monkeypatch):
-    """The options of each run that this process plays."""
-    calls, plan = [], simulation.run.plan
+    """The plan of each run that this process plays."""
+    calls, play = [], simulation.play
 
-    def counted(game, **options):
-        calls.append(options)
-        return plan(game, **options)
+    def counted(plan):
+        calls.append(plan)
+        return play(plan)
 
-    monkeypatch.setattr(simulation.run, "plan", counted)
+    monkeypatch.setattr(simulation, "play", counted)
     return calls
 
 
+@pytest.mark.slow
 def test_all_ten_are_redrawn_from_the_manual_s_data_with_no_new_run(played, tmp_path, capsys):
     for file in KEPT.glob("*.nc"):
         (tmp_path / file.name).write_bytes(file.read_bytes())
@@ -47,6 +48,7 @@ def test_all_ten_are_redrawn_from_the_manual_s_data_with_no_new_run(played, tmp_
         assert [settings[name] for name in ("agents", "warmup", "steps")] == [4097, 2000, 1000]
 
 
+@pytest.mark.slow
 def test_more_replicas_extend_the_runs(played):
     command = ["reproduce", "4", "-o", "new/folder", *TINY, "--workers", "1", "--format", "svg"]
     assert run(command) == 0
@@ -56,12 +58,13 @@ def test_more_replicas_extend_the_runs(played):
     assert len(played) == 2 * points
     runs = pymg.load("new/folder/excessive-greed-17.nc")
     assert runs.c.sel(replica=[0]).equals(first.c)
-    assert "2 runs a point" in Path("new/folder/figure-04.svg").read_text("utf-8")
+    assert "means of 2 runs" in Path("new/folder/figure-04.svg").read_text("utf-8")
     table = pd.read_csv("new/folder/excessive-greed-17.csv").set_index(["alpha", "gamma", "bias"])
     assert table.c[1, 5, 1] == pytest.approx(float(runs.c.sel(alpha=1, gamma=5, bias=1).mean()))
     assert table.c_theory[1, 5, 1] == pytest.approx(pymg.solve(pymg.Game(1, pymg.Power(5))).c)
 
 
+@pytest.mark.slow
 def test_under_mpi_the_runs_are_the_same_and_one_rank_draws(tmp_path):
     arguments = ["reproduce", "4", "7", *TINY, "-o"]
     command = [*rig.mpiexec(3), sys.executable, "-m", "pymg", *arguments, "mpi"]
@@ -75,7 +78,7 @@ def test_under_mpi_the_runs_are_the_same_and_one_rank_draws(tmp_path):
 
 
 def test_no_figure_is_drawn_over_failed_runs(monkeypatch, capsys):
-    monkeypatch.setattr(simulation.run, "plan", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(simulation, "play", lambda *_, **__: 1 / 0)
     assert run(["reproduce", "4", "-o", ".", *TINY, "--workers", "1"]) == 1
     assert "failed: repeat" in capsys.readouterr().err
     assert not Path("figure-04.png").exists()
@@ -97,6 +100,26 @@ def test_mistakes_are_refused_before_anything_is_written(arguments, message, cap
     assert run(["reproduce", "-o", "figures", *arguments.split()]) == 1
     assert message in capsys.readouterr().err
     assert not Path("figures").exists()
+
+
+@pytest.mark.parametrize(
+    "name", ["figure-07.png", "small-cubic-term-17.csv", "small-cubic-term-17.nc"]
+)
+def test_every_destination_is_checked_before_the_first_run(name, played, capsys):
+    pymg.solve(pymg.Game(1)).save("state.nc")
+    held = Path("state.nc").rename(name).read_bytes()
+    assert run(["reproduce", "4", "7", "-o", ".", *TINY, "--workers", "1"]) == 1
+    assert "it is a state" in capsys.readouterr().err
+    assert (played, [*Path().iterdir()], Path(name).read_bytes()) == ([], [Path(name)], held)
+
+
+def test_a_closed_pipe_loses_no_figure(monkeypatch):
+    def closed(*_, **__):
+        raise BrokenPipeError
+
+    monkeypatch.setattr("pymg.cli.commands.reproduce.print", closed, raising=False)
+    run(["reproduce", "5", "6", "-o", ".", "--format", "SVG", "--workers", "1"])
+    assert sorted(map(str, Path().iterdir())) == ["figure-05.svg", "figure-06.svg"]
 
 
 def test_the_output_must_be_a_folder(capsys):

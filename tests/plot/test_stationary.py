@@ -46,8 +46,9 @@ def test_other_traders_get_the_quantities_that_they_define():
     assert named(figure.axes[0], "this state")[0] == pytest.approx([2, 0.6147], abs=1e-4)
 
 
-def test_a_stored_state_of_a_custom_impact_is_drawn_without_its_curves():
-    stored = pymg.solve(Game(1, pymg.Custom(np.tanh))).to_dataset()
+def test_a_stored_state_of_a_custom_impact_is_drawn_without_its_curves(tmp_path):
+    pymg.solve(Game(1, pymg.Custom(np.tanh))).save(tmp_path / "state.nc")
+    stored = pymg.load(tmp_path / "state.nc")
     with pytest.warns(UserWarning, match="no curve is drawn"):
         (axes,) = stored.pymg.plot(ax=blank()).axes
     assert axes.containers[0].datavalues[0] == stored.c

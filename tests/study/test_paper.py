@@ -9,17 +9,18 @@ import pymg
 from pymg import Cubic, Game, Power
 from pymg.study.paper.figures import FIGURES, transitions
 from pymg.theory.stationary import critical_alpha
+from tests.plot.reading import blank, named
 
-pytestmark = pytest.mark.filterwarnings("ignore::pymg.CondensationWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
 
 
-def drawn(number, folder):
+def drawn(number, panels):
     """A figure, and the few tiny runs that it was drawn from."""
     experiment = FIGURES[number].experiment
     over = experiment.over | {"alpha": [0.125, 0.5, 2]}
     tiny = {"agents": 33, "warmup": 5, "steps": 5, "seed": 1, "workers": 1}
     runs = pymg.sweep(Game(1, experiment.impact), over=over, **tiny)
-    return FIGURES[number].plot(runs, folder / "figure.png"), runs
+    return FIGURES[number].plot(runs, ax=blank(panels)), runs
 
 
 @pytest.mark.parametrize(
@@ -54,8 +55,8 @@ def test_the_other_transitions_are_marked_where_the_state_changes():
     assert transitions(Cubic(-1, 3)) == {}
 
 
-def test_each_panel_shows_its_runs_its_theory_and_its_transitions(tmp_path):
-    figure, runs = drawn(8, tmp_path)
+def test_each_panel_shows_its_runs_its_theory_and_its_transitions():
+    figure, runs = drawn(8, 9)
     for row, a0 in zip(np.reshape(figure.axes, (3, 3)), runs.a0.values, strict=True):
         assert row[0].get_title("left").endswith(f"= {1 / a0:.3g}")
         for axes, name in zip(row, ("c", "phi", "sigma"), strict=True):
@@ -63,18 +64,32 @@ def test_each_panel_shows_its_runs_its_theory_and_its_transitions(tmp_path):
                 shown = bars.lines[0]
                 assert list(shown.get_ydata()) == list(runs[name].sel(a0=a0, bias=bias, replica=0))
                 assert (shown.get_markerfacecolor() == "none") == (bias == 1)
-            (curve,) = (line for line in axes.lines if len(line.get_xdata()) > 50)
             state = pymg.solve(Game(2, Cubic(-1, a0)))
+            (curve,) = (x for x in axes.lines if np.isfinite(x.get_ydata()[50:][-1:]).any())
+            assert ("unstable" in curve.get_label()) != state.stable
             assert curve.get_xydata()[-1] == pytest.approx([2, getattr(state, name)])
-            (mark,) = (line for line in axes.lines if line.get_linestyle() == ":")
+            (mark,) = (line for line in axes.lines if line.get_label() == r"$\chi=\infty$")
             assert mark.get_xdata()[0] == pytest.approx(critical_alpha(state.game), rel=1e-3)
 
 
-def test_figure_3_keeps_to_the_ergodic_phase(tmp_path):
-    figure, _ = drawn(3, tmp_path)
-    assert [len(axes.containers) for axes in figure.axes] == [8, 8]
+def test_figure_3_keeps_to_the_ergodic_phase():
+    figure, _ = drawn(3, 8)
+    assert [len(axes.containers) for axes in figure.axes] == [2] * 8
     assert list(figure.axes[0].containers[0].lines[0].get_xdata()) == [0.5, 2]
     assert transitions(Power(3))["divergence"] == pytest.approx([0.3374], abs=5e-5)
+
+
+def test_the_exact_dynamics_is_drawn_only_where_it_has_settled_and_can_be_trusted():
+    experiment = FIGURES[4].experiment
+    game, over = Game(1, experiment.impact), {"alpha": [1, 2], "gamma": [0, 5], "bias": [1e-4, 1]}
+    runs = pymg.sweep(game, over=over, agents=33, warmup=5, steps=5, seed=1, workers=1)
+    exact = pymg.sweep(game, over=over, method="evolve", steps=30, samples=2000, seed=1, workers=1)
+    figure = FIGURES[4].plot(runs, exact=exact, ax=blank(4))
+    phi, _, cautious, greedy = (named(axes, "exact dynamics") for axes in figure.axes)
+    expected = exact.sigma.where(exact.settled).sel(gamma=0).values
+    assert sorted(cautious[:, 1]) == sorted(expected[np.isfinite(expected)]) != []
+    assert not exact.trusted.sel(gamma=5).any()
+    assert greedy.size == phi.size == 0
 
 
 def test_figure_5_draws_roots_of_the_cubic_on_each_branch(tmp_path):

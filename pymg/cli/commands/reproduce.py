@@ -1,5 +1,6 @@
 """``pymg reproduce``."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -29,6 +30,9 @@ def command(
     ] = None,
     seed: Annotated[int, options.count_option("The seed of every sweep.")] = 1,
     image_format: Annotated[str, options.word_option("png, pdf or svg.", "--format")] = "png",
+    exact: Annotated[
+        bool, typer.Option("--exact", help="Add the exact dynamics, where it can be trusted.")
+    ] = False,
     executor: sweeping.BackEnd = None,
     scheduler: sweeping.Scheduler = None,
     workers: sweeping.Workers = None,
@@ -52,8 +56,10 @@ def command(
             replicas=usual_replicas if replicas is None else replicas,
             seed=seed,
             image_format=image_format,
+            exact=exact,
             executor=pool,
             workers=workers,
             progress=progress,
         ):
-            print(image, flush=True)
+            with suppress(OSError):  # a closed pipe must not cost the remaining figures
+                print(image, flush=True)

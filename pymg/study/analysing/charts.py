@@ -83,6 +83,8 @@ def sweep_figure(
         shown["limit"] = extrapolate(summary.drop_vars(x), exponent=exponent)
     if curves is not None:
         curves = _with_inverses(curves.sortby(along))
+    if curves is not None and "limit" in shown:  # the theory is that of N = ∞, so it reaches 0
+        curves = curves.assign_coords({x: curves[x].where(curves[x] > curves[x].min(), 0)})
     return draw(summary, path, x=x, along=along, log=log, curves=curves, **shown)
 
 

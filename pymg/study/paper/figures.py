@@ -40,6 +40,7 @@ ALPHAS = (0.0625, 0.0884, 0.125, 0.177, 0.25, 0.354, 0.5, 0.707, 1, 1.41, 2, 2.8
 BIASES = (1e-4, 1.0)
 FORMATS = ("png", "pdf", "svg")
 _RUN = {"warmup": 2000, "steps": 1000}
+_EVOLUTION = {"method": "evolve", "steps": 150, "samples": 50_000}
 
 
 @dataclass(frozen=True)
@@ -58,18 +59,23 @@ class Experiment:
 
 @dataclass(frozen=True)
 class Recipe:
-    """What a figure shows. The parameter's values get "rows" or "columns", or go "together"."""
+    """What a figure shows. Each value of the parameter gets a row of panels, or a column."""
 
     title: str
     experiment: Experiment | None = None
     quantities: tuple[str, ...] = ("c", "phi", "sigma")
-    panels: str = "rows"
+    by_column: bool = False
     ergodic_only: bool = False
 
     def plot(
-        self, runs: xarray.Dataset | None = None, path: Destination = None, *, ax: Target = None
+        self,
+        runs: xarray.Dataset | None = None,
+        path: Destination = None,
+        *,
+        ax: Target = None,
+        exact: xarray.Dataset | None = None,
     ) -> Figure:
-        """Draw the figure, from the runs of its experiment if it has one."""
+        """Draw the figure, from the runs of its experiment and its ``exact`` dynamics, if any."""
         from pymg.plot import draw, image_path, paper
         from pymg.study.analysing.charts import curves_of
 
@@ -89,16 +95,29 @@ class Recipe:
         ]
         if self.ergodic_only:
             summary = summary.sel(alpha=summary.alpha > lines[0]["divergence"][0])
+        if exact is not None:
+            exact = _long_time(summarize(exact).sel(alpha=summary.alpha))
         return paper.plot_panels(
             summary,
             curves_of(summary, "alpha", True, "solve"),
+            exact,
             lines,
             path,
             ax=ax,
             parameter=parameter,
             names=self.quantities,
-            panels=self.panels,
+            by_column=self.by_column,
         )
+
+
+def _long_time(exact: xarray.Dataset) -> xarray.Dataset:
+    """c and σ of evolutions, where these can stand for the paper's much longer runs.
+
+    φ is left out: an agent who looks frozen for so few steps may well switch later.
+    """
+    names = {"c_persistent": "c", "c_persistent_error": "c_error"}
+    kept = exact[[*names, "sigma", "sigma_error"]].rename(names)
+    return kept.where((exact.trusted == 1) & (exact.settled == 1))
 
 
 def _branches() -> tuple[tuple[Floats, Floats], dict[str, tuple[Floats, Floats]]]:
@@ -128,10 +147,10 @@ _POWER, _CALM_HERDS, _WILD_HERDS = "F = sgn(A)|A|^γ", "F = −A + A³/A₀²", 
 BRANCHES = Recipe("the two odd solutions of the cubic equation")
 PHASES = Recipe("the phase diagrams of the cubic impact")
 FIGURES = {
-    1: Recipe(_POWER, _GREED, ("sigma",), "together"),
-    2: Recipe(_POWER, _GREED, ("c", "phi"), "together"),
-    3: Recipe(f"{_POWER}, ergodic phase", _GREED, ("c", "phi"), "together", ergodic_only=True),
-    4: Recipe(_POWER, _EXCESS, ("phi", "sigma"), "columns"),
+    1: Recipe(_POWER, _GREED, ("sigma",), by_column=True),
+    2: Recipe(_POWER, _GREED, ("c", "phi"), by_column=True),
+    3: Recipe(f"{_POWER}, ergodic phase", _GREED, ("c", "phi"), by_column=True, ergodic_only=True),
+    4: Recipe(_POWER, _EXCESS, ("phi", "sigma"), by_column=True),
     5: BRANCHES,
     6: PHASES,
     7: Recipe(_CALM_HERDS, _cubic("small-cubic-term", -1, 0.32, 0.62, 0.71)),
@@ -172,6 +191,7 @@ def reproduce(
     replicas: int = 1,
     seed: int = 1,
     image_format: str = "png",
+    exact: bool = False,
     executor: Executor | None = None,
     workers: int | None = None,
     progress: bool | None = None,
@@ -179,7 +199,8 @@ def reproduce(
     """Run and draw ``figures`` in the folder ``output``, and yield each image as it is saved.
 
     Each sweep is kept there as NAME-N.nc, which a later call resumes, with its means and the theory
-    as NAME-N.csv. The last three options are those of :func:`pymg.sweep`.
+    as NAME-N.csv. The exact dynamics is kept as NAME-exact.nc, and drawn if ``exact`` is set or
+    that file is there. The last three options are those of :func:`pymg.sweep`.
     """
     numbers = [checks.count("a figure's number", n, at_most=len(FIGURES)) for n in figures]
     checks.choice("the image format", image_format, FORMATS)
@@ -194,21 +215,22 @@ def reproduce(
     images = {number: folder / f"figure-{number:02d}.{image_format}" for number in numbers}
     experiments = (FIGURES[number].experiment for number in images)
     sweeps = {x: folder / f"{x.name}-{agents}.nc" for x in experiments if x is not None}
+    evolutions = {x: folder / f"{x.name}-exact.nc" for x in sweeps}
+    evolutions = {x: path for x, path in evolutions.items() if exact or path.exists()}
     for image in images.values():
         files.writable("the figure", image, "figure")
-    for path in sweeps.values():
+    for path in (*sweeps.values(), *evolutions.values()):
         files.writable("the sweep", path, "sweep")
+    for path in sweeps.values():
         files.writable("the table", path.with_suffix(".csv"), "table")
 
-    def run(experiment: Experiment) -> xarray.Dataset:
-        path = sweeps[experiment]
+    def swept(experiment: Experiment, path: Path, **options: Any) -> xarray.Dataset:
         with warnings.catch_warnings():
             # Expected in most of these sweeps, and marked in the figures.
             warnings.simplefilter("ignore", ValidityWarning)
             runs = sweep(
                 Game(1, experiment.impact),
                 over=experiment.over,
-                replicas=replicas,
                 seed=seed,
                 output=path,
                 executor=executor,
@@ -218,13 +240,18 @@ def reproduce(
             )
         if failed := int((runs.status != "done").sum()):
             raise ChildProcessError(f"{failed} runs in {path} failed: repeat to try them again")
-        to_csv(with_theory(summarize(runs), None), path.with_suffix(".csv"))
         return runs
 
-    finished: dict[Experiment | None, xarray.Dataset | None] = {None: None}
+    @cache
+    def results(experiment: Experiment) -> dict[str, xarray.Dataset]:
+        runs = swept(experiment, sweeps[experiment], replicas=replicas, **options)
+        to_csv(with_theory(summarize(runs), None), sweeps[experiment].with_suffix(".csv"))
+        if experiment not in evolutions:
+            return {"runs": runs}
+        return {"runs": runs, "exact": swept(experiment, evolutions[experiment], **_EVOLUTION)}
+
     for number, image in images.items():
         recipe = FIGURES[number]
-        if recipe.experiment is not None and recipe.experiment not in finished:
-            finished[recipe.experiment] = run(recipe.experiment)
-        recipe.plot(finished[recipe.experiment], image)
+        data: dict[str, Any] = {} if recipe.experiment is None else results(recipe.experiment)
+        recipe.plot(path=image, **data)
         yield image
