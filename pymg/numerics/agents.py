@@ -96,7 +96,7 @@ def _estimate(
         )[0]
     array = precision.numbers("v", v)
     if np.any((array < least) | (array > 1e150)):
-        raise ValueError(f"v must lie between {least:g} and 1e150, got {v}")
+        raise ValueError(f"v must lie between {least:g} and 1e150, got {array}")
     value = double(array, rounded)
     return Estimate(value, 32 * EPS * value)
 

@@ -216,6 +216,6 @@ class FixedRule:
         for centre in {self.bid, -self.bid}:
             z = (self.x + y - centre) / spread
             density = weighted * np.exp(-0.5 * z * z)
-            zy, y2 = zy + density @ z, y2 + density @ y
+            zy, y2 = zy + float(density @ z), y2 + float(density @ y)
         both = 1 if self.bid else 2
         return float(both * zy / spread**2), float(both * y2 / spread)

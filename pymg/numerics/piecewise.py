@@ -163,5 +163,4 @@ def _evaluate(edges: Floats, series: Floats, x: Floats) -> Floats:
     """At each x, the Chebyshev series of the panel that holds it."""
     panel = np.searchsorted(edges, x, side="right") - 1
     t = 2 * (x - edges[panel]) / np.diff(edges)[panel] - 1
-    values: Floats = chebyshev.chebval(t, series.T[:, panel], tensor=False)
-    return values
+    return np.asarray(chebyshev.chebval(t, series.T[:, panel], tensor=False), dtype=float)

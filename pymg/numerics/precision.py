@@ -90,7 +90,8 @@ def quiet() -> Iterator[None]:
 
     Gaussian tails underflow and trial points overflow by design. What is returned is checked.
     """
-    with np.errstate(all="ignore"), special.errstate(all="ignore"):
+    # SciPy's stubs misspell "ignore".
+    with np.errstate(all="ignore"), special.errstate(all="ignore"):  # type: ignore[arg-type]
         yield
 
 

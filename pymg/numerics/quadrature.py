@@ -132,13 +132,14 @@ def panel_sums(samples: Samples, spread: Real, bid: float, centre: Real) -> Floa
     rows[5], rows[6] = y * signed, y * y * both
     if not bid:
         rows[4] = rows[3]
-    return (rows.reshape(-1, NODES.size) @ WEIGHTS).reshape(*rows.shape[:-1], 2)
+    return np.reshape(rows.reshape(-1, NODES.size) @ WEIGHTS, (*rows.shape[:-1], 2))
 
 
 def scales(totals: Floats) -> Floats:
     """The size against which the error of each row of ``panel_sums`` is judged."""
     x, y = np.sqrt(totals[3]), np.sqrt(totals[6])
-    return np.array([np.ones_like(x), x, x, totals[3], totals[3], y, totals[6]]) + 1e-300
+    sizes: Floats = np.array([np.ones_like(x), x, x, totals[3], totals[3], y, totals[6]])
+    return sizes + 1e-300
 
 
 def moments(sums: Floats, spread: Real, bid: float, centre: Real, noise: float = 0.0) -> Moments:

@@ -68,7 +68,8 @@ class Sampled:
         edges = self.fit.edges
         if width:
             step = 4 * width
-            edges = step * np.unique(np.rint(edges / step)[:, None] + np.arange(-2, 3))
+            around: Floats = np.rint(edges / step)[:, None] + np.arange(-2, 3)
+            edges = step * np.unique(around)
         return edges[(edges >= 0) & (edges <= reach)]
 
     def __call__(self, x: Floats, width: float) -> tuple[Floats, Floats]:

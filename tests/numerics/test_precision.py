@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from scipy import special
 
+import pymg
 from pymg import Cubic, Custom, Formula, Linear, Power, constants, numerics
 
 ctx = mpmath.MPContext()
@@ -147,3 +148,12 @@ def test_an_unsmoothed_formula_with_a_jump():
             ctx.quad(lambda u, x=x: x(u) ** 2 * ctx.npdf(u), [a, b]) for x, a, b in parts
         )
     assert_digits(numerics.integrals(impact, digits=18, **options)[2].value, true, 18)
+
+
+@pytest.mark.slow
+def test_a_formula_s_state_has_the_digits_of_the_closed_form_s():
+    sampled, closed = (
+        pymg.solve(pymg.Game(1, f), digits=18) for f in (Formula("A**3 + 0 * tanh(A)"), Power(3))
+    )
+    for name in ("c", "chi", "stability"):
+        assert_digits(getattr(sampled, name), ctx.mpf(getattr(closed, name)), 18)

@@ -1,7 +1,6 @@
-"""Finding the stationary state of a market of any traders, and where it ends."""
+"""The stationary state of a market of any traders, its error, and where it ends."""
 
 import math
-from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -13,9 +12,10 @@ from pymg.model.game import require_alpha
 from pymg.numerics.precise import require_precise
 from pymg.numerics.precision import OutOfReach, quiet, verified
 from pymg.numerics.smoothing import Smoother
-from pymg.numerics.types import Context, Floats, Number
+from pymg.numerics.types import Context, Number
 from pymg.theory.traders.arithmetic import Arithmetic
 from pymg.theory.traders.market import Market, Point, check
+from pymg.theory.traders.search import any_self_impact, can_empty, divergence, find_point, point_at
 
 _ACCURACY = 1e-8  # the largest error that a state in doubles may have
 _DIFFERENCE = 1e-6  # for derivatives in doubles
@@ -46,9 +46,9 @@ def solve(game: Game, smooth: Smoother, bid: float, digits: int | None = None) -
     check(game, smooth, bid)
     alpha = require_alpha(game)
     market = Market(game, smooth, bid, alpha)
-    point = _root(market)
+    point = find_point(market)
     if point is None:
-        if _can_empty(market):
+        if can_empty(market):
             raise _empty()
         return None
     _require_resolved(market, point)
@@ -73,7 +73,14 @@ def solve(game: Game, smooth: Smoother, bid: float, digits: int | None = None) -
         by_kind[name][quantity] = values.pop(key)
     spread, width = math.sqrt(point.overall.overlap), math.sqrt(max(point.overall.fluctuation, 0))
     return Solution(
-        values, by_kind, spread, width, residual, error, stability_error, _notes(market, point)
+        values,
+        by_kind,
+        spread,
+        width,
+        residual,
+        error,
+        stability_error,
+        _notes(game, market, point),
     )
 
 
@@ -85,17 +92,17 @@ def critical_alpha(game: Game, smooth: Smoother, bid: float) -> float | None:
     """
     check(game, smooth, bid)
     market = Market(game, smooth, bid, 1)
-    if not _any_self_impact(market):
-        if _can_empty(market):
+    if not any_self_impact(market):
+        if can_empty(market):
             raise _empty()
-        return _divergence(market)
+        return divergence(market)
 
     @cache
     def margin(log_alpha: float) -> float:
         """Positive where the state is stable."""
         market = Market(game, smooth, bid, math.exp(log_alpha))
-        point = _root(market)
-        if point is None and _can_empty(market):
+        point = find_point(market)
+        if point is None and can_empty(market):
             raise _empty()
         return -1.0 if point is None else float(2 / (1 + market.stability(point)) - 1)
 
@@ -107,123 +114,11 @@ def critical_alpha(game: Game, smooth: Smoother, bid: float) -> float | None:
     return math.exp(optimize.brentq(margin, here, here + step, xtol=1e-13))
 
 
-def _divergence(market: Market) -> float | None:
-    """The α at which χ diverges, if no agent has η > 0. It is the same for every increasing F.
-
-    There y = u and h → 0, so α = ⟨K⟩ = t²(Q + A_e²), where only agents with η = 0 and ε ≤ 0 count
-    in ⟨K⟩. Any ε or η that is not zero is infinite beside h.
-    """
-
-    def sides(log_t: float) -> tuple[float, float]:
-        t, by_kind = math.exp(log_t), {}
-        for name, kind in market.kinds.items():
-            h = 1e-13 * max(abs(kind.abstain or 0), abs(kind.self_impact)) or 1
-            by_kind[name] = market.kind(kind, t, h)
-        overall = market.mixed(by_kind)
-        return t * overall.response, t * t * (overall.overlap + market.bid**2)
-
-    if all(
-        kind.options == 1
-        or kind.self_impact
-        or (kind.abstain or 0) > 0
-        or (kind.strategies == 1 and kind.abstain)
-        for kind in market.kinds.values()
-    ):
-        return None
-    log_t = _falling_root(lambda x: np.log(np.divide(*sides(x))), math.log(market.t_scale), 40)
-    return None if log_t is None else float(sides(log_t)[0])
-
-
-def _falling_root(function: Callable[[float], float], start: float, reach: float) -> float | None:
-    """The root of a function that falls through zero within ``reach`` of ``start``."""
-    function = cache(function)
-    here, step = start, 0.5 if function(start) > 0 else -0.5
-    while (function(here + step) > 0) == (step > 0):
-        here += step
-        if abs(here - start) >= reach - 1e-9:
-            return None
-        step = math.copysign(min(1.5 * abs(step), reach - abs(here - start)), step)
-    return float(optimize.brentq(function, here, here + step, xtol=1e-14))
-
-
-def _any_self_impact(market: Market) -> bool:
-    """Whether any agent with a choice has η > 0."""
-    return any(kind.options > 1 and kind.self_impact > 0 for kind in market.kinds.values())
-
-
-def _can_empty(market: Market) -> bool:
-    """Whether nothing obliges anyone to trade."""
-    optional = all(kind.abstain is not None and kind.abstain >= 0 for kind in market.kinds.values())
-    return optional and not market.bid and market.sigma_inf == 1
-
-
 def _empty() -> OutOfReach:
     return OutOfReach(
         "the market has no stationary state with any trade: every agent may abstain at no cost, "
         "and has nobody to gain from. Add producers, Traders(1, share=...), or an external_bid"
     )
-
-
-def _at(market: Market, unknowns: Floats | tuple[float, float]) -> Point:
-    """The equations, in unknowns that are of order one: asinh(t/t_scale) and log h."""
-    return market.point(market.t_scale * math.sinh(unknowns[0]), math.exp(unknowns[1]))
-
-
-def _root(market: Market) -> Point | None:
-    """The solution in doubles, if there is one."""
-    may_empty = _can_empty(market)
-    if not _any_self_impact(market) and (
-        may_empty or market.alpha <= (_divergence(market) or 0) * (1 + 1e-14)
-    ):
-        return None
-    # At χ = 0 the bids are about a unit Gaussian. The agents' reaction can only make F̄ smaller.
-    bids = abs(market.bid) + np.array([0.5, 1, 2, 3])
-    size = np.abs(market.smooth(bids, 0.7)[0]).mean()
-    if not size:
-        return None
-    log_h = math.log(size / math.sqrt(market.alpha))
-
-    def straightened(point: Point) -> tuple[float, float]:
-        """The residuals, in a form that is nearly linear in the unknowns."""
-        t = point.t / market.t_scale
-        implied = t + point.residuals[0] * (1 + abs(t))
-        return math.asinh(implied) - math.asinh(t), float(np.log1p(point.residuals[1]))
-
-    if not may_empty:  # otherwise the empty market, and unstable states beside it, would attract
-        # MINPACK sizes its steps by the unknowns, so they are shifted to start from 1.
-        start = np.array([0.8, log_h - 1.5]) - 1
-        try:
-            found = optimize.root(
-                lambda x: straightened(_at(market, x + start)),
-                [1.0, 1.0],
-                options={"xtol": 1e-12, "factor": 1, "eps": 1e-13, "maxfev": 60},
-            )
-            # Small residuals alone could also mean that h has run off to zero.
-            if np.abs(found.fun).max() < 1e-12 and found.x[1] > -10:
-                return _at(market, found.x + start)
-        except (OutOfReach, ArithmeticError):
-            pass
-
-    # Slower but sure: each equation changes sign along its own unknown.
-    chi_r = market.t_scale * math.exp(log_h)
-
-    @cache
-    def along(log_h: float) -> Point:
-        nonlocal chi_r  # the latest, which changes slowly with h
-        guess = math.asinh(chi_r / math.exp(log_h) / market.t_scale)
-        x = _falling_root(lambda x: _at(market, (x, log_h)).residuals[0], guess, 80)
-        if x is None:
-            raise OutOfReach(
-                "the stationary equations are too extreme to solve in double precision"
-            )
-        point = _at(market, (x, log_h))
-        chi_r = point.t * point.h
-        return point
-
-    root = _falling_root(lambda x: along(x).residuals[1], log_h, 28)
-    if root is None or (may_empty and along(root).overall.activity < 1e-12):
-        return None
-    return along(root)
 
 
 def _require_resolved(market: Market, point: Point) -> None:
@@ -240,7 +135,7 @@ def _require_resolved(market: Market, point: Point) -> None:
 def _error(market: Market, point: Point, values: dict[str, Number]) -> tuple[float, float]:
     """The largest relative error of the values but Λ, and that of Λ, from those of t and h."""
     unknowns = np.array([math.asinh(point.t / market.t_scale), math.log(point.h)])
-    probes = [_at(market, unknowns + step) for step in _DIFFERENCE * np.eye(2)]
+    probes = [point_at(market, unknowns + step) for step in _DIFFERENCE * np.eye(2)]
     jacobian = (np.array([probe.residuals for probe in probes]) - point.residuals).T / _DIFFERENCE
     if not np.linalg.det(jacobian):
         return math.inf, math.inf
@@ -306,10 +201,20 @@ def _refine(
     return values, float(sum(map(abs, latest.residuals)))
 
 
-def _notes(market: Market, point: Point) -> tuple[str, ...]:
-    return tuple(
+def _notes(game: Game, market: Market, point: Point) -> tuple[str, ...]:
+    notes = [
         f"the {name} have self_impact ≥ chi_r, so each keeps to the option it has settled on. "
         "There are many such states, and this is the one in which each has the best"
         for name, kind in market.kinds.items()
         if kind.options > 1 and kind.self_impact >= point.t * point.h
-    )
+    ]
+    if can_empty(market):
+        notes.append(
+            "a market in which nobody trades is stationary too, and may be the one reached"
+        )
+    if game.learning == "batch" and point.overall.fluctuation:
+        notes.append(
+            "sigma and gain are approximate: batch agents who switch do so in step, and can lose "
+            "several times as much for it. evolve gives both exactly"
+        )
+    return tuple(notes)
