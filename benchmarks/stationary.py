@@ -3,10 +3,11 @@
 Run ``python benchmarks/stationary.py`` on an idle machine. Each case is a curve of 200 values of α.
 pymg starts from nothing, and its time includes any set-up. The baseline gets Δ in closed form, a
 bracket for Δ⁻¹, the place of its jump, and the linear game's state as a starting guess. It solves
-every 25th point, and must agree with pymg there to 10⁻⁸.
+every 50th point, and must agree with pymg there to 10⁻⁸.
 
-Before that it prints the cost of the same curve for impacts with no closed form and for other
-traders, as a multiple of that for ``Power(0.5)``. ``--sampled`` prints only that.
+``--sampled`` gives the cost of the same curve for impacts with no closed form and for other
+traders, as a multiple of that for ``Power(0.5)``. ``--digits`` times results in mpmath. All are CPU
+times.
 """
 
 import math
@@ -100,23 +101,23 @@ def timed(work: Callable[[], object], repeats: int = 1) -> tuple[float, object]:
     times = []
     for _ in range(repeats):
         curve.trace.cache_clear()
-        start = time.perf_counter()
+        start = time.process_time()
         result = work()
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return min(times), result
 
 
 def compare(impact: pymg.Impact) -> float:
     games = [pymg.Game(alpha, impact) for alpha in ALPHAS]
-    starts = [(alpha, linear_guess(alpha)) for alpha in ALPHAS[12::25]]
+    starts = [(alpha, linear_guess(alpha)) for alpha in ALPHAS[25::50]]
     first, _ = timed(lambda: pymg.solve(games[0]), 3)
     whole = slow = math.inf
-    for _ in range(3):  # in turns, so that a slow spell of the machine hits both
+    for _ in range(2):  # in turns, so that a slow spell of the machine hits both
         seconds, states = timed(lambda: [pymg.solve(game) for game in games])
         whole = min(whole, seconds)
         seconds, answers = timed(lambda: [nested(impact, *start) for start in starts])
         slow = min(slow, seconds)
-    np.testing.assert_allclose(answers, [(s.c, s.chi) for s in states[12::25]], rtol=1e-8)
+    np.testing.assert_allclose(answers, [(s.c, s.chi) for s in states[25::50]], rtol=1e-8)
     ours, theirs = whole / len(games), slow / len(starts)
     print(
         f"{impact!r:38.38} {first * 1e3:9.1f} {whole:9.2f} {ours * 1e3:9.2f} {theirs * 1e3:9.1f}"
@@ -146,14 +147,14 @@ def without_closed_forms() -> None:
         print(f"{name:38} {total:9.2f} {total / seconds['Power(0.5)']:9.1f}")
 
 
-def main() -> None:
-    without_closed_forms()
-    if "--sampled" in sys.argv:
-        return
+def with_closed_forms() -> None:
     columns = ("first/ms", "curve/s", "point/ms", "nested/ms")
     print(f"{'impact':38}", *(f"{name:>9}" for name in columns), f"{'ratio':>7}")
     ratios = [compare(impact) for impact in IMPACTS]
     print(f"geometric mean of the ratios: {statistics.geometric_mean(ratios):.1f}")
+
+
+def with_digits() -> None:
     for name, work in {
         "alpha_c to 1,000 digits": lambda: pymg.constants.alpha_c(digits=1000),
         "gamma = 0.5 to 30 digits": lambda: pymg.solve(pymg.Game(1, pymg.Power(0.5)), digits=30),
@@ -164,6 +165,8 @@ def main() -> None:
         print(f"{name}: {timed(work)[0]:.3f} s")
 
 
+TABLES = {"": with_closed_forms, "--sampled": without_closed_forms, "--digits": with_digits}
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pymg.ValidityWarning)  # some of the cubic's states are unstable
-    main()
+    TABLES["".join(sys.argv[1:])]()

@@ -43,7 +43,9 @@ GAMES = {
 def test_a_market_reaches_the_solved_state(case):
     state, run = pymg.solve(GAMES[case]), play(GAMES[case])
     assert state.stable
-    checked = [(None, "predictability"), (None, "phi_diverging")]
+    checked = [(None, "predictability")]
+    if case != "on-line":  # where scores diffuse, and phi_diverging nears its limit only as 1/√t
+        checked.append((None, "phi_diverging"))
     checked += [(kind, name) for kind in state.kinds for name in ("overlap", "activity")]
     # Only where agents do not switch in step is every gain exact.
     exact = state.kinds if case == "on-line" else {"producers"} & set(state.kinds)
@@ -66,8 +68,8 @@ def test_markets_remember_their_start_below_the_critical_alpha(kind):
 def test_the_distribution_of_decisions():
     game = Game(2, traders=Traders(3))
     state, m = pymg.solve(game), (np.arange(40) + 0.5) / 20 - 1
-    run = play(game, 1, agents=2000, record="agents")
-    decisions = run.to_dataset()["agent_decision"].values
+    run = play(game, 1, agents=2000, record="frequencies")
+    decisions = 2 * run.to_dataset()["frequencies"].isel(strategy=0).values - 1
     below = state.frozen_weights[-1] + np.cumsum(state.decision_density(m)) / 20
     for index in (3, 15, 27, 36):
         share = np.mean(decisions < (index + 1) / 20 - 1)

@@ -40,9 +40,10 @@ class Arithmetic(NamedTuple):
     @classmethod
     def of(cls, ctx: Context) -> "Arithmetic":
         """The same from an mpmath context."""
-        functions = (getattr(ctx, name) for name in cls._fields[4:])
+        names = "sign", "sin", "asin", "cos", "acos", "sinh", "asinh", "cosh", "acosh"
+        functions = {name: getattr(ctx, name) for name in names}
         tiny = ctx.ldexp(ctx.eps, -4000)
-        return cls(tiny, lambda test, yes, no: yes if test else no, min, max, *functions)
+        return cls(tiny, lambda test, yes, no: yes if test else no, min, max, **functions)
 
 
 _NUMPY = Arithmetic()

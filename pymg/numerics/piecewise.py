@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from pymg.numerics.precision import OutOfReach
+from pymg.numerics.precision import EPS, OutOfReach
 from pymg.numerics.types import Floats, Function
 
 _POINTS = chebyshev.chebpts2(33)
@@ -41,6 +41,9 @@ class PiecewiseFit:
         Those edges at which F was declared, or found, not to be smooth.
     falls_at : float
         The start of the first panel in which F decreases.
+    noise : float
+        The relative error of an average of F. It grows with a tall, narrow feature, whose ends are
+        known only to the rounding of a bid.
     """
 
     def __init__(self, function: Function) -> None:
@@ -50,6 +53,7 @@ class PiecewiseFit:
         self.edges: Floats = np.zeros(1)
         self.kinks: Floats = np.zeros(1)
         self.falls_at = math.inf
+        self.noise = 1e-13
         self._series: Floats = np.empty((0, _POINTS.size))
 
     def values(self, x: Floats) -> Floats:
@@ -94,6 +98,7 @@ class PiecewiseFit:
         size = np.maximum(np.abs(values).max(axis=1), np.abs(values[edges[:-1] < start + 1]).max())
         falls = edges[:-1][steps.min(axis=1) < -1e-12 * size]
         self.falls_at = falls.min(initial=self.falls_at)
+        self.noise = max(self.noise, 8 * EPS * _peak_to_area(edges, np.abs(values)))
         self.edges = np.concatenate([self.edges, edges[1:]])
         self.kinks = np.unique(np.concatenate([self.kinks, declared, kinks]))
         self._series = np.concatenate([self._series, series])
@@ -157,6 +162,13 @@ class PiecewiseFit:
         if first_pole < math.inf:
             raise OutOfReach(f"the impact {self.function!r} is unbounded near A = {first_pole:.6g}")
         return np.sort(edges)
+
+
+def _peak_to_area(edges: Floats, sizes: Floats) -> float:
+    """The most by which |F| on a panel exceeds its integral over the bids within about 1."""
+    area = np.append(0, np.cumsum(sizes.mean(axis=1) * np.diff(edges)))
+    around = np.interp(edges[1:] + 1, edges, area) - np.interp(edges[:-1] - 1, edges, area)
+    return float((sizes.max(axis=1) / np.maximum(around, 1e-13 * area[1:] + 1e-300)).max())
 
 
 def _evaluate(edges: Floats, series: Floats, x: Floats) -> Floats:

@@ -117,10 +117,10 @@ def exact(ctx: Context, value: Given) -> Mpf:
 
 def number(name: str, value: Given, low: float = -np.inf, high: float = np.inf) -> float:
     """Check that a number lies in [low, high] before it is rounded, and round it."""
-    fraction = rational(name, value)
-    if not low <= fraction <= high:
+    unrounded = checks.real(name, value) if type(value) is float else rational(name, value)
+    if not low <= unrounded <= high:
         raise ValueError(f"{name} must lie between {low:g} and {high:g}, got {value}")
-    return float(fraction)
+    return float(unrounded)
 
 
 def numbers(name: str, values: ArrayLike | Given) -> Floats:

@@ -53,12 +53,12 @@ class BidProcess:
     @quiet()
     def smoothed(self, x: Real) -> tuple[Estimate, Estimate]:
         """F̄ and its slope."""
-        size, step, noise = np.abs(x), self.width or 1e-3, 4 * self.smooth.noise
+        size, step = np.abs(x), self.width or 1e-3
         # Where F̄ passes through zero, the error is set by the size of F nearby.
         (value, nearby), (slope, _) = self.smooth(np.array([size, size + step]), self.width)
         if not np.isfinite(value).all():
             raise OutOfReach(f"the impact overflows double precision at z = {size.max():g}")
-        nearby = np.abs(nearby)
+        nearby, noise = np.abs(nearby), 4 * self.smooth.noise
         error = np.abs(value) + size * np.abs(np.nan_to_num(slope)) + nearby * np.minimum(size, 1)
         return (
             Estimate(np.sign(x) * value, noise * error),

@@ -45,7 +45,6 @@ def _translation() -> Floats:
 class Sampled:
     """An odd F known only by its values. It has the attributes and methods of `PowerSum`."""
 
-    noise = 1e-13
     terms = None
     cubic = None
 
@@ -56,6 +55,11 @@ class Sampled:
         self._width = math.nan
         self._cells: NDArray[np.int64] = np.empty(0, np.int64)
         self._series: Floats = np.empty(0)
+
+    @property
+    def noise(self) -> float:
+        """The relative error of F̄, among the bids met so far."""
+        return self.fit.noise
 
     def increasing(self, reach: float) -> bool:
         """Whether F never decreases for |A| ≤ ``reach``."""

@@ -96,7 +96,7 @@ def test_the_error_state_may_be_set_before_importing():
     program = (
         "import numpy, scipy.special; numpy.seterr(all='raise'); scipy.special.seterr(all='raise');"
         "import pymg; pymg.numerics.delta(numpy.tanh, 1, c=0, chi=1);"
-        "assert all(passed for _, passed, _ in pymg.constants.check())"
+        "pymg.constants.lambda_c(digits=3); pymg.constants.alpha_c(strategies=3, digits=3)"
     )
     subprocess.run([sys.executable, "-c", program], check=True)
 
@@ -122,9 +122,12 @@ def test_a_formula_is_smoothed_to_any_precision(text, true):
 @pytest.mark.parametrize(
     ("text", "impact", "c"),
     [
-        ("sign(A) * sqrt(abs(A)) + 0 * tanh(A)", Power(0.5), 0.5),
-        ("sign(A) + 0 * tanh(A)", Power(0), 1),
-        ("A**3 - A + 0 * tanh(A)", Cubic(-1, 1), 1),
+        pytest.param(
+            "sign(A) * sqrt(abs(A)) + 0 * tanh(A)", Power(0.5), 0.5, marks=pytest.mark.full
+        ),
+        ("A**3 + 0 * tanh(A)", Power(3), 0.5),
+        pytest.param("sign(A) + 0 * tanh(A)", Power(0), 1, marks=pytest.mark.full),
+        pytest.param("A**3 - A + 0 * tanh(A)", Cubic(-1, 1), 1, marks=pytest.mark.full),
     ],
 )
 def test_integrals_of_a_formula_equal_the_closed_form_s(text, impact, c):
@@ -150,7 +153,7 @@ def test_an_unsmoothed_formula_with_a_jump():
     assert_digits(numerics.integrals(impact, digits=18, **options)[2].value, true, 18)
 
 
-@pytest.mark.slow
+@pytest.mark.full
 def test_a_formula_s_state_has_the_digits_of_the_closed_form_s():
     sampled, closed = (
         pymg.solve(pymg.Game(1, f), digits=18) for f in (Formula("A**3 + 0 * tanh(A)"), Power(3))

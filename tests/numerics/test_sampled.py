@@ -44,6 +44,16 @@ def test_a_smooth_spike_is_found(place, size, height, slope):
     assert abs(value - true) <= error < 1e-9 * abs(true)
 
 
+@pytest.mark.parametrize(("span", "height"), [(1e-4, 1e3), (1e-4, 1e8), (2e-7, 1e6)])
+def test_the_error_covers_the_rounding_of_a_tall_window_s_ends(span, height):
+    text = f"A + where(abs(abs(A) - 0.5) < {span / 2}, {height} * sign(A), 0)"
+    impact = pymg.Formula(text) if span < 3e-5 else window(0.5 - span / 2, 0.5 + span / 2, height)
+    bell = [math.exp(-t * t / 2) * (1 + (t * t - 1) * span**2 / 6) for t in (0, 2)]
+    true = 0.5 + height * span * (bell[0] - bell[1]) / (0.5 * math.sqrt(2 * math.pi))
+    value, error, _ = numerics.smoothed_impact(impact, 0.5, c=0.5)
+    assert abs(value - true) <= error < 1e-7 * true
+
+
 def test_a_comb_of_windows_is_found():
     places = 0.3 + 0.0011 * np.arange(12)
     impact = Custom(lambda a: sum(window(p, p + 1e-4)(a) for p in places))

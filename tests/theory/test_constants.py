@@ -1,5 +1,6 @@
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 from pymg import Game, constants
@@ -8,7 +9,8 @@ from pymg.theory.constants import catalogue, cubic
 
 @pytest.mark.slow
 def test_the_check_passes_and_notices_a_wrong_constant(monkeypatch):
-    assert [passed for _, passed, _ in constants.check()] == [True] * 23
+    with np.errstate(all="raise"):
+        assert [passed for _, passed, _ in constants.check()] == [True] * 23
     monkeypatch.setattr(catalogue, "_STRATEGIES", [])
     monkeypatch.setattr(cubic, "_xi", lambda ctx, _=None: ctx.mpf("1.16231472"))
     failed = {name for name, passed, _ in constants.check() if not passed}
