@@ -25,9 +25,10 @@ CASES = [
     *itertools.product(ONLINE + OTHERS, [101], (1e-4, 1000)),
     (Game(1, external_bid=1), 257, 1e-4),
 ]
-SEEDS = range(100, 105)
+SEEDS = range(200, 205)
 WARMUPS = (500, 2000, 8000)
-LONG_WARMUP = 64_000
+# Two, so that one chance fluctuation of a stationary market is not taken for drift.
+LONG_WARMUPS = (40_000, 50_000)
 
 
 def change(early, late):
@@ -40,16 +41,17 @@ def change(early, late):
 
 
 @pytest.mark.full
-def test_misses_and_false_alarms_are_each_under_five_percent():
+def test_misses_and_false_alarms_are_each_under_five_percent(tmp_path):
     counts = collections.Counter()
-    for (game, agents, bias), seed in itertools.product(CASES, SEEDS):
-        *runs, late = (
-            play(plan(game, agents=agents, bias=bias, seed=seed, warmup=warmup))
-            for warmup in (*WARMUPS, LONG_WARMUP)
-        )
-        for run in runs:
-            size = change(run, late)
-            truth = "drifting" if size > 4 else "steady" if size < 1 else "between"
+    for number, ((game, agents, bias), seed) in enumerate(itertools.product(CASES, SEEDS)):
+        options = {"agents": agents, "bias": bias, "seed": seed}
+        runs = [
+            play(plan(game, warmup=warmup, checkpoint=tmp_path / f"{number}.npz", **options))
+            for warmup in (*WARMUPS, *LONG_WARMUPS)
+        ]
+        for run in runs[: len(WARMUPS)]:
+            sizes = [change(run, late) for late in runs[len(WARMUPS) :]]
+            truth = "drifting" if min(sizes) > 4 else "steady" if max(sizes) < 1 else "between"
             counts[truth, run.settled] += 1
             if (truth, run.settled) in (("drifting", True), ("steady", False)):
                 print(truth, game, f"bias={bias} seed={seed} warmup={run.warmup}", run.notes[-1:])

@@ -91,9 +91,11 @@ def _valuations(run: Measurement, typical: float) -> str | None:
     rates = np.diff(gaps, axis=0) / np.diff(times)[:, None, None]
     mean, late = rates.mean(axis=0), rates[1:].mean(axis=0)
 
-    # A step changes a valuation by about √(2α) F. A far slower trend is the last of a transient.
-    slowest = _SHARE_OF_A_STEP * math.sqrt(2 * schedule.patterns / schedule.agents) * typical
-    closing = (mean < -slowest) & (rates < mean / 2).all(axis=0)
+    # A step changes a valuation by about √(2α) F. A far slower trend is the last of a transient,
+    # or no more than a random walk gives.
+    step = math.sqrt(2 * schedule.patterns / schedule.agents) * typical
+    slowest = step * max(_SHARE_OF_A_STEP, 1 / math.sqrt(times[-1] - times[0]))
+    closing = (mean < -slowest) & (rates < 0).all(axis=0)
     thawing = np.sum(run.frozen & closing.any(axis=0))
     widening = (gaps[1] > 0) & (abs(rates[1:] - late) < late / 4).all(axis=0)
     is_rival = np.isfinite(gaps[-1]) & (np.arange(schedule.options)[:, None] != best)
