@@ -8,6 +8,7 @@ For F[A] = sgn(A) |A|^γ (Papadopoulos and Coolen, section 5.2), with t = x/(w�
 
 import math
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -45,8 +46,16 @@ class PowerSum:
             self.cubic = self._floats.get(1, 0.0), self._floats.get(3, 0.0)
 
     def increasing(self, reach: float) -> bool:
-        """Whether F is known never to decrease."""
-        return self._rises
+        """Whether F never decreases for |A| ≤ ``reach``; for a cubic, whether it never does."""
+        return self._rises or (not self.cubic and self._falls_at > reach)
+
+    @cached_property
+    def _falls_at(self) -> float:
+        """Where terms of both signs first make F fall, to within a step of 0.4%."""
+        if self._floats[min(self._floats)] < 0:
+            return 0.0
+        x = np.geomspace(1e-12, 1e6, 10_000)
+        return float(x[~(self(x, 0)[1] >= 0)].min(initial=x[-1]))
 
     def breakpoints(self, width: float, reach: float) -> Floats:
         """Where a grid up to ``reach`` must be cut to resolve F̄: for powers, only at zero."""

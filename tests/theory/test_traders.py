@@ -173,6 +173,18 @@ def test_a_noisy_speculator_s_frequency_is_clipped():
     assert state.chi == pytest.approx(0.7 * fickle / (0.5 * (state.chi_r - 0.1)), rel=1e-4)
 
 
+def test_a_sum_of_powers_may_increase_despite_a_negative_term():
+    class Bent(pymg.Impact):
+        def evaluate(self, bids):
+            return bids * (1 - abs(bids) + bids**2)
+
+        def terms(self):
+            return {1.0: Fraction(1), 2.0: Fraction(-1), 3.0: Fraction(1)}
+
+    closed, sampled = (Game(2, f, traders=Traders(3)) for f in (Bent(), Custom(Bent().evaluate)))
+    assert pymg.solve(closed).chi == pytest.approx(pymg.solve(sampled).chi, rel=1e-10)
+
+
 def test_additive_and_logit_noise_change_nothing():
     noises = None, pymg.AdditiveNoise(1), pymg.LogitNoise(1)
     assert len({pymg.solve(Game(2, noise=x, traders=Traders(3))).overlap for x in noises}) == 1
