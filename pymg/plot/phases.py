@@ -18,7 +18,7 @@ KINDS: dict[str, tuple[str, LineStyleType, str]] = {
     "remanence": ("remanence onset", "--", "C1"),
     "reversal": (r"$\chi_R=0$", ":", "C3"),
     "stability": (r"$\Lambda=1$", "-.", "C2"),
-    "escape": (r"a jump within reach, $\Lambda=\infty$", (0, (1, 1, 1, 1, 1, 1, 5, 1)), "C4"),
+    "escape": (r"$N=10^6$ meets a jump, $\Lambda=\infty$", (0, (1, 1, 1, 1, 1, 1, 5, 1)), "C4"),
     "existence": ("end of the ergodic state", "-", "C0"),
 }
 _TOP = 3.0

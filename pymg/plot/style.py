@@ -8,8 +8,6 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from matplotlib.typing import ColorType
 
 from pymg.model.quantities import quantity
-from pymg.plot.canvas import image_path as image_path
-from pymg.plot.canvas import new_figure as new_figure
 
 _SYMBOLS = {
     "alpha": r"\alpha",

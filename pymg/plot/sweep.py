@@ -84,6 +84,9 @@ class Chart:
                 filled = n == 0 if paired else _is_tabula_rasa(runs)
                 if not lines_only:
                     _draw_runs(axes, runs, key, runs[self.x].values, colour, marker, filled)
+                elif "unsettled_runs" in runs:
+                    marked = runs[[key, "unsettled_runs"]]
+                    mark_doubts(axes, marked, runs[self.x].values, runs[key].values)
                 if text and n == 0:
                     entries[text] = _key(colour, "" if lines_only else marker, filled)
                 if paired:

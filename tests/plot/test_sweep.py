@@ -130,9 +130,8 @@ def test_unstable_theory_is_not_solid_and_no_line_crosses_its_jump():
     (axes,) = run({"alpha": [0.55, 2]}, Game(1, Cubic(1, 2))).pymg.plot(ax=blank(), points=15).axes
     assert not lines(axes, "-")
     (line,) = lines(axes, "-.")
-    assert (
-        np.ptp(segments(line)[..., 1], axis=1).max() < 0.05 < 0.2 < np.ptp(segments(line)[..., 1])
-    )
+    assert np.ptp(segments(line)[..., 1], axis=1).max() < 0.05
+    assert np.ptp(named(axes, "theory, unstable")[:, 1]) > 0.2
 
 
 def test_under_additive_noise_the_theory_s_phi_goes_with_the_diverging_valuations():
@@ -230,3 +229,20 @@ def test_the_inverse_of_a0_is_an_axis_that_includes_zero():
 def test_the_theory_shows_its_progress(capsys):
     run({"alpha": [1, 2]}).pymg.plot(ax=blank(), points=3, progress=True)
     assert "theory" in capsys.readouterr().err
+
+
+def test_dynamics_of_other_steps_say_so_and_are_solid_only_once_settled():
+    runs = run({"alpha": [2, 3]}, warmup=100, bias=30)
+    options = {"theory": "evolve", "steps": 8, "samples": 2000, "points": 2}
+    (axes,) = runs.pymg.plot(ax=blank(), **options).axes
+    assert len(named(axes, "dynamics, not trusted")) == 2 and not lines(axes, "-")
+    runs = run({"alpha": [8, 9]}, warmup=100)
+    assert "exact dynamics, steps 20 to 39" in legend(
+        runs.pymg.plot(ax=blank(), **options | {"steps": 40})
+    )
+
+
+def test_a_theory_that_was_asked_for_says_why_it_is_missing():
+    runs = run({"alpha": [1, 2]}, Game(1, learning="online"))
+    with pytest.warns(UserWarning, match="no theory is drawn: .*(online|on-line)"):
+        runs.pymg.plot(ax=blank(), theory="evolve", points=2)

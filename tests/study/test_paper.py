@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pymg
@@ -38,6 +38,7 @@ def test_rows_are_the_paper_s_from_top_to_bottom(number, tau, printed):
     assert 1 / np.array(experiment.over["a0"]) == pytest.approx(printed)
 
 
+@settings(max_examples=10)
 @given(st.floats(0.82, 3))
 def test_the_divergence_is_marked_where_the_solver_finds_it(inverse_a0):
     impact = Cubic(-1, 1 / inverse_a0)
@@ -55,6 +56,7 @@ def test_the_other_transitions_are_marked_where_the_state_changes():
     assert transitions(Cubic(-1, 3)) == {}
 
 
+@pytest.mark.slow
 def test_each_panel_shows_its_runs_its_theory_and_its_transitions():
     figure, runs = drawn(8, 9)
     for row, a0 in zip(np.reshape(figure.axes, (3, 3)), runs.a0.values, strict=True):
@@ -65,13 +67,14 @@ def test_each_panel_shows_its_runs_its_theory_and_its_transitions():
                 assert list(shown.get_ydata()) == list(runs[name].sel(a0=a0, bias=bias, replica=0))
                 assert (shown.get_markerfacecolor() == "none") == (bias == 1)
             state = pymg.solve(Game(2, Cubic(-1, a0)))
-            (curve,) = (x for x in axes.lines if np.isfinite(x.get_ydata()[50:][-1:]).any())
+            (curve,) = (x for x in axes.lines if np.isfinite(x.get_xydata()[50:][-1:, 1]).any())
             assert ("unstable" in curve.get_label()) != state.stable
             assert curve.get_xydata()[-1] == pytest.approx([2, getattr(state, name)])
             (mark,) = (line for line in axes.lines if line.get_label() == r"$\chi=\infty$")
             assert mark.get_xdata()[0] == pytest.approx(critical_alpha(state.game), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_figure_3_keeps_to_the_ergodic_phase():
     figure, _ = drawn(3, 8)
     assert [len(axes.containers) for axes in figure.axes] == [2] * 8

@@ -212,7 +212,10 @@ def _theory(
     stored = added and not exact and method == "solve"
     if not _has_theory(summary, impact, warn=not stored):
         return _renamed(summary, method) if stored else None
-    return curves_of(summary, along, log, method, impact, progress, **solving)
+    curves = curves_of(summary, along, log, method, impact, progress, **solving)
+    if theory is not True and all(reasons := curves["reason"].values.ravel().tolist()):
+        warnings.warn(f"no theory is drawn: {reasons[0]}", stacklevel=4)
+    return curves
 
 
 def curves_of(
@@ -257,12 +260,15 @@ def _finer(values: Floats, points: int, log: bool) -> Floats:
 def _renamed(dataset: xarray.Dataset, method: str) -> xarray.Dataset:
     """What ``add_theory`` added, under the names of the quantities themselves."""
     added = {str(x).replace("_theory", ""): dataset[x] for x in dataset if "_theory" in str(x)}
-    kept = {x: dataset[x] for x in ["realised_alpha"] if x in dataset}
+    names = {"realised_alpha": "realised_alpha", "reason": "theory_reason"}
+    kept = {name: dataset[x] for name, x in names.items() if x in dataset}
     attrs = dataset.attrs | {"method": method}
     notes = " ".join(map(str, np.ravel(dataset.get("theory_notes", ""))))
     # A shorter window than that of the runs is a reason for a line to miss its points.
     if window := re.search(r"steps \d+ to \d+(?=, which are not)", notes):
         attrs["label"] = f"exact dynamics, {window[0]}"
+        if "settled" in added:  # what still drifts says little of later steps
+            added["trusted"] = (added["trusted"] == 1) & (added["settled"] == 1)
     return xarray.Dataset(added | kept, dataset.coords, attrs)
 
 

@@ -117,7 +117,7 @@ def _long_time(exact: xarray.Dataset) -> xarray.Dataset:
     """
     names = {"c_persistent": "c", "c_persistent_error": "c_error"}
     kept = exact[[*names, "sigma", "sigma_error"]].rename(names)
-    return kept.where((exact.trusted == 1) & (exact.settled == 1))
+    return kept.where((exact.trusted == 1) & (exact.unsettled_runs == 0))
 
 
 def _branches() -> tuple[tuple[Floats, Floats], dict[str, tuple[Floats, Floats]]]:
