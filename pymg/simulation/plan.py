@@ -227,6 +227,8 @@ def _field(
 def _valuations(value: Any, setup: Setup) -> Floats | Distribution | None:
     if value is None:
         return None
+    if setup.bias != 1e-4:
+        raise ValueError("valuations take the place of bias: give one of the two")
     if isinstance(value, Iterable) and not isinstance(value, str):
         value = checks.finite_array("valuations", value)
         if value.ndim > 1 or value.size == setup.agents:

@@ -121,7 +121,10 @@ def _play(
     if run.replicas > 1:
         store.save_if_due()
     with np.errstate(all="ignore"):  # whatever np.seterr says, an underflow here is harmless
-        return _measured(run, [Measurement(trajectory) for trajectory in trajectories.values()])
+        measurements = [Measurement(trajectory) for trajectory in trajectories.values()]
+        del trajectory
+        trajectories.clear()  # measuring takes the memory that the markets had
+        return _measured(run, measurements)
 
 
 def _trajectories(run: Plan, threads: int | None) -> list[Trajectory]:

@@ -85,20 +85,28 @@ def _valuations(run: Measurement, typical: float) -> str | None:
     perhaps for a million steps. The others' lead has grown steadily since the first quarter.
     """
     schedule, times = run.schedule, run.schedule.trend_times
-    scores = np.array([run.scores(time) for time in times])
-    best = np.nanargmax(scores[-1], axis=0)
-    gaps = np.take_along_axis(scores, best[None, None], axis=1) - scores
-    rates = np.diff(gaps, axis=0) / np.diff(times)[:, None, None]
-    mean, late = rates.mean(axis=0), rates[1:].mean(axis=0)
+    best = np.nanargmax(run.scores(times[-1]), axis=0)[None]
+
+    def gaps(time: int) -> Floats:
+        """How far each option is behind the one that ends as the best."""
+        scores = run.scores(time)
+        return np.take_along_axis(scores, best, axis=0) - scores
+
+    def rate(start: int, stop: int) -> Floats:
+        return (gaps(stop) - gaps(start)) / (stop - start)
 
     # A step changes a valuation by about √(2α) F. A far slower trend is the last of a transient,
     # or no more than a random walk gives.
     step = math.sqrt(2 * schedule.patterns / schedule.agents) * typical
     slowest = step * max(_SHARE_OF_A_STEP, 1 / math.sqrt(times[-1] - times[0]))
-    closing = (mean < -slowest) & (rates < 0).all(axis=0)
+    closing = (rate(times[0], times[-1]) < -slowest) & (rate(*times[:2]) < 0)
+    late, widening = rate(times[1], times[-1]), gaps(times[1]) > 0
+    for ends in pairwise(times[1:]):
+        part = rate(*ends)
+        closing &= part < 0
+        widening &= abs(part - late) < late / 4
+    is_rival = np.isfinite(late) & (np.arange(schedule.options)[:, None] != best)
     thawing = np.sum(run.frozen & closing.any(axis=0))
-    widening = (gaps[1] > 0) & (abs(rates[1:] - late) < late / 4).all(axis=0)
-    is_rival = np.isfinite(gaps[-1]) & (np.arange(schedule.options)[:, None] != best)
     freezing = np.sum(~run.frozen & widening.all(axis=0, where=is_rival))
 
     if thawing + freezing <= _SHARE_OF_AGENTS * schedule.agents + 2:

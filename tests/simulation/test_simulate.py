@@ -286,6 +286,7 @@ def test_numbers_may_come_in_any_usual_type():
         (Game(1), {"replicas": 1e5, "record": "correlation"}, "100000 replicas.* GB of memory"),
         (Game(1), {"record": "distance", "bias": 0}, "two different starts"),
         (Game(1), {"record": "distance", "valuations": [1]}, "two different starts"),
+        (Game(1), {"valuations": [1, 2], "bias": 1}, "take the place of bias"),
         (Game(1), {"valuations": stats.norm.pdf}, "quantile function"),
         (Game(1), {"bias": np.nan}, "bias must be a finite number"),
         (Game(1), {"seed": -1}, "seed must be"),
