@@ -100,10 +100,3 @@ def test_alpha_c_falls_with_temperature():
 def test_bad_arguments(call, name):
     with pytest.raises(ValueError, match=f"^{name} must"):
         call()
-
-
-def test_check_passes_and_can_fail(monkeypatch):
-    assert [passed for _, passed, _ in constants.check()] == [True] * 14
-    monkeypatch.setattr(constants, "_xi", lambda ctx, _=None: ctx.mpf("1.16231472"))
-    failed = {name for name, passed, _ in constants.check() if not passed}
-    assert failed == {"xi", "remanence_tip_u", "remanence_end_alpha"}

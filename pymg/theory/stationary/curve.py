@@ -233,9 +233,6 @@ def trace(f1: float, f3: float, sigma_inf: float, bid: float, branch: str) -> Cu
     return Curve(Equations(smooth, sigma_inf, bid, branch))
 
 
-_traced = trace
-
-
 def curve_of(equations: Equations) -> Curve:
     """The curve of the equations of a cubic impact."""
     assert equations.smooth.cubic

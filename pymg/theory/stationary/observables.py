@@ -174,7 +174,7 @@ def _of_other_traders(game: Game, equations: Equations, digits: int | None) -> F
         "branch": None,
         "residual": solution.residual,
         "error": solution.error,
-        "stability_error": 0.0 if frozen else solution.error * value,
+        "stability_error": 0.0 if frozen else solution.stability_error * value,
         "kinds": solution.kinds,
         "width": float(solution.width),
         "spread": float(solution.spread),

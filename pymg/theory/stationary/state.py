@@ -157,7 +157,7 @@ class StationaryState(Result):
             "phi": 1,
             "phi_diverging": 1,
             "mean_bid": 1,
-            "chi_r": values["s0"],
+            "chi_r": max(values["s0"], abs(values["chi_r"])),
             "gain": square,
         }
         return {
