@@ -166,23 +166,50 @@ def _rounds(
 class Classic:
     """The classic game with S strategies: real histories, F = sgn(A), and ties drawn at random.
 
-    Scores are whole numbers, so a few random bits below each settle its ties, and every loop over
-    the agents is vectorised. One hash gives an agent's bits for all its strategies.
+    The plain loop goes agent by agent, with no branch. The ``vectorised`` one appends six
+    random bits to each whole-number score, so its ties are fair only to one part in 64.
     """
 
-    def __init__(self, market: pymg.Market) -> None:
-        self.strategies = np.ascontiguousarray(market.strategies.transpose(2, 0, 1))
+    def __init__(self, market: pymg.Market, *, vectorised: bool) -> None:
+        self.loop = _classic_vectorised if vectorised else _classic
+        order = (2, 0, 1) if vectorised else (2, 1, 0)
+        self.strategies = np.ascontiguousarray(market.strategies.transpose(order))
         self.scores = np.zeros(self.strategies.shape[1:], np.int32)
         self.rounds = 0
 
     def play(self, steps: int) -> float:
         """σ² over these steps."""
         first, self.rounds = self.rounds, self.rounds + steps * len(self.strategies)
-        return float(_classic(self.strategies, self.scores, first, self.rounds))
+        return float(self.loop(self.strategies, self.scores, first, self.rounds))
 
 
 @numba.njit(fastmath=True)
 def _classic(strategies: NDArray, scores: NDArray, first: int, last: int) -> float:
+    patterns, agents, options = strategies.shape
+    flat, state = scores.reshape(-1), np.uint64(2 * first + 1)
+    mu = squares = 0
+    for _ in range(first, last):
+        total = 0
+        for i in range(agents):
+            top = scores[i, 0]
+            for a in range(1, options):
+                top = max(top, scores[i, a])
+            tied = buying = 0
+            for a in range(options):
+                tied += scores[i, a] == top
+                buying += (scores[i, a] == top) & (strategies[mu, i, a] > 0)
+            state *= np.uint64(0xD1342543DE82EF95)
+            total += 1 if np.int64(state >> np.uint64(32)) * tied >> 32 < buying else -1
+        sign, row = np.int32(1 if total > 0 else -1), strategies[mu].reshape(-1)
+        for k in range(flat.size):
+            flat[k] -= np.int32(sign * row[k])
+        squares += total * total
+        mu = (2 * mu + (total > 0)) % patterns
+    return squares / (agents * (last - first))
+
+
+@numba.njit(fastmath=True)
+def _classic_vectorised(strategies: NDArray, scores: NDArray, first: int, last: int) -> float:
     patterns, options, agents = strategies.shape
     coins, best = np.empty(agents, np.uint32), np.empty(agents, np.int32)
     mu = squares = 0

@@ -1,6 +1,8 @@
 """The batch kernel against its targets. Needs the ``bench`` extra and an idle machine.
 
-python benchmarks/kernel.py [--turns 3] [baselines] [threads] [rival] [options] [rest] [size]
+python benchmarks/kernel.py [--turns 3] [PART ...]
+
+The parts are baselines, threads, rival, options, traders, rest, size and drawn.
 """
 
 import argparse
@@ -66,11 +68,13 @@ def against_baselines(turns: int) -> None:
     best = native.VARIANTS[0]
     for name, key in (("pymg", best), ("NumPy", Blas), ("Numba", Fused)):
         report(f"{name}, seconds", [np.median(t[key]) for t in times])
-    report("against NumPy", [ratio(t[Blas], t[best]) for t in times], ">= 30")
+    report("against NumPy", [ratio(t[Blas], t[best]) for t in times], ">= 32, each >= 20")
     report("against Numba", [ratio(t[Fused], t[best]) for t in times], ">= 8")
     for name, target in (("avx2", ">= 12"), ("portable", ">= 3")):
         if name in native.VARIANTS:
             report(f"{name} against NumPy", [ratio(t[Blas], t[name]) for t in times], target)
+    fastest = [min(ratio(t[name], t[best]) for name in native.VARIANTS) for t in times]
+    report("default variant against the best", fastest, "each >= 0.95")
 
 
 def with_threads(turns: int) -> None:
@@ -117,6 +121,32 @@ def with_options(turns: int) -> None:
         report(f"{name}, over plain", [ratio(t[name], t["plain"]) for t in times], "<= 1.5")
 
 
+def with_traders(turns: int) -> None:
+    producers, speculators = pymg.Traders(1, share=0.1), pymg.Traders(1, share=0.9, abstain=-0.01)
+    contenders = {  # the traders, and the most time over the paper's
+        "the paper's": (pymg.Traders(), 1),
+        "3 strategies": (pymg.Traders(3), 3),
+        "5 strategies": (pymg.Traders(5), 6),
+        "16 strategies": (pymg.Traders(16), 22.5),
+        "grand-canonical": ({"producers": producers, "speculators": speculators}, 1.5),
+        "random ties": (pymg.Traders(ties="random"), 1.5),
+    }
+    times = []
+    for alpha in ALPHAS:
+        steps = {}
+        for name, (traders, _) in contenders.items():
+            game = pymg.Game(alpha, GREEDY, traders=traders)
+            market = pymg.Market(game, agents=AGENTS, seed=1, threads=1)
+            market.step(100)  # until it has settled on a way to count
+            steps[name] = partial(market.step, round(16 / alpha))
+        times.append(interleaved(steps, 3 * turns))
+    paper = next(iter(contenders))
+    for name, (_, most) in list(contenders.items())[1:]:
+        report(
+            f"{name}, a step over {paper}", [ratio(t[name], t[paper]) for t in times], f"<= {most}"
+        )
+
+
 def at_rest(turns: int) -> None:
     pairs = [{1: paper_run(alpha), 2: paper_run(alpha, pymg.Linear(-1))} for alpha in ALPHAS]
     speed_ups = [ratio(*interleaved(pair, turns).values()) for pair in pairs]
@@ -157,20 +187,35 @@ def with_size(turns: int) -> None:
         print(f"{agents:8}{1e12 * np.median(each):27.1f}{growth:15.2f}{share:20.0%}")
 
 
+def with_drawn_strategies(turns: int) -> None:
+    """A million patterns, as in a market of a million agents, of whom these are 16 tiles."""
+    agents, patterns = 8193, 1_000_001
+    game, options = pymg.Game(patterns / agents, GREEDY), {"seed": 1, "store_strategies": False}
+    steps = {n: pymg.Market(game, agents=agents, threads=n, **options).step for n in (1, 2)}
+    for step in steps.values():
+        step()  # which also counts the first bids
+    seconds = interleaved(steps, 2 * turns)
+    each = 1e12 * np.median(seconds[1]) / (agents * patterns)
+    print(f"\nstore_strategies=False: {each:.0f} ps per agent and pattern (<= stored at 100,001)")
+    print(f"two threads against one: {ratio(seconds[1], seconds[2]):.2f} (>= 1.8)")
+
+
 def main() -> None:
     parts = {
         "baselines": against_baselines,
         "threads": with_threads,
         "rival": with_a_rival,
         "options": with_options,
+        "traders": with_traders,
         "rest": at_rest,
         "size": with_size,
+        "drawn": with_drawn_strategies,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--turns", type=int, default=3)
     arguments = parser.parse_args()
-    warnings.simplefilter("ignore", pymg.CondensationWarning)
+    warnings.simplefilter("ignore", pymg.ValidityWarning)
     print(hardware())
     print(f"{'alpha':44}{''.join(f'{alpha:8}' for alpha in ALPHAS)}{'mean':>8}  target")
     with threadpool_limits(1, "blas"):

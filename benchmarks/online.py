@@ -42,11 +42,12 @@ def main() -> None:
         compare("the paper's agents, pymg and Numba (>= 3)", contenders, agents, steps * agents)
 
     for agents in (101, 1001):
-        steps = round(5e7 / agents / 64)
+        steps = round(2e7 / agents / 64)
         game, rounds = classic(5, "random"), 64 * steps
-        baseline = partial(Classic(pymg.Market(game, agents=agents, seed=1)).play, steps)
-        contenders = [run(game, agents, steps, 0), baseline]
-        compare("5 strategies, pymg and Numba (>= 2)", contenders, agents, rounds)
+        for name in ("plain", "vectorised"):
+            loop = Classic(pymg.Market(game, agents=agents, seed=1), vectorised=name != "plain")
+            contenders = [run(game, agents, steps, 0), partial(loop.play, steps)]
+            compare(f"5 strategies, pymg and {name} Numba (>= 2)", contenders, agents, rounds)
         for strategies in (2, 5):
             pair = [
                 run(classic(strategies, ties), agents, steps, 0) for ties in ("first", "random")

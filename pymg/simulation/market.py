@@ -304,7 +304,7 @@ class Market:
             raise ValueError(f"the pickled strategies do not belong to {setup}")
         ties = Ties(*state["ties"]) if "ties" in state else ties_of(setup, setup.start())
         self._adopt(setup, setup.kernel(packed), ties, drawn=packed is None)
-        self._kernel.set_ties(*ties)
+        self._kernel.set_ties(ties.width, ties.divisor)
         self.restore(state)
 
     def __repr__(self) -> str:

@@ -4,6 +4,8 @@ import dataclasses
 import math
 import time
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -126,11 +128,7 @@ class Setup:
     @property
     def kinds(self) -> tuple[Kind, ...]:
         """The kinds of traders, in the order of their agents."""
-        found: list[Kind] = []
-        for name, count in head_counts(self.game.traders, self.agents).items():
-            first = found[-1].agents.stop if found else 0
-            found.append(Kind(name, kinds(self.game.traders)[name], slice(first, first + count)))
-        return tuple(found)
+        return _kinds(tuple(kinds(self.game.traders).items()), self.agents)
 
     @property
     def options(self) -> int:
@@ -275,6 +273,15 @@ class Setup:
             store_strategies=self.store_strategies,
             strategies=strategies,
         )
+
+
+@lru_cache(maxsize=64)
+def _kinds(named: tuple[tuple[str, Traders], ...], agents: int) -> tuple[Kind, ...]:
+    ends = list(accumulate(head_counts(dict(named), agents).values()))
+    return tuple(
+        Kind(name, traders, slice(first, end))
+        for (name, traders), first, end in zip(named, [0, *ends], ends, strict=False)
+    )
 
 
 def _is_distribution(value: Any) -> bool:

@@ -72,9 +72,8 @@ def _by_rival(setup: Setup, masks: NDArray[np.uint64]) -> NDArray[np.int8]:
 
 def plays(setup: Setup, sums: Sums, steps: int) -> NDArray[np.int64]:
     """How many of the ``steps`` each agent began on each option, of shape (options, N)."""
-    rivals = np.zeros((setup.rivals, setup.agents), np.int64)
-    for bit in range(int(steps).bit_length()):
-        rivals += _by_rival(setup, sums["second_steps"][bit]).astype(np.int64) << bit
+    planes = _by_rival(setup, sums["second_steps"][: int(steps).bit_length()])
+    rivals = np.einsum("k,kai->ai", 1 << np.arange(len(planes)), planes)
     return np.vstack([steps - rivals.sum(axis=0), rivals])[: setup.options]
 
 

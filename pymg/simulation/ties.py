@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pymg.model.game import constant_bid
 from pymg.model.impacts import Floats
@@ -67,10 +68,9 @@ def ties_of(setup: Setup, start: Floats) -> Ties:
     return Ties(float(width), divisor if exact else 0.0)
 
 
-def _whole(ratios: Floats) -> Floats:
+def _whole(ratios: Floats) -> NDArray[np.bool_]:
     """Which are whole numbers but for rounding, and small enough for that to mean something."""
-    whole: Floats = (np.abs(ratios - np.rint(ratios)) <= 1e-13 * (1 + ratios)) & (ratios < 1e9)
-    return whole
+    return (np.abs(ratios - np.rint(ratios)) <= 1e-13 * (1 + ratios)) & (ratios < 1e9)
 
 
 def _common_divisor(values: Floats, most_per_unit: float) -> float:

@@ -44,7 +44,7 @@ def test_ctrl_c_stops_an_endless_run_and_leaves_the_market_usable():
                 market.step(2)
                 twin = pymg.Market(game, threads=1, **options)
                 twin.step(market.time)
-                print((market.valuations == twin.valuations).all(), (market.bids == twin.bids).all())
+                print(all(market.valuations == twin.valuations), all(market.bids == twin.bids))
     """)
     assert printed == 8 * ["True"]
 
