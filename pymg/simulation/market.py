@@ -94,10 +94,13 @@ class Market:
         self._busy = False
 
     def _begin(self, start: Floats) -> None:
-        self._ties = ties_of(self._setup, start)
-        self._kernel.set_ties(*self._ties)
+        self._set_ties(ties_of(self._setup, start))
         opening = streams.key(self.seed, "opening") % self.patterns
         self._kernel.restore(0, opening, np.atleast_2d(start))
+
+    def _set_ties(self, ties: Ties) -> None:
+        self._ties = ties
+        self._kernel.set_ties(ties.possible * ties.width, ties.possible * ties.divisor)
 
     @contextmanager
     def _working(self) -> Iterator[None]:
@@ -238,6 +241,8 @@ class Market:
             return values
 
         with self._working():
+            if steps and (ties := self._ties.under(field, field_series)) is not self._ties:
+                self._set_ties(ties)
             at_once = _STEPS_AHEAD if isinstance(self.game.external_bid, StepFunction) else steps
             for done in range(0, steps, at_once or 1):
                 part = common[done : done + at_once]
@@ -298,13 +303,16 @@ class Market:
     def __setstate__(self, state: dict[str, Any]) -> None:
         files.check_format("the pickle", "market", state.get("format_version"), _PICKLE_VERSION)
         streams.require_version("the pickled market", state["stream_version"])
-        setup = Setup.checked(*state["arguments"], state.get("store_strategies", True))
+        game, agents, bias, seed, threads = state["arguments"]
+        setup = Setup.checked(
+            game, agents, bias, seed, threads, state.get("store_strategies", True)
+        )
         packed, shape = state["strategies"], (setup.strategies, setup.patterns)
         if packed is not None and packed.shape != (*shape, packing.words_of(setup)):
             raise ValueError(f"the pickled strategies do not belong to {setup}")
         ties = Ties(*state["ties"]) if "ties" in state else ties_of(setup, setup.start())
         self._adopt(setup, setup.kernel(packed), ties, drawn=packed is None)
-        self._kernel.set_ties(ties.width, ties.divisor)
+        self._set_ties(ties)
         self.restore(state)
 
     def __repr__(self) -> str:

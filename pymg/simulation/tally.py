@@ -65,7 +65,7 @@ class Tally:
             array[: len(stored[name])] = stored[name]
 
 
-def _by_rival(setup: Setup, masks: NDArray[np.uint64]) -> NDArray[np.int8]:
+def _by_rival(setup: Setup, masks: NDArray[Any]) -> NDArray[np.int8]:
     """Zeros and ones, with the last axes running over the options after the first, and agents."""
     return unpack_agents(setup, masks.reshape(*masks.shape[:-1], setup.rivals, words_of(setup)))
 

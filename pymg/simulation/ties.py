@@ -1,8 +1,8 @@
 """Telling a tie from its rounding error.
 
 Valuations are sums of doubles, so increments that cancel leave a residue, whose sign would decide
-the agent's choice. The kernel therefore takes scores within a small width for equal. That width is
-zero for the paper's agents wherever no tie can arise, and their arithmetic is then the plainest.
+the agent's choice. The kernel therefore takes scores within a small width for equal. The paper's
+agents go without wherever no tie can arise, and their arithmetic is then the plainest.
 """
 
 import math
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pymg.model.game import constant_bid
+from pymg.model.game import Game, external_bids
 from pymg.model.impacts import Floats
 from pymg.model.noises import noise_rule
 from pymg.simulation.market_setup import Setup
@@ -31,32 +31,47 @@ _RARE_TIES = 2**-8
 
 
 class Ties(NamedTuple):
-    """The width of a tie, and a number of which each value of F is a multiple, or zero."""
+    """How a market recognises ties, if they are ``possible``.
 
+    Scores within ``width`` are equal. Each value of F is a multiple of ``divisor``, and each
+    increment one of ``spacing``; either may be zero, for none. ``bias`` is the least initial |q|.
+    """
+
+    possible: bool = False
     width: float = 0.0
     divisor: float = 0.0
+    spacing: float = 0.0
+    bias: float = 0.0
+
+    def under(self, field: Floats | None, field_series: Floats | None) -> "Ties":
+        """The same, once a field has acted, which may carry the bias onto the lattice."""
+        if self.possible or not self.spacing or (field is None and field_series is None):
+            return self
+        if field is not None and field_series is None:
+            ratio = min(abs(field[0]) / self.spacing, 1e9)
+            parts = Fraction(ratio).limit_denominator(10_000).denominator
+            if not _whole(parts * np.array([ratio, self.bias / self.spacing])).all():
+                return self
+        return self._replace(possible=True)
 
 
 @np.errstate(all="ignore")
 def ties_of(setup: Setup, start: Floats) -> Ties:
     """How to recognise ties in a market that begins with the valuations ``start``."""
-    game, external = setup.game, constant_bid(setup.game)
+    game, externals = setup.game, _few_external_bids(setup.game)
+    noisy = game.noise and game.noise.temperature and noise_rule(game.noise) != "multiplicative"
     bids = setup.bids(np.arange(setup.levels))
-    usual = bids[np.abs(bids) <= 4] + (external or 0.0)
-    values = np.abs(game.impact(np.abs(usual)))
+    values = np.abs(game.impact(np.abs(np.add.outer(externals or [0.0], bids[abs(bids) <= 4]))))
     values = np.unique(values[(values > 0) & (values < np.inf)])
-    if not values.size:
+    if not values.size or (noisy and setup.papers_agents):  # then the noise settles ties
         return Ties()
     typical, factor = float(values[values.size // 4]), 2 / math.sqrt(setup.agents)
     divisor = _common_divisor(values, _FINEST_LATTICE / typical)
 
     # Agents start alike but for the sign, or else a few stand for the rest.
     starts = np.unique(np.abs(start))[:16]
-    if setup.papers_agents:
-        noisy = game.noise and game.noise.temperature and noise_rule(game.noise) != "multiplicative"
-        increments = factor * np.r_[values[:64], values[-1], divisor or values[0]]
-        if noisy or not _whole(starts[:, None] / increments).any():
-            return Ties()
+    increments = factor * np.r_[values[:64], values[-1], divisor or values[0]]
+    possible = not setup.papers_agents or bool(_whole(starts[:, None] / increments).any())
 
     own = [x for kind in setup.kinds for x in (kind.traders.self_impact, kind.traders.abstain) if x]
     least = min([factor * (divisor or values[0]), *(abs(x) / setup.agents for x in own)])
@@ -64,8 +79,20 @@ def ties_of(setup: Setup, start: Floats) -> Ties:
     # A tiny bias still settles ties, unless the first increment would round it away.
     width = min([width, *starts[starts > 2.0**-50 * factor * typical] / 4])
     ties_a_step = setup.agents * divisor / (typical * math.sqrt(setup.patterns))
-    exact = external is not None and (ties_a_step > _RARE_TIES or not setup.papers_agents)
-    return Ties(float(width), divisor if exact else 0.0)
+    exact = externals and (ties_a_step > _RARE_TIES or not setup.papers_agents)
+    return Ties(
+        possible, float(width), divisor if exact else 0.0, factor * divisor, float(starts[0])
+    )
+
+
+def _few_external_bids(game: Game) -> list[float]:
+    """The values that A_e takes in the first steps, or none if they are many."""
+    steps = min(64, game.external_bid.size) if isinstance(game.external_bid, np.ndarray) else 64
+    try:
+        values: list[float] = np.unique(external_bids(game, 0, steps)).tolist()
+    except ValueError:  # a function need only reach the steps that are played
+        return []
+    return values if len(values) <= 8 else []
 
 
 def _whole(ratios: Floats) -> NDArray[np.bool_]:

@@ -75,6 +75,24 @@ def test_rounds_that_cancel_are_a_tie_for_any_impact():
     assert ties > 0
 
 
+@pytest.mark.parametrize(
+    ("options", "bias", "field", "spacing"),
+    [
+        ({"impact": Power(0)}, 0.05, 0.01, 0.01),
+        ({"external_bid": lambda t: 0.3 * (-1) ** t}, 0, None, 0.02),
+    ],
+    ids=["field", "external bid"],
+)
+def test_forcing_that_stays_on_a_lattice(options, bias, field, spacing):
+    market, ties = Market(Game(0.2, **options), agents=100, bias=bias, seed=1), 0
+    for _ in range(200):
+        market.step(field=field)
+        q = market.valuations
+        np.testing.assert_array_equal(np.sign(q), np.sign(np.rint(q / spacing)))
+        ties += np.count_nonzero(q == 0)
+    assert ties > 0
+
+
 @pytest.mark.parametrize("bias", [1e-4, 1e-12])
 def test_a_bias_still_settles_ties(bias):
     market = Market(Game(0.2, Power(0)), agents=101, bias=bias, seed=1)
@@ -100,4 +118,4 @@ def test_a_bias_still_settles_ties(bias):
 )
 def test_games_without_ties_keep_their_arithmetic(game, bias):
     setup = Setup.checked(game, 4097, bias, 1, None)
-    assert ties_of(setup, setup.start()) == (0, 0)
+    assert not ties_of(setup, setup.start()).under(np.full(4097, 0.02**0.5), None).possible
