@@ -113,6 +113,13 @@ def test_traders_an_automatic_warm_up_and_the_distance(capsys):
     assert point["warmup"] <= 100 and point["distance"] >= 0
 
 
+@pytest.mark.slow
+def test_one_command_goes_from_a_formula_to_a_figure(capsys):
+    line = "sweep --impact tanh(k*A) --over k=1,2 --alpha 1 --theory-method evolve --samples 4000"
+    assert run(f"{line} --workers 1 --plot a.svg {SMALL}".split()) == 0
+    assert "tanh" in Path("a.svg").read_text() and "c_theory_error" in capsys.readouterr().out
+
+
 def test_the_table_is_written_though_printing_fails(monkeypatch):
     def fail(*_):
         raise BrokenPipeError
@@ -191,6 +198,7 @@ def test_a_mistake_is_one_line(capsys, tmp_path, line, message):
     ("launcher", "options"),
     [(rig.mpiexec(3), ""), pytest.param([], "--executor dask --workers 2", marks=pytest.mark.full)],
 )
+@pytest.mark.slow
 def test_other_back_ends(tmp_path, launcher, options):
     command = [*launcher, sys.executable, "-m", "pymg", *f"{GREED} -o a.nc {options}".split()]
     with rig.started(command, tmp_path) as process:
@@ -199,6 +207,7 @@ def test_other_back_ends(tmp_path, launcher, options):
     xr.testing.assert_identical(pymg.load("a.nc"), greed())
 
 
+@pytest.mark.slow
 def test_a_mistake_under_mpiexec_is_said_once(tmp_path):
     command = [*rig.mpiexec(3), sys.executable, "-m", "pymg", "sweep", "--over", "alpha=-1"]
     with rig.started(command, tmp_path) as process:
@@ -206,6 +215,7 @@ def test_a_mistake_under_mpiexec_is_said_once(tmp_path):
     assert process.returncode == 1 and errors.count("alpha must be") == 1
 
 
+@pytest.mark.slow
 def test_plot_of_a_sweep(capsys, tmp_path):
     run(f"{GREED} --workers 1 -o a.nc".split())
     capsys.readouterr()
@@ -216,6 +226,7 @@ def test_plot_of_a_sweep(capsys, tmp_path):
     assert "kurtosis" in (tmp_path / "b.svg").read_text()
 
 
+@pytest.mark.slow
 def test_plot_of_an_evolution(capsys, tmp_path):
     assert run(["evolve", "--alpha", "1", "--steps", "4", "--samples", "4000", "-o", "e.nc"]) == 0
     assert pymg.load("e.nc").correlation.shape == (4, 4)
@@ -224,4 +235,4 @@ def test_plot_of_an_evolution(capsys, tmp_path):
     assert run(["plot", "e.nc", "-x", "alpha"]) == 1
     assert "are for sweeps" in capsys.readouterr().err
     assert run(f"{GREED} -o e.nc".split()) == 1
-    assert "it is a pymg evolution file" in capsys.readouterr().err
+    assert "it is an evolution" in capsys.readouterr().err

@@ -1,5 +1,6 @@
 """Means, standard errors and the theory on a sweep's grid."""
 
+import functools
 import math
 import statistics
 import warnings
@@ -16,6 +17,7 @@ from pymg.study import add_theory, summarize
 from tests.study.rig import SMALL, unbroken
 
 LINEAR = pymg.Game(1)
+WHOLE = functools.cache(unbroken)
 C_LINEAR = 0.6045993685  # at alpha = 1, from a separate mpmath calculation
 
 
@@ -39,7 +41,7 @@ def test_means_and_errors_match_the_standard_library():
 @settings(max_examples=12)
 @given(st.lists(st.sampled_from(["done", "failed", "pending"]), min_size=3, max_size=3))
 def test_only_runs_that_are_done_count(status):
-    runs = unbroken()
+    runs = WHOLE().copy(deep=True)
     runs.status[0] = status
     values = [c for c, word in zip(runs.c[0].values, status, strict=True) if word == "done"]
     point = summarize(runs).isel(alpha=0)
@@ -50,7 +52,7 @@ def test_only_runs_that_are_done_count(status):
 
 
 def test_missing_runs_are_reported_and_a_nan_is_not_hidden():
-    runs = unbroken()
+    runs = WHOLE().copy(deep=True)
     runs.status[0] = ["failed", "pending", "pending"]
     runs.kurtosis[1, 0] = np.nan
     with pytest.warns(UserWarning, match="of 9 runs, 1 failed and 2 are pending"):
@@ -58,7 +60,7 @@ def test_missing_runs_are_reported_and_a_nan_is_not_hidden():
 
 
 def test_selections_can_be_summarized():
-    runs = unbroken()
+    runs = WHOLE().copy(deep=True)
     xr.testing.assert_identical(summarize(runs.sel(alpha=2)), summarize(runs).sel(alpha=2))
     one = summarize(runs.sel(replica=1))
     assert one.c.values.tolist() == runs.c[:, 1].values.tolist() and one.c_error.isnull().all()

@@ -95,7 +95,7 @@ def test_what_has_no_limit_is_refused():
 def test_the_minority_games_volatility():
     # One sweep for each size, as a job array leaves them. 0.675 is the exact dynamics' value.
     sizes = [129, 257, 513, 1025]
-    options = {"replicas": 32, "seed": 1, "warmup": 300, "steps": 300, "workers": 1}
+    options = {"replicas": 80, "seed": 1, "warmup": 300, "steps": 300, "workers": 1}
     parts = [pymg.sweep(pymg.Game(1), agents=agents, **options) for agents in sizes]
     runs = xr.concat(parts, pd.Index(sizes, name="agents"), data_vars="all")
     limit = pymg.add_theory(extrapolate(runs))

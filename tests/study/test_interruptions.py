@@ -49,6 +49,7 @@ def assert_resumes(folder, saved):
         (2, signal.SIGINT, os.killpg),
     ],
 )
+@pytest.mark.slow
 def test_a_signal_saves_every_finished_run(tmp_path, workers, number, send):
     with sweeping(tmp_path, workers, NO_AUTOSAVE) as process:
         wait_for(lambda: len(held(tmp_path)) == workers, process)
@@ -64,6 +65,7 @@ def test_a_signal_saves_every_finished_run(tmp_path, workers, number, send):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.slow
 def test_sigkill_leaves_the_runs_and_no_lock_or_worker(tmp_path, workers):
     with sweeping(tmp_path, workers) as process:
         wait_for(lambda: len(held(tmp_path)) == workers and done(tmp_path / "a.nc") == 6, process)
@@ -98,6 +100,7 @@ def test_forked_workers_that_outlive_a_sweep_do_not_keep_its_lock(tmp_path):
 
 
 @pytest.mark.parametrize("kills", [2, pytest.param(20, marks=pytest.mark.full)])
+@pytest.mark.slow
 def test_sigkill_at_random_moments(tmp_path, kills):
     grid = {"over": {"alpha": [0.5, 1, 2]}, "replicas": 100 * kills, "seed": 3, **rig.SMALL}
     path, chance, saved = tmp_path / "a.nc", random.Random(kills), 0
@@ -138,6 +141,7 @@ def test_a_signal_to_a_dask_job_saves_what_came_back(tmp_path, number):
     assert_resumes(tmp_path, 6)
 
 
+@pytest.mark.slow
 def test_a_killed_worker_costs_nothing(tmp_path):
     (tmp_path / "die-once-1.0").touch()
     runs = pymg.sweep(rigged(tmp_path), workers=2, **GRID)
@@ -145,6 +149,7 @@ def test_a_killed_worker_costs_nothing(tmp_path):
     xr.testing.assert_identical(runs, unbroken())
 
 
+@pytest.mark.slow
 def test_a_run_that_kills_every_worker_fails_alone(tmp_path):
     (tmp_path / "die-1.0").touch()
     with pytest.warns(UserWarning, match="1 of 3 runs failed.*its worker died"):
@@ -153,6 +158,7 @@ def test_a_run_that_kills_every_worker_fails_alone(tmp_path):
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
+@pytest.mark.slow
 def test_a_write_that_stops_halfway_leaves_the_file_whole(tmp_path):
     with sweeping(tmp_path, 1) as process:
         wait_for(lambda: held(tmp_path) and done(tmp_path / "a.nc") == 6, process)

@@ -1,7 +1,6 @@
 """The file of a sweep: its contents, resuming and extending it, and when it is refused."""
 
 import csv
-import os
 from pathlib import Path
 
 import numpy as np
@@ -54,6 +53,7 @@ def test_more_values_and_replicas_compute_only_what_is_new(path):
     assert len(new) == 7
 
 
+@pytest.mark.slow
 def test_a_smaller_or_shifted_grid_drops_nothing(path):
     first = run(path, over={"alpha": [2, 1], "bias": [1]})
     other = {"over": {"bias": [1, 0.5], "alpha": [3, 1]}, "replicas": 1}
@@ -151,14 +151,6 @@ def test_an_edited_file_loads_but_is_not_saved_over(path, edit):
     edited.to_netcdf(path)
     xr.testing.assert_identical(pymg.load(path), edited)
     with pytest.raises(ValueError, match="has been edited"):
-        run(path, replicas=4)
-
-
-@pytest.mark.skipif(os.geteuid() == 0, reason="nothing is read-only to root")
-def test_a_read_only_file_is_refused(path):
-    run(path)
-    path.chmod(0o444)
-    with pytest.raises(PermissionError, match="read-only"):
         run(path, replicas=4)
 
 

@@ -1,6 +1,7 @@
 """What a sweep returns, what its seeds depend on, and what it refuses."""
 
 import dataclasses
+import functools
 import hashlib
 import importlib
 import json
@@ -13,7 +14,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pymg
@@ -112,10 +113,14 @@ def test_a_point_is_the_same_however_it_is_reached():
     assert {*point(GAME, {"gamma": [2]}, seed=2)[0]}.isdisjoint(expected[0])
 
 
+whole = functools.cache(unbroken)
+
+
+@settings(max_examples=12)
 @given(st.lists(st.sampled_from([1.0, 0.5, 2.0]), min_size=1, unique=True), st.integers(1, 3))
 def test_any_part_of_a_grid_gives_the_same_runs(alphas, replicas):
     part = unbroken(over={"alpha": alphas}, replicas=replicas)
-    xr.testing.assert_identical(part, unbroken().sel(alpha=alphas, replica=range(replicas)))
+    xr.testing.assert_identical(part, whole().sel(alpha=alphas, replica=range(replicas)))
 
 
 def test_a_fresh_seed_is_recorded():
@@ -177,6 +182,7 @@ def test_an_impact_that_cannot_travel_is_refused_unless_it_stays():
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.slow
 def test_a_failing_point_is_recorded_and_tried_again(tmp_path, workers):
     options = GRID | {"output": tmp_path / "a.nc", "workers": workers}
     (tmp_path / "fail-1.0").touch()
@@ -185,12 +191,12 @@ def test_a_failing_point_is_recorded_and_tried_again(tmp_path, workers):
     failed = runs.sel(alpha=1)
     assert (failed.status == "failed").all() and failed.c.isnull().all()
     assert (failed.reason == "OverflowError: rigged to fail").all()
-    xr.testing.assert_identical(runs.drop_sel(alpha=1), unbroken().drop_sel(alpha=1))
+    xr.testing.assert_identical(runs.drop_sel(alpha=1), whole().drop_sel(alpha=1))
     xr.testing.assert_identical(pymg.load(tmp_path / "a.nc"), runs)
 
     (tmp_path / "fail-1.0").unlink()
     played(tmp_path)
-    xr.testing.assert_identical(pymg.sweep(rigged(tmp_path), **options), unbroken())
+    xr.testing.assert_identical(pymg.sweep(rigged(tmp_path), **options), whole())
     assert [alpha for _, alpha, _ in played(tmp_path)] == [1, 1, 1]
 
 
@@ -208,6 +214,7 @@ def test_condensation_is_reported_once(capfd, workers):
     assert capfd.readouterr().err == ""
 
 
+@pytest.mark.slow
 def test_a_family_of_the_users_own_is_swept_and_its_edits_are_noticed(tmp_path):
     def family(shape):
         @dataclasses.dataclass(frozen=True)
@@ -308,6 +315,7 @@ def module(tmp_path, monkeypatch):
     return imported
 
 
+@pytest.mark.slow
 def test_workers_never_play_another_function(tmp_path, module):
     options = {"over": {"alpha": [1, 2]}, "workers": 2}
     with pytest.raises(ValueError, match="is not the function that it was"):

@@ -58,6 +58,10 @@ def command(
     populations: Annotated[int | None, count_option("Independent solves of evolve.")] = None,
     branch: Annotated[str | None, word_option("For solve and a cubic: maxwell or middle.")] = None,
     threads: Annotated[int | None, count_option("Threads for each run.")] = None,
+    no_store: Annotated[
+        bool,
+        typer.Option("--no-store-strategies", help="Draw the strategies again in every step."),
+    ] = False,
     executor: sweeping.BackEnd = None,
     scheduler: sweeping.Scheduler = None,
     workers: sweeping.Workers = None,
@@ -108,6 +112,7 @@ def command(
                     **_given(bias=bias, valuations=parsing.valuations(valuations), threads=threads),
                     **_given(field=field and parsing.per_step("--field", field)),
                     **_given(record=["chi"] * chi + ["distance"] * distance or None),
+                    **_given(store_strategies=False if no_store else None),
                     **{name: x for name, x in own.items() if name not in theirs},
                 )
             if theory_method is not None:
