@@ -19,14 +19,20 @@ FRACTIONS = ("c", "c_persistent", "phi", "phi_diverging", "overlap", "activity")
 def game(dataset: xarray.Dataset) -> dict[str, Any]:
     """The game's parameters by qualified name. Those that vary within the dataset are None."""
     flat = description.flattened(json.loads(dataset.attrs["game"]))
-    for name in dataset.attrs.get("swept", "").split():
-        if name in dataset.coords and dataset[name].size == 1:
-            value = dataset[name].item()
-            if name.endswith("inverse_a0"):
-                name, value = "impact.a0", 1 / value if value else np.inf
-            fits = [x for x in flat if flat[x] is None and x.endswith(f".{name}")]
-            flat |= dict.fromkeys([name] if name in flat else fits, value)
+    for axis in _axes(dataset):
+        name, value = axis, dataset[axis].item() if dataset[axis].size == 1 else None
+        if axis.endswith("inverse_a0"):
+            name, value = "impact.a0", None if value is None else 1 / value if value else np.inf
+        fits = [x for x in flat if x == name] or [x for x in flat if x.endswith(f".{name}")]
+        if name.rpartition(".")[2] == "share":  # the other shares follow it
+            flat |= {x: None for x in flat if x.endswith(".share") and x not in fits}
+        flat |= dict.fromkeys([x for x in fits if flat[x] is None] or fits, value)
     return flat
+
+
+def _axes(dataset: xarray.Dataset) -> list[str]:
+    """The parameters of a sweep, with any that a user has joined sweeps along."""
+    return [str(name) for name in dataset.coords] if "swept" in dataset.attrs else []
 
 
 def method(dataset: xarray.Dataset) -> str:
@@ -55,8 +61,7 @@ def pairs(measured: xarray.Dataset, theory: xarray.Dataset, name: str) -> bool:
 def may_abstain(dataset: xarray.Dataset) -> bool:
     """Whether some agents may stay out of the market."""
     given = [name for name, value in game(dataset).items() if value is not None]
-    swept = dataset.attrs.get("swept", "").split()
-    return any(name.rpartition(".")[2] == "abstain" for name in (*given, *swept))
+    return any(name.rpartition(".")[2] == "abstain" for name in (*given, *_axes(dataset)))
 
 
 def is_forced(dataset: xarray.Dataset) -> bool:
@@ -111,7 +116,14 @@ def title(dataset: xarray.Dataset) -> list[str]:
         words = ", ".join(style.setting(name.partition(".")[2], flat[name]) for name in changed)
         named = f"{style.plain(kind)}{f' ({words})' * bool(words)}"
         phrases += filter(None, [words if kind == UNNAMED else named])
-    return [*phrases, *size(dataset), *_window(dataset), *_start(dataset), *doubts(dataset)]
+    return [
+        *phrases,
+        *size(dataset),
+        *_window(dataset),
+        *_start(dataset),
+        *doubts(dataset),
+        *_joins(dataset, flat),
+    ]
 
 
 def size(dataset: xarray.Dataset) -> list[str]:
@@ -152,6 +164,8 @@ def require_same_game(run: xarray.Dataset, theory: xarray.Dataset) -> None:
     if method(theory) == "evolve":
         name = "valuations" if "valuations" in run.attrs | theory.attrs else "bias"
         ours, theirs = (x.attrs.get(name, "not set") for x in (run, theory))
+        if "valuations" in run:
+            name, ours = "valuations", "given agent by agent"
         if ours != theirs:
             found.append(f"{name} is {ours} {places[0]} and {theirs} {places[1]}")
     if found:
@@ -181,10 +195,24 @@ def _option(dataset: xarray.Dataset, name: str) -> Any:
     return dataset[name].to_numpy() if name in dataset.coords else dataset.attrs.get(name)
 
 
+def _joins(dataset: xarray.Dataset, flat: dict[str, Any]) -> list[str]:
+    """A join has the attributes of its first part, which need not describe the others."""
+    known = {name.rpartition(".")[2] for name in (*flat, *dataset.attrs, "inverse_a0")}
+    known |= {name.rpartition(".")[2] for name in dataset.attrs.get("swept", "").split()}
+    digests = [dataset[name] for name in ("game_digest", "options_digest") if name in dataset]
+    return [
+        f"all this for the first {style.plain(dim)} only"
+        for dim in map(str, dataset.dims)
+        if dim.rpartition(".")[2] not in known
+        and any((x != x.isel({dim: 0})).any() for x in digests if dim in x.dims)
+    ]
+
+
 def _window(dataset: xarray.Dataset) -> list[str]:
     """The steps over which long-time numbers were measured, unless they are the paper's."""
     first, steps = (dataset.attrs.get(name) for name in ("warmup", "steps"))
     whole = all(isinstance(number, int | np.integer) for number in (first, steps))
+    whole &= not {"warmup", "steps"} & {*dataset.coords}
     if not whole or (first, steps) == (2000, 1000) or dataset.attrs["pymg_format"] == "evolution":
         return []
     end = dataset.attrs["steps"] + (first if method(dataset) == "simulate" else 0)
@@ -195,7 +223,9 @@ def _start(dataset: xarray.Dataset) -> list[str]:
     """The start and the field, unless they are the usual ones or vary within the figure."""
     bias, phrases = np.unique(np.ravel(_option(dataset, "bias")).astype(float)), []
     if valuations := dataset.attrs.get("valuations"):
-        phrases.append(f"valuations: {style.plain(str(valuations))}")
+        phrases.append(
+            f"valuations: {style.plain(valuations[:40])}" + "..." * (len(valuations) > 40)
+        )
     elif bias.size == 1 and bias[0] != 1e-4 and np.isfinite(bias[0]):
         phrases.append(style.setting("bias", float(bias[0])))
     field = dataset.get("field", dataset.attrs.get("field", 0))

@@ -1,16 +1,14 @@
 """Lines of theory: broken at jumps, and never solid where they may not describe the market."""
 
-from typing import Any
 
 import numpy as np
 import xarray
-from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 from numpy.typing import NDArray
 
 from pymg.model.impacts import Floats
-from pymg.plot import captions
+from pymg.plot import captions, style
 
 Mask = NDArray[np.bool_]
 
@@ -21,7 +19,7 @@ _APPROXIMATE = ("sigma", "volatility", "gain")  # in a stationary state
 _STEEPER, _VISIBLE = 4, 0.01
 
 
-def line_style(theory: xarray.Dataset, name: str, sound: bool) -> dict[str, Any]:
+def line_style(theory: xarray.Dataset, name: str, sound: bool) -> style.Look:
     """The dashes and the label of a theory's line for the quantity ``name``."""
     exact = captions.method(theory) == "evolve"
     if not sound:
@@ -33,7 +31,7 @@ def line_style(theory: xarray.Dataset, name: str, sound: bool) -> dict[str, Any]
         label, dashes = "theory, approximate", "--"
     else:
         label, dashes = "theory", "-"
-    width = 0.8 * rcParams["lines.linewidth"]
+    width = style.line_width(0.8)
     return {"label": label, "ls": dashes, "lw": width, "marker": "", "alpha": 1 if sound else 0.7}
 
 
@@ -75,8 +73,9 @@ def draw_theory(
     alone = np.isfinite(values) & ~np.r_[False, joined] & ~np.r_[joined, False]
     for at, firm in [(alone & sound, True), (alone & ~sound, False)]:
         if at.any():
-            size = (3 if firm else 1.5) * rcParams["lines.markersize"]
-            look = line_style(theory, name, firm) | {"marker": "_" if firm else "1", "ls": ""}
+            size = style.marker_size(3 if firm else 1.5)
+            look = line_style(theory, name, firm)
+            look.update(marker="_" if firm else "1", ls="")
             axes.plot(positions[at], values[at], color=colour, ms=size, **look)
 
 

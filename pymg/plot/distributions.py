@@ -1,7 +1,6 @@
 """Histograms of a run's bids, decisions and gains, under the densities of a stationary state."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray
@@ -59,13 +58,10 @@ def _pattern_bids(run: xarray.Dataset, state: xarray.Dataset, axes: Axes) -> Non
         _histogram(axes, bids, weights, edges, "pattern_bid_density" not in state)
     _density(axes, state, "pattern_bid_density", "predictability")
     axes.set(xlabel=r"time-averaged bid $\bar A$ of a pattern", ylabel="probability density")
-    top = max([line.get_xydata()[:, 1] for line in axes.lines], key=len, default=np.zeros(1))
     # The density diverges at a fold, which must not flatten the rest.
-    heights = [
-        np.nanquantile(top, 0.95),
-        *(p.get_path().vertices[:, 1].max() for p in axes.patches),
-    ]
-    axes.set_ylim(0, 1.15 * max(heights) or None)
+    heights = [np.nanquantile(np.asarray(line.get_ydata()), 0.95) for line in axes.lines]
+    heights += [np.max(np.asarray(patch.get_path().vertices)[:, 1]) for patch in axes.patches]
+    axes.set_ylim(0, 1.15 * max(heights, default=0) or None)
 
 
 def _histogram(
@@ -82,7 +78,7 @@ def _histogram(
     axes.set_ylim(density[density > 0].min() / 2, 2 * density.max())
 
 
-def _measured(axes: Axes) -> dict[str, Any]:
+def _measured(axes: Axes) -> style.Look:
     # A second run on the same axes gets another colour, and none gets that of the theory.
     return {"fill": True, "color": style.colours(axes, 2)[0], "alpha": 0.55, "label": "simulation"}
 

@@ -25,8 +25,9 @@ def labelled(grid: Sequence[Axes]) -> Entries:
     for axes in grid:
         for handle, text in zip(*axes.get_legend_handles_labels(), strict=True):
             first = entries.setdefault(text, handle)
-            lines = isinstance(first, Line2D) and isinstance(handle, Line2D)
-            if lines and first.get_color() != handle.get_color():  # type: ignore[union-attr]
+            if not isinstance(first, Line2D) or not isinstance(handle, Line2D):
+                continue
+            if first.get_color() != handle.get_color():
                 entries[text] = grey = Line2D([], [])
                 grey.update_from(handle)
                 grey.set_color(style.grey())

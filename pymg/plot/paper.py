@@ -71,7 +71,7 @@ def _mark(axes: Axes, transitions: Transitions) -> None:
     low, high = axes.get_xlim()
     for kind, places in transitions.items():
         text, _, colour = phases.KINDS[kind]
-        look = {"c": style.grey(1) if kind == "divergence" else colour, "label": text}
+        look: style.Look = {"c": style.grey(1) if kind == "divergence" else colour, "label": text}
         for alpha in places:
             if low < alpha < high:
                 axes.axvline(alpha, ls=_TRANSITION, lw=style.line_width(0.8), zorder=0, **look)

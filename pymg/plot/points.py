@@ -44,10 +44,19 @@ def _replicas(
         axes.plot(numbers, values, "o", c=colour, ms=style.marker_size(0.7), label=text)
         mark_doubts(axes, runs if "runs" in runs else runs.assign(flags), numbers, values)
         mean, error = float(summary[key]), float(summary.get(f"{key}_error", np.nan))
-        if np.isfinite(error):
-            band = {"color": colour, "alpha": 0.25, "lw": 0, "label": r"mean $\pm$ standard error"}
+        if np.isfinite(error) and captions.method(summary) != "solve":
+            band: style.Look = {
+                "color": colour,
+                "alpha": 0.25,
+                "lw": 0,
+                "label": r"mean $\pm$ standard error",
+            }
             axes.fill_between(ends, mean - error, mean + error, **band)
         if theory is not None and captions.pairs(summary, theory, name):
             draw_theory(axes, theory, key, ends, colour if len(kinds) > 1 else style.grey(1))
-    axes.set(xlabel="replica", ylabel=style.label(name), xlim=ends)
-    axes.locator_params("x", integer=True, min_n_ticks=1)
+    axes.set(ylabel=style.label(name), xlim=ends)
+    if numbers.size > 1:
+        axes.set_xlabel("replica")
+        axes.locator_params("x", integer=True)
+    else:
+        axes.set_xticks([])

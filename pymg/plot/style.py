@@ -1,5 +1,7 @@
 """What all figures share: the symbols on their axes, their colours and their scales."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps, rcParams
 from matplotlib.axes import Axes
@@ -8,6 +10,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from matplotlib.typing import ColorType
 
 from pymg.model.quantities import quantity
+
+# Keyword arguments for an artist.
+Look = dict[str, Any]
 
 _SYMBOLS = {
     "alpha": r"\alpha",

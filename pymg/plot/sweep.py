@@ -198,7 +198,11 @@ def mark_doubts(axes: Axes, runs: xarray.Dataset, x: Floats, y: Floats) -> None:
         (doubt, ~is_sound(solved), "+", 1.6, axes.transData),
     ]:
         if (at := (np.asarray(count) > 0) & np.isfinite(y)).any():
-            look = {"ms": style.marker_size(size), "mew": style.line_width(0.45), "label": text}
+            look: style.Look = {
+                "ms": style.marker_size(size),
+                "mew": style.line_width(0.45),
+                "label": text,
+            }
             axes.plot(x[at], y[at], marker, color=style.grey(0.85), transform=where, **look)
 
 
@@ -226,13 +230,15 @@ def _draw_limit(
 ) -> None:
     if name not in limit or not math.isfinite(value := float(limit[name])):
         return
+    error = float(limit[f"{name}_error"])
+    axes.errorbar(0, value, error, fmt="none", color=colour, capsize=style.marker_size(0.4))
+    axes.plot(0, value, "*", c=colour, ms=style.marker_size(1.5), label=r"$N \to \infty$")
+    if f"{name}_slope" not in limit:  # its fit has another form
+        return
     x, power = np.linspace(0, 1, 50) ** 2 * inverse_sizes.max(), limit.attrs["exponent"]
     text = "fit, $a + b/N$" if power == 1 else f"fit, $a + b/N^{{{power:g}}}$"
     fit = value + float(limit[f"{name}_slope"]) * x**power
     axes.plot(x, fit, ls=":", c=colour, lw=style.line_width(0.8), label=text)
-    error = float(limit[f"{name}_error"])
-    axes.errorbar(0, value, error, fmt="none", color=colour, capsize=style.marker_size(0.4))
-    axes.plot(0, value, "*", c=colour, ms=style.marker_size(1.5), label=r"$N \to \infty$")
 
 
 def _mark_transitions(axes: Axes, positions: Floats, found: dict[float, list[ColorType]]) -> None:

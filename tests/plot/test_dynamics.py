@@ -62,6 +62,8 @@ def test_a_simulation_without_series_is_refused():
         (Game(1, traders=Traders(3)), {}, "strategies is 3"),
         (Game(1), {"bias": 1}, "bias is 1"),
         (Game(1), {"valuations": [-1, 1]}, "valuations is"),
+        (Game(1), {"valuations": np.ones(33)}, "agent by agent"),
+        (Game(1), {"field": np.ones(33)}, "the field differs"),
         (Game(1), {"field": 0.1}, "the field differs"),
         (Game(1), {"field": "0.1 * t"}, "the field differs"),
     ],
@@ -84,6 +86,13 @@ def test_the_same_forcing_and_start_for_longer_is_the_same_game(options):
     (bars,) = axes.containers
     heights = [np.ptp(bar[:, 1]) for bar in bars.lines[2][0].get_segments()]
     np.testing.assert_allclose(heights, 2 * run.to_dataset().volatility_series_error)
+
+
+@pytest.mark.parametrize("options", [{"field": "0.5 * t"}, {"valuations": [-1, 1]}, {"bias": 1}])
+def test_a_stored_run_gets_the_dynamics_of_its_own_start_and_field(options, tmp_path):
+    pymg.simulate(Game(1), **SHORT, **options).save(tmp_path / "run.nc")
+    figure = pymg.load(tmp_path / "run.nc").pymg.plot(ax=blank(), theory="evolve", samples=1000)
+    assert_array_equal(figure.axes[0].lines[0].get_ydata(), evolved(Game(1), **options).sigma)
 
 
 def test_other_traders_have_an_overlap_and_no_correlation():

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray
 
 import pymg
 from pymg import Cubic, Game, Traders
@@ -246,3 +247,19 @@ def test_a_theory_that_was_asked_for_says_why_it_is_missing():
     runs = run({"alpha": [1, 2]}, Game(1, learning="online"))
     with pytest.warns(UserWarning, match="no theory is drawn: .*(online|on-line)"):
         runs.pymg.plot(ax=blank(), theory="evolve", points=2)
+
+
+def test_the_title_of_a_join_claims_no_more_than_holds():
+    parts = [run({"alpha": [1, 2]}, Game(1, pymg.Power(gamma))) for gamma in (1, 2)]
+    joined = xarray.concat(parts, xarray.DataArray([1.0, 2.0], dims="gamma", name="gamma"))
+    assert r"$\gamma$ =" not in title(joined.pymg.plot(ax=blank(), theory=False))
+    assert r"$\gamma$ = 2" in title(joined.sel(gamma=2).pymg.plot(ax=blank(), theory=False))
+    with pytest.warns(UserWarning, match="no theory is drawn"):
+        assert "first job only" in title(xarray.concat(parts, "job").pymg.plot(ax=blank()))
+
+
+def test_a_state_is_the_theory_of_every_size():
+    runs, state = run({"agents": [17, 33]}), pymg.solve(Game(1))
+    figure = runs.pymg.plot(ax=blank(2), theory=state, quantities=["c", "condensation"])
+    assert named(figure.axes[0], "theory").tolist() == [[1 / 17, state.c], [0, state.c]]
+    assert len(named(figure.axes[1], r"$N \to \infty$")) == 1

@@ -135,9 +135,15 @@ def _theory_of_run(
             "the exact dynamics is drawn over a run's series: simulate with that record"
         )
     played = int(run.attrs["warmup"] + run.attrs["steps"])
-    own = {name: options.pop(name) for name in ("steps", "samples", "seed") if name in options}
-    own = {"steps": min(played, _LONGEST_EVOLUTION), "seed": 1} | own
-    return dynamics.evolve(game, bias=run.attrs["bias"], progress=progress, **own)
+    own: dict[str, Any] = {"steps": min(played, _LONGEST_EVOLUTION), "seed": 1}
+    own |= {name: options.pop(name) for name in ("steps", "samples", "seed") if name in options}
+    field, start = (run.get(name, run.attrs.get(name)) for name in ("field", "valuations"))
+    if any("agent" in getattr(setting, "dims", ()) for setting in (field, start)):
+        raise ValueError("the dynamics cannot follow a field or valuations given agent by agent")
+    if field is not None:
+        own["field"] = np.asarray(field)[: own["steps"]] if np.ndim(field) else float(field)
+    own |= {"bias": run.attrs["bias"]} if start is None else {"valuations": start}
+    return dynamics.evolve(game, progress=progress, **own)
 
 
 def _curve(state: xarray.Dataset, impact: Impact | None) -> xarray.Dataset | None:

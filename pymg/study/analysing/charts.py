@@ -14,6 +14,7 @@ import xarray
 from pymg._support import checks
 from pymg.model import Game, Impact
 from pymg.model.impacts import Floats
+from pymg.results import Result
 from pymg.study.analysing.boundaries import boundaries
 from pymg.study.analysing.extrapolation import extrapolate
 from pymg.study.analysing.games import games
@@ -253,7 +254,7 @@ def _finer(values: Floats, points: int, log: bool) -> Floats:
     places = np.log(values) if log and values[0] > 0 else values
     spaced = np.geomspace if places is not values else np.linspace
     parts = np.maximum(1, np.rint(np.diff(places) / np.ptp(places) * (points - 1))).astype(int)
-    pieces = [spaced(*ends, n + 1) for *ends, n in zip(values, values[1:], parts, strict=False)]
+    pieces = [spaced(values[n], values[n + 1], count + 1) for n, count in enumerate(parts)]
     return np.unique(np.concatenate(pieces))
 
 
@@ -273,12 +274,16 @@ def _renamed(dataset: xarray.Dataset, method: str) -> xarray.Dataset:
 
 
 def _given(summary: xarray.Dataset, along: str | None, theory: Any) -> xarray.Dataset:
-    """A user's sweep of solve or evolve, at the summary's values of the other parameters."""
+    """A user's state or sweep of theory, at the summary's values of the other parameters."""
     from pymg.plot import captions
 
+    theory = theory.to_dataset() if isinstance(theory, Result) else theory
+    if getattr(theory, "attrs", {}).get("pymg_format") == "state":
+        numbers = theory.drop_dims(theory.dims)
+        theory = numbers.assign_attrs(swept="", method="solve")
     if "swept" not in getattr(theory, "attrs", {}) or method_of(theory) not in METHODS:
         raise ValueError(
-            "theory must be True, False, 'solve', 'evolve' or a sweep with one of those methods"
+            "theory must be True, False, 'solve', 'evolve', a sweep of either, or a state"
         )
     curves = summarize(theory) if "status" in theory else theory
     captions.require_same_game(summary, curves)
