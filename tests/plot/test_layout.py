@@ -66,10 +66,10 @@ def test_each_panel_may_have_its_axes(tmp_path):
 
 
 def test_panels_are_chosen_by_name():
-    figure = plot("evolution", panels=["mean_bid", "volatility"])
-    assert [axes.get_ylabel() for axes in figure.axes] == [r"$\langle A(t)\rangle$", r"$\sigma(t)$"]
-    with pytest.raises(ValueError, match="panels must be one of 'correlation'"):
-        plot("evolution", panels="price")
+    figure = plot("simulation", panels=["bids", "series"])
+    assert [axes.get_xlabel() for axes in figure.axes] == ["bid $A$, in all rounds", "step $t$"]
+    with pytest.raises(ValueError, match="panels must be one of 'series', 'bids'"):
+        plot("simulation", panels="price")
 
 
 def test_two_games_on_one_axes_get_two_colours_and_both_names():

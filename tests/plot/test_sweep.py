@@ -239,7 +239,7 @@ def test_dynamics_of_other_steps_say_so_and_are_solid_only_once_settled():
     assert len(named(axes, "dynamics, not trusted")) == 2 and not lines(axes, "-")
     runs = run({"alpha": [8, 9]}, warmup=100)
     assert "exact dynamics, steps 20 to 39" in legend(
-        runs.pymg.plot(ax=blank(), **options | {"steps": 40})
+        runs.pymg.plot(ax=blank(), **options | {"steps": 40, "samples": 4000})
     )
 
 
