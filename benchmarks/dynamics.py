@@ -63,9 +63,9 @@ def cost() -> None:
     warnings.simplefilter("ignore", pymg.ValidityWarning)  # of simulations too short to judge
     print("steps  method                       seconds  c                 σ                 σ(t)")
     for steps in (50, 300):
-        start = time.perf_counter()
+        start = time.process_time()
         result = pymg.evolve(GAME, steps=steps, populations=16, seed=1, threads=1)
-        budget, errors = time.perf_counter() - start, result.errors
+        budget, errors = time.process_time() - start, result.errors
         _row(
             f"{steps:5}  {'evolve, 100000 samples':28} {budget:7.1f}",
             [(result.c, errors["c"]), (result.long_time_sigma, errors["long_time_sigma"])],
@@ -105,11 +105,11 @@ def against(checkout: str) -> None:
 
 def _simulate_for(budget: float, steps: int, agents: int) -> None:
     options = {"agents": agents, "warmup": steps // 2, "steps": steps // 2, "threads": 1}
-    start, runs = time.perf_counter(), []
-    while time.perf_counter() - start < budget or len(runs) < 2:
+    start, runs = time.process_time(), []
+    while time.process_time() - start < budget or len(runs) < 2:
         run = pymg.simulate(GAME, seed=len(runs), record=("series",), **options)
         runs.append([run.c, run.sigma, *run.series["sigma"]])
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     means, errors = np.mean(runs, axis=0), np.std(runs, axis=0, ddof=1) / np.sqrt(len(runs))
     method = f"simulate, {len(runs)} × N = {agents}"
     values = list(zip(means[:2], errors[:2], strict=True))

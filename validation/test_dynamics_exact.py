@@ -79,6 +79,8 @@ def test_linear_impact_obeys_the_closed_forms_for_r_and_sigma(sign, steps):
         assert result.errors[name].max() < 0.03
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the run has not settled")
 def test_long_time_values_of_the_minority_game():
     game = pymg.Game(1)
     result, state = pymg.evolve(game, steps=300, samples=40_000, seed=4), pymg.solve(game)
@@ -93,6 +95,7 @@ def test_long_time_values_of_the_minority_game():
     assert result.long_time_sigma - state.sigma > 0.07  # the stationary ansatz gives 0.588
 
 
+@pytest.mark.slow
 def test_the_majority_game_runs_through_its_frozen_phase():
     result = pymg.evolve(pymg.Game(1, pymg.Linear(-1)), steps=300, samples=40_000, seed=5)
     assert result.trusted_steps == 300
@@ -102,16 +105,18 @@ def test_the_majority_game_runs_through_its_frozen_phase():
     assert np.ptp(result.sigma[150:]) < 0.005
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_scatter_between_seeds():
     seeds, game = 40, pymg.Game(0.8, pymg.Power(0.5), external_bid=0.3)
     results = [pymg.evolve(game, steps=12, samples=8000, seed=seed) for seed in range(seeds)]
-    for name in results[0].errors:
+    for name in set(results[0].errors) - {"activity"}:  # which is exactly 1
         scatter = np.var([getattr(result, name) for result in results], axis=0, ddof=1).sum()
         claimed = np.mean([result.errors[name] ** 2 for result in results], axis=0).sum()
         # The logarithm of a standard deviation from n values has an error of 1/√(2n).
         assert abs(math.log(scatter / claimed) / 2) < 4 / math.sqrt(2 * seeds), name
 
 
+@pytest.mark.slow
 def test_small_populations_are_not_biased_by_many_steps():
     """100 steps on 500 paths: a bias of order steps/paths would be some 0.03 in σ."""
     game = pymg.Game(1)

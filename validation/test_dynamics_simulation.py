@@ -5,6 +5,8 @@ import pytest
 
 import pymg
 
+pytestmark = pytest.mark.filterwarnings("ignore:the run has not settled")
+
 STEPS, POPULATIONS = 50, 24
 CASES = {
     "gamma 0": (pymg.Game(1, pymg.Power(0)), 1e-4),
@@ -58,7 +60,10 @@ def compare(result, game, agents, replicas):
 
 @pytest.mark.parametrize(
     ("samples", "agents", "replicas"),
-    [(1e5, 4097, 32), pytest.param(6e5, 12_289, 48, marks=pytest.mark.full)],
+    [
+        pytest.param(1e5, 4097, 32, marks=pytest.mark.slow),
+        pytest.param(6e5, 12_289, 48, marks=pytest.mark.full),
+    ],
 )
 @pytest.mark.parametrize("case", CASES)
 def test_correlation_volatility_and_mean_bid(case, samples, agents, replicas):
@@ -72,6 +77,7 @@ def test_correlation_volatility_and_mean_bid(case, samples, agents, replicas):
         assert agree(z), (name, z.max(), np.sqrt(np.mean(z**2)))
 
 
+@pytest.mark.slow
 def test_the_comparison_tells_apart_games_a_tenth_apart_in_alpha():
     result = pymg.evolve(pymg.Game(1.1), steps=STEPS, populations=POPULATIONS, seed=1)
     found = compare(result, pymg.Game(1), 4097, 32)
@@ -95,6 +101,7 @@ def test_mean_decision_under_a_varying_field():
     assert agree(deviations(result.mean_decision, result.errors["mean_decision"], runs))
 
 
+@pytest.mark.slow
 def test_responses_to_kicks():
     """G and R for a nonlinear F, against central differences of simulated pairs."""
     steps, when, size, impact = 10, 3, 0.1, pymg.Power(0.5)
@@ -110,6 +117,7 @@ def test_responses_to_kicks():
         assert agree(deviations(value, error, np.array(runs) / (2 * size))), name
 
 
+@pytest.mark.slow
 def test_chi_of_a_frozen_state():
     """The sum of G is determined although its late entries are not."""
     game, field = pymg.Game(1, pymg.Linear(-1)), np.full(40, 0.1)

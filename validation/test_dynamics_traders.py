@@ -112,6 +112,7 @@ def assert_agree(name, value, error, runs, sharpness=0.03):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_every_step_and_every_kind_against_a_plain_market(case):
     result = solved(CASES[case])
     runs = [plain_market(CASES[case], seed) for seed in range(24)]

@@ -51,12 +51,13 @@ struct Ragged {
 // goes into reading them, so all are rounded to 16 bits: by 4e-5 of a Gaussian vector's spread.
 class Vectors {
 public:
-    // `storage` has room for `cached` rows in single precision, and for all rows packed.
+    // `storage` has room for `cached` rows in single precision, or for all rows packed, and a cache
+    // line to spare, so that rows can start on one.
     Vectors(int64_t paths, int64_t cached, uint32_t* storage, bool portable)
         : paths_(paths),
           words_(words(paths)),
           cached_(cached),
-          rows_(storage),
+          rows_(storage + -(reinterpret_cast<uintptr_t>(storage) / sizeof *storage) % kLineWords),
           portable_(portable) {}
 
     static int64_t words(int64_t paths) {

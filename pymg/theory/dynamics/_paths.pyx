@@ -9,6 +9,8 @@ from libcpp.vector cimport vector
 
 
 cdef extern from "dynamics/paths.hpp" namespace "pymg::dynamics" nogil:
+    const int kLineWords
+
     cdef cppclass Vectors:
         Vectors(int64_t, int64_t, uint32_t*, bint)
         @staticmethod
@@ -32,7 +34,7 @@ CACHED_NUMBERS = 2**19
 
 
 def storage_words(size, steps, cached=CACHED_NUMBERS):
-    return Vectors.words(size) * max(steps, 2 * min(steps, cached // size))
+    return Vectors.words(size) * max(steps, 2 * min(steps, cached // size)) + kLineWords
 
 
 cdef void* start(array) except? NULL:

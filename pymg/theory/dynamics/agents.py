@@ -73,7 +73,8 @@ class Agents:
 
     def mean_decision(self) -> Floats:
         """⟨s(t)⟩, for two options."""
-        return 1 - 2 * np.array([np.count_nonzero(row) for row in self._played]) / self._count
+        seconds: Floats = np.array([np.count_nonzero(row) for row in self._played], np.float64)
+        return 1 - 2 * seconds / self._count
 
     def averages(self) -> dict[str, Floats]:
         """Each long-time quantity of the agents, with an entry for each window that it has."""
@@ -149,7 +150,8 @@ class Agents:
 def persistent_halves(window: slice) -> tuple[slice, ...]:
     """The two parts of ``window`` whose decisions ``c_persistent`` compares, if it has two."""
     middle = (window.start + window.stop) // 2
-    return (slice(window.start, middle), slice(middle, window.stop)) * (middle > window.start)
+    halves = slice(window.start, middle), slice(middle, window.stop)
+    return halves if middle > window.start else ()
 
 
 def _scores(valuations: Floats) -> Floats:
@@ -158,7 +160,7 @@ def _scores(valuations: Floats) -> Floats:
 
 def _earliest_best(valuations: Floats) -> Options:
     """The option with the highest score, and of several the earliest."""
-    best = (valuations[0] < 0).view(np.int8)
+    best: Options = (valuations[0] < 0).view(np.int8)
     least = 0.0
     for option in range(1, len(valuations)):
         least = np.minimum(least, valuations[option - 1])

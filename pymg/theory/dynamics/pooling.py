@@ -143,8 +143,8 @@ def _add_responses(
     firsts, seconds = np.zeros((2, 2, problem.steps, problem.steps))
     sums = np.empty((2, count, problem.steps))
     for left_out in range(count):
-        kept = np.arange(count) != left_out
-        rest = [runs[name].mean(axis=0, where=kept[:, None, None]) for name in _MOMENTS]
+        weights = (np.arange(count) != left_out) / (count - 1)
+        rest = [np.tensordot(weights, runs[name], 1) for name in _MOMENTS]
         for which, response in enumerate(responses(rest[0], rest[1], rest[2], alpha)):
             departure = (count - 1) * (pooled[which].kernel - response.kernel)
             firsts[which] += departure / count

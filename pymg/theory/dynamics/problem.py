@@ -85,7 +85,7 @@ class Problem:
     def cost(self) -> float:
         """Roughly the seconds that it takes on one core."""
         paths = sum(self._sizes) + self.bid_paths * len(self.kinds)
-        step = 2e-4 * (1 + len(self.kinds)) + paths * (4e-8 + 4e-10 * self.steps)
+        step = 1e-4 * (1 + len(self.kinds)) + paths * (5e-8 + 5e-10 * self.steps)
         return self.populations * self.steps * step
 
     def memory(self, threads: int = 1) -> float:
@@ -161,7 +161,7 @@ def prepare(
 
 
 def _split(game: Game, steps: int, samples: int, populations: int) -> tuple[dict[str, int], int]:
-    """Agent paths and bid paths of one population, in the ratio 1 : α that ``Basis`` relies on."""
+    """Agent paths and bid paths of one population, in the ratio 1 : α of a market."""
     alpha, named = require_alpha(game), kinds(game.traders)
     rarest = min([alpha, *(kind.share for kind in named.values() if kind.options > 1)])
     least = (steps + _SPARE_PATHS) * populations * (1 + alpha) / (2 * rarest)

@@ -36,12 +36,16 @@ _OWN = (
     Quantity("volatility", "long-time volatility, or long_time_sigma", r"$\sigma$"),
     Quantity("long_time_sigma", "long-time volatility", r"$\sigma$"),
 )
-_PRINTED = ("c", "c_persistent", "phi", "phi_diverging", "chi", "chi_r", "volatility")
-_PRINTED += ("predictability", "overlap", "activity", "gain")
+_PRINTED = (
+    *("c", "c_persistent", "phi", "phi_diverging", "chi", "chi_r", "volatility"),
+    *("predictability", "overlap", "activity", "gain"),
+)
 _LONG_TIME = (*_PRINTED, "long_time_sigma", "long_time_mean_bid", "long_time_kurtosis")
 _SERIES = ("sigma", "volatility_series", "mean_bid", "mean_decision", "kurtosis", "condensation")
-_KERNELS = ("correlation", "overlap_matrix", "response", "bid_response", "bid_covariance")
-_KERNELS += ("volatility_matrix",)
+_KERNELS = (
+    *("correlation", "overlap_matrix", "response", "bid_response"),
+    *("bid_covariance", "volatility_matrix"),
+)
 _SETTINGS = ("steps", "samples", "populations", "paths", "warmup", "bias", "trusted_steps")
 # Bias falls as 1/paths and errors as 1/√(paths × populations). In the worst case measured, σ at
 # α = 0.1, they are equal at about this many paths for each population that is averaged.
@@ -75,6 +79,7 @@ class Evolution(Result):
         ⟨s(t)⟩.
     c, c_persistent, phi, phi_diverging, volatility, predictability, overlap, activity, gain : float
         What ``simulate`` measures by these names, over the steps from ``warmup`` on.
+        ``phi_diverging`` misses the slowest valuations, and so approaches its limit from below.
     long_time_sigma, long_time_mean_bid, long_time_kurtosis : float
         Likewise for its ``sigma``, ``mean_bid`` and ``kurtosis``.
     chi, chi_r : float
@@ -260,14 +265,13 @@ class Evolution(Result):
         *,
         ax: Axes | None = None,
         simulation: Result | None = None,
+        **options: Any,
     ) -> Figure:
         """Draw the kernels above the time series, or σ(t) alone in ``ax``, and save to ``path``.
 
         ``simulation`` is a run of the same game that recorded its series, to draw beside them.
         """
-        from pymg.plot import draw
-
-        return draw(self.to_dataset(), path, ax=ax, simulation=simulation)
+        return super().plot(path, ax=ax, simulation=simulation, **options)
 
     def _defined(self, names: tuple[str, ...]) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(self, name)) is not None}
