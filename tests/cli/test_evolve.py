@@ -41,6 +41,7 @@ def test_traders_formulas_files_and_a_distribution(capsys, tmp_path):
     assert json.loads(capsys.readouterr().out) == expected.to_dict()
 
 
+@pytest.mark.slow
 def test_it_prints_saves_and_draws(capsys, tmp_path):
     data, image, redrawn = (str(tmp_path / name) for name in ("run.nc", "run.png", "again.png"))
     assert run([*SMALL, "-o", data, "--plot", image]) == 0

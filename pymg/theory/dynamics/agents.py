@@ -59,7 +59,8 @@ class Agents:
             self._earlier[time] = self._valuations.copy()
         self._best[time] = _earliest_best(self._valuations)
         self._played[time] = self._decide(self._best[time])
-        return self._signals.take(self._played[time], axis=1, mode="clip").ravel()
+        signals: Floats = self._signals.take(self._played[time], axis=1, mode="clip")
+        return signals.ravel()
 
     def learn(self, time: int, force: Floats) -> None:
         """Update the valuations under the market's ``force``, which is laid out as the signal."""
