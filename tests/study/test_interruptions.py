@@ -75,6 +75,7 @@ def test_sigkill_leaves_the_runs_and_no_lock_or_worker(tmp_path, workers):
                 pymg.sweep(rigged(tmp_path), output=tmp_path / name, **GRID)
         family = psutil.Process(process.pid).children(recursive=True)
         process.kill()
+        process.wait()  # so that the workers must end by themselves
     wait_for(lambda: all(map(rig.gone, family)))
     assert_resumes(tmp_path, 6)
 
@@ -91,7 +92,9 @@ def test_forked_workers_that_outlive_a_sweep_do_not_keep_its_lock(tmp_path):
         wait_for(lambda: len(held(tmp_path)) == 2 and done(tmp_path / "a.nc") == 6, process)
         orphans = psutil.Process(process.pid).children()
         process.kill()
+        process.wait()  # or leaving the block would kill the workers too
     try:
+        assert not any(map(rig.gone, orphans))
         assert_resumes(tmp_path, 6)
     finally:
         for orphan in orphans:
