@@ -94,11 +94,13 @@ def test_forked_workers_that_outlive_a_sweep_do_not_keep_its_lock(tmp_path):
         process.kill()
         process.wait()  # or leaving the block would kill the workers too
     try:
-        assert not any(map(rig.gone, orphans))
+        for orphan in orphans:
+            orphan.suspend()  # it keeps its files open, but logs no more runs
         assert_resumes(tmp_path, 6)
     finally:
         for orphan in orphans:
             orphan.terminate()  # which the sweep's handler, inherited by the fork, must not swallow
+            orphan.resume()
     wait_for(lambda: all(map(rig.gone, orphans)))
 
 
