@@ -36,7 +36,7 @@ def change(early, late):
     return 100 * max(
         2 * abs(late.overlap - early.overlap),
         abs(late.phi - early.phi) / 2,
-        abs(late.sigma / early.sigma - 1) / 2,
+        abs(late.sigma - early.sigma) / (early.sigma or 1) / 2,
     )
 
 
