@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -263,11 +264,11 @@ class Evolution(Result):
         self,
         path: str | os.PathLike[str] | None = None,
         *,
-        ax: Axes | None = None,
+        ax: Axes | Sequence[Axes] | None = None,
         simulation: Result | None = None,
         **options: Any,
     ) -> Figure:
-        """Draw the kernels above the time series, or σ(t) alone in ``ax``, and save to ``path``.
+        """Draw the kernels above the time series, in ``ax`` if given, and save to ``path``.
 
         ``simulation`` is a run of the same game that recorded its series, to draw beside them.
         """
