@@ -2,6 +2,8 @@
 
 import inspect
 import os
+import re
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -74,9 +76,24 @@ def _command_reference() -> str:
     return text
 
 
+def _sidebar() -> str:
+    """A section for each row of the index's table, which so reads well as plain Markdown too."""
+    text = ""
+    for line in Path(__file__).with_name("index.md").read_text().splitlines():
+        if line.startswith("|") and (pages := re.findall(r"\(([\w-]+)\.\w+\)", line)):
+            caption = line.split("|")[1].strip()
+            text += (
+                f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n"
+                + "\n".join(pages)
+                + "\n```\n"
+            )
+    return text
+
+
 def _generate(app: Sphinx, page: str, source: list[str]) -> None:
-    if generator := {"reference": _python_reference, "commands": _command_reference}.get(page):
-        source[0] += generator()
+    generators = {"index": _sidebar, "reference": _python_reference, "commands": _command_reference}
+    if page in generators:
+        source[0] += generators[page]()
 
 
 def setup(app: Sphinx) -> None:
