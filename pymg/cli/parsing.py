@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+import warnings
 from collections.abc import Mapping
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -45,8 +46,12 @@ def number(text: Any) -> int | float:
     try:
         return _number(text)
     except ValueError:
-        advice = ": write a decimal point" if re.fullmatch(r"[-+−]?\d*,\d+", text) else ""
+        advice = ": write a decimal point, and no commas" if _has_decimal_comma(text) else ""
         raise typer.BadParameter(f"{text!r} is not a number{advice}") from None
+
+
+def _has_decimal_comma(text: str) -> bool:
+    return bool(re.fullmatch(r"[-+−]?\d*,\d+", text))
 
 
 def numbers(option: str, text: str) -> list[float]:
@@ -94,6 +99,11 @@ def per_step(option: str, text: str) -> float | list[float] | str:
         if column is None and "," in text and "(" not in text:
             raise
         return text if column is None else column
+    if _has_decimal_comma(text):
+        warnings.warn(
+            f"{option} {text!r} is read as the values of two steps: one number has a decimal point",
+            stacklevel=2,
+        )
     return values[0] if len(values) == 1 else values
 
 

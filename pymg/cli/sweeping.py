@@ -57,7 +57,7 @@ def parse_over(texts: Sequence[str]) -> dict[str, list[Any]]:
             for value in _values(name, item, kind):
                 if value in ranged and not (ranged[value] and ":" in item):
                     raise ValueError(
-                        f"--over {text} gives {name} the value {value} twice: commas separate "
+                        f"--over {text!r} gives {name} the value {value} twice: commas separate "
                         "values, so write decimals with a point, and raise --replicas for more runs"
                     )
                 ranged[value] = ":" in item

@@ -67,7 +67,7 @@ class Impact(ABC):
         super().__init_subclass__(**options)
         # A family that changes F must not inherit what is known of the F that it replaces.
         for name in ("terms", "kinks", "precise"):
-            if "evaluate" in vars(cls) and name not in vars(cls):
+            if vars(cls).keys() & {"evaluate", "__call__"} and name not in vars(cls):
                 setattr(cls, name, getattr(Impact, name))
         cls.has_precise = cls.precise is not Impact.precise
 

@@ -74,6 +74,7 @@ def test_bids_and_valuations_come_from_files(tmp_path):
     ("line", "message"),
     [
         ("--alpha 0,5", "'0,5' is not a number: write a decimal point"),
+        ("--alpha 1 --field 0,5", "--field '0,5' is read as the values of two steps"),
         ("--alpha 1/0", "'1/0' is not a number"),
         ("--alpha 1 --impact power:0,5", "got 'power:0,5'. A decimal mark is a point"),
         ("--alpha 1 --impact tnah(A)", "column 1: unknown function 'tnah'; did you mean tanh"),

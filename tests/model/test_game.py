@@ -85,6 +85,14 @@ def test_a_family_defined_again_replaces_the_old_one_but_never_a_built_in():
     assert families(pymg.Impact)["power"] is Power
 
 
+def test_a_subclass_that_changes_f_is_solved_as_what_it_plays():
+    class Called(Linear):
+        def __call__(self, bids):
+            return np.tanh(bids)
+
+    assert pymg.solve(Game(1, Called())).c == pytest.approx(pymg.solve(Game(1, Custom(np.tanh))).c)
+
+
 def test_a_new_family_is_one_class():
     @dataclasses.dataclass(frozen=True)
     class Softened(pymg.Impact):

@@ -180,3 +180,9 @@ def test_a_merged_file_resumes_unless_its_parts_differ(tmp_path):
     concat([part(), part(alphas=(3,), steps=30)], "alpha").to_netcdf(options["output"])
     with pytest.raises(ValueError, match=r"at alpha = 3.0: .* joined from sweeps with other"):
         part.__wrapped__(**options)
+
+
+def test_a_selection_that_drops_the_digests_is_not_trusted_in_silence():
+    joined = concat([part(alphas=(1,)), part(alphas=(2,), gamma=0)], "alpha")
+    with pytest.warns(UserWarning, match="lost its variable game_digest"):
+        add_theory(summarize(joined)[["c", "c_error"]])

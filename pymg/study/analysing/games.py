@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -80,6 +81,12 @@ def confirmed(
         raise ValueError(
             f"dataset does not show which games lie along {joined[0]}: add the theory to each "
             "sweep before joining, or keep the variable game_digest"
+        )
+    if "game_digest" not in dataset and observed:
+        warnings.warn(
+            "dataset has lost its variable game_digest, so every point is taken to be of the game "
+            "in its attributes, which after a join are the first part's: keep that variable",
+            stacklevel=4,
         )
     return points
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,11 @@ from numpy.typing import NDArray
 
 from pymg import simulation
 from pymg._support import checks, netcdf
+from pymg.model import Game
 from pymg.model.axes import axis
+from pymg.results import ValidityWarning
+from pymg.simulation.market_setup import Setup
+from pymg.simulation.ties import ties_of
 from pymg.study.running.grid import SWEPT_OPTIONS, Grid
 from pymg.study.running.methods import METHODS, Value, seeds
 from pymg.study.running.runs import Outcome, Run
@@ -24,6 +29,9 @@ Cell = tuple[int, ...]
 
 # Tables have these columns first, in this order, and later ones after them.
 _FIRST = (*simulation.OBSERVABLES, "chi", "condensed", *layout.PER_POINT, *layout.BOOKKEEPING)
+_ROUNDED_TIES = (
+    "played by a release that let rounding settle ties, so their seeds may not repeat them"
+)
 
 
 class Results:
@@ -146,22 +154,50 @@ class Results:
                 gaps = variable.isnull().values | (values == "")
                 values = np.where(gaps, np.array(layout.BLANKS[str(name)], array.dtype), values)
             array[np.ix_(*positions[: array.ndim])] = values
-        if "sigma" in stored and "volatility" not in stored:  # an older file has one name for both
+        places = [
+            tuple(axis[n] for axis, n in zip(positions, index, strict=False))
+            for index in np.argwhere(done.any(axis=-1))
+        ]
+        for at in places:
+            self._confirm(at, path)
+        if "sigma" in stored and "volatility" not in stored:  # the file is from pymg 0.1.0
             self._arrays["volatility"] = self._arrays["sigma"].copy()
-        for index in np.argwhere(done.any(axis=-1)):
-            self._confirm(tuple(axis[n] for axis, n in zip(positions, index, strict=False)), path)
+            self._note_rounded_ties(places, path)
+
+    def _point(self, at: Cell) -> tuple[dict[str, Value], Game, dict[str, Any]]:
+        """The swept values, the game and the options at a point, on the grid or off it."""
+        values = {name: self._axes[name][n] for name, n in zip(self._grid.axes, at, strict=True)}
+        swept = {name: values[name] for name in SWEPT_OPTIONS if name in values}
+        return values, self._grid.game_at(values), self._grid.points[0].settings | swept
+
+    def _note_rounded_ties(self, places: list[Cell], path: Path | None) -> None:
+        """Mark the stored runs that their seeds may no longer repeat, since ties are now exact."""
+        noted = 0
+        for at in places:
+            _, game, options = self._point(at)
+            agents, bias = options["agents"], options["bias"]
+            setup = Setup(game, agents, game.patterns(agents), bias, 0, 1, "portable", False)
+            if ties_of(setup, np.array([bias])).possible:
+                done = self._arrays["status"][at] == "done"
+                self._array("notes")[at][done] = _ROUNDED_TIES
+                noted += int(done.sum())
+        if noted:
+            warnings.warn(
+                f"{noted} runs in {path} were {_ROUNDED_TIES}. They are kept: choose another "
+                "output to play them again",
+                ValidityWarning,
+                stacklevel=5,
+            )
 
     def _confirm(self, at: Cell, path: Path | None) -> None:
         """Refuse the stored runs of a point if they are not this sweep's, whatever its attributes.
 
         The formula of a user's own impact family may have changed, or the file may be a join.
         """
-        values = {name: self._axes[name][n] for name, n in zip(self._grid.axes, at, strict=True)}
-        game, point = self._grid.game_at(values), self._grid.points[0]
-        options = point.settings | {name: values[name] for name in SWEPT_OPTIONS if name in values}
+        values, game, options = self._point(at)
         done = np.flatnonzero(self._arrays["status"][at] == "done")
         same = True
-        for name, digest in settings.digests(point.method, game, options).items():
+        for name, digest in settings.digests(self._grid.points[0].method, game, options).items():
             held = self._array(name)[at]
             same &= bool(np.isin(held[done], (digest, layout.BLANKS[name])).all())
             held[done] = digest  # an older file has none
