@@ -33,7 +33,7 @@ def table_of(summary: xarray.Dataset, title: str, notes: tuple[str, ...] = ()) -
     points = rows(summary)
     columns = [name for name in points[0] if name not in summary.data_vars]
     columns += _shown(summary)
-    body = [[_cell(name, point[name]) for name in columns] for point in points]
+    body = [[_cell(name, point, summary) for name in columns] for point in points]
     lines: list[str] = []
     for names, labels in [
         (("notes", "theory_notes"), string.ascii_lowercase[:_MOST_NOTES]),
@@ -61,6 +61,7 @@ def _shown(summary: xarray.Dataset) -> list[str]:
     noisy = game["noise"] is not None and "phi_diverging" in summary
     names = ["c", "phi", *(["phi_diverging"] if noisy else []), "sigma", "chi", "distance"]
     names += ["overlap", "activity"] if "traders" in game else []
+    names += [str(x) for x in summary.data_vars if str(x).endswith(".gain")]
     ends = [end for end in _ENDS if (method, end) != ("solve", "_error")]
     columns = [f"{name}{end}" for name in names if name in summary for end in ends]
     columns = [name for name in columns if not (noisy and name.startswith("phi_theory"))]
@@ -75,7 +76,11 @@ def _lines(texts: object) -> list[str]:
     return texts.splitlines() if isinstance(texts, str) else []  # a join leaves NaN in its gaps
 
 
-def _cell(name: str, value: Any) -> Any:
+def _cell(name: str, point: dict[str, Any], summary: xarray.Dataset) -> Any:
+    """A sampled number has the digits that its error allows, or three if it has none."""
+    value = point[name]
     if isinstance(value, float) and math.isnan(value):
         return "-"
+    if f"{name}_error" in point and summary.attrs.get("method") != "solve":
+        return text.with_error(value, point[f"{name}_error"])[0]
     return f"{value:.2g}" if name.endswith("_error") else value

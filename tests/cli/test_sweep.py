@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import sys
 from pathlib import Path
 
@@ -65,7 +66,8 @@ def test_the_command_stores_what_the_function_returns(capsys):
     assert title == "Sweep with seed 1" and note.startswith("[1] no ergodic state")
     assert rows[0].endswith("[1]")
     row = dict(zip(header.split(), rows[2].split(), strict=False))
-    assert float(row["c"]) == pytest.approx(float(expected.c[1, 0].mean()), rel=1e-5)
+    places = 1 - math.floor(math.log10(float(row["c_error"])))  # two digits of the error
+    assert row["c"] == f"{float(expected.c[1, 0].mean()):.{places}f}"
     assert row["c_theory"] == "0.604599"
     with Path("a.csv").open() as stream:
         seeds = [int(row["seed"]) for row in csv.DictReader(stream)]
@@ -125,7 +127,7 @@ def test_the_table_is_written_though_printing_fails(monkeypatch):
         raise BrokenPipeError
 
     with monkeypatch.context() as patch:
-        patch.setattr(pymg.cli.datasets, "table_of", fail)
+        patch.setattr("pymg.cli.datasets.table_of", fail)
         assert run(f"{GREED} --workers 1 --csv a.csv".split()) == 1
     assert len(Path("a.csv").read_text().splitlines()) == 9
 

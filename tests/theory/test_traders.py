@@ -112,7 +112,7 @@ def test_gains_add_up_and_a_producer_loses():
     total = -(state.sigma**2) - state.mean_bid * (state.mean_bid - 0.7)
     assert [state.gain, np.dot([0.4, 0.6], gains)] == pytest.approx([total, total], rel=1e-12)
     assert state.c is None
-    assert any("gain are approximate" in note for note in state.notes)
+    assert any("several times as much" in note for note in state.notes)
 
 
 @pytest.mark.parametrize("strategies", [2, 3])

@@ -345,7 +345,8 @@ class StationaryState(Result):
     def __repr__(self) -> str:
         own = {item.name: item for item in _QUANTITIES}
         rows: list[tuple[str, object, str]] = [
-            (name, value, own.get(name, quantity(name)).meaning)
+            # Under the name that means this number in every result.
+            (name.replace("sigma", "volatility"), value, own.get(name, quantity(name)).meaning)
             for name, value in observables.numbers(vars(self)).items()
             if name not in observables.ALIASES
         ]

@@ -214,7 +214,7 @@ def _notes(game: Game, market: Market, point: Point) -> tuple[str, ...]:
         )
     if game.learning == "batch" and point.overall.fluctuation:
         notes.append(
-            "sigma and gain are approximate: batch agents who switch do so in step, and can lose "
-            "several times as much for it. evolve gives both exactly"
+            "batch agents who switch do so in step, and can lose several times as much as this "
+            "gain says: evolve gives it exactly"
         )
     return tuple(notes)
