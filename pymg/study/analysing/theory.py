@@ -48,6 +48,7 @@ def add_theory(
     ``theory_notes``. Where it has no answer they are NaN, and ``theory_reason`` says why. It is
     taken at the nominal α, or at p/N for a game that has only a memory. Compare a measured
     ``phi_diverging`` with ``phi_diverging_theory``: under noise ``phi`` counts other agents too.
+    From ``"evolve"`` it is a lower bound, which tightens with the steps.
 
     Parameters
     ----------

@@ -210,6 +210,12 @@ class Evolution(Result):
                     f"c includes {excess:.2g} that a window of {self.steps - self.warmup} steps "
                     "does not average out, such as C(t,t) = 1: c_persistent is free of it"
                 )
+        undecided = 0 if self.phi_diverging is None else self.phi - self.phi_diverging
+        if self.game.noise and undecided > 3 * self.errors["phi"]:
+            notes.append(
+                f"{self.steps} steps cannot tell a slowly growing valuation from a bounded one: "
+                "the stationary phi lies between phi_diverging and phi"
+            )
         if np.size(self.game.external_bid) > self.steps:
             notes.append(
                 f"only the first {self.steps} of the {np.size(self.game.external_bid)} values of "

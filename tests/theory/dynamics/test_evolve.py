@@ -137,6 +137,13 @@ def test_a_frozen_state_says_what_is_undetermined():
         assert any(note.startswith(f"{name} is undetermined") for note in result.notes)
 
 
+def test_under_noise_the_two_frozen_fractions_bracket_the_stationary_one():
+    game = pymg.Game(2, noise=pymg.AdditiveNoise(1))
+    result = small(game, steps=60, samples=10_000)
+    assert result.phi_diverging < pymg.solve(game).phi < result.phi
+    assert "between phi_diverging and phi" in result.notes[-1]
+
+
 def test_an_ergodic_state_needs_no_notes():
     assert small(steps=80, samples=10_000).notes == ()
 
