@@ -1,5 +1,7 @@
 """The numbers that every run reports. Each is a function, and a field of `Observables`."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields

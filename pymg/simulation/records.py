@@ -2,6 +2,8 @@
 
 # ruff: noqa: RUF009  (_record makes a dataclass field)
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
