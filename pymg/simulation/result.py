@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 FLAGS = ("condensed", "settled")
 
 _SETTINGS = ("agents", "patterns", "alpha", "warmup", "steps", "bias", "replicas", "chi_field")
+_VOLATILITY = Quantity("volatility", "long-time volatility, also named sigma")
 _TAIL = Quantity("tail_exponent", "of the largest 1% of the returns; about 9 if Gaussian")
 
 
@@ -167,10 +168,10 @@ class Simulation(Observables, Records, Result):
 
     def __repr__(self) -> str:
         values = {name: x for name, x in self.scalars().items() if name not in FLAGS}
-        del values["volatility"]  # shown as sigma
+        del values["sigma"]
         if "tail_exponent" in (facts := self.stylised_facts or {}):
             values["tail_exponent"] = float(facts["tail_exponent"])
-        rows = measured_rows(values, self.errors, [_TAIL])
+        rows = measured_rows(values, self.errors, [_TAIL, _VOLATILITY])
         if self.replicas == 1:
             rows = [(name, self._rounded(values[name]), "", meaning) for name, *_, meaning in rows]
         size = f"{self.patterns} patterns / {self.agents} agents"
@@ -178,7 +179,8 @@ class Simulation(Observables, Records, Result):
         start = f"bias={self.bias:g}"
         if self.valuations is not None:
             given = self.valuations if isinstance(self.valuations, str) else "given"
-            start = f"valuations={given:.40}"
+            brief = given if len(given) <= 60 else f"{given[:50].rpartition(',')[0]},..."
+            start = f"valuations={brief}"
         errors = (
             f"means over {self.replicas} replicas, with their standard errors"
             if self.replicas > 1
