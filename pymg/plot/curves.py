@@ -1,6 +1,5 @@
 """Lines of theory: broken at jumps, and never solid where they may not describe the market."""
 
-
 import numpy as np
 import xarray
 from matplotlib.axes import Axes

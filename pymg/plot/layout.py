@@ -99,6 +99,8 @@ def _on_axes(layout: Layout, grid: list[Axes]) -> Figure:
         # A second game on the same axes is named under the first.
         lines = [earlier, title.get_text() if title.get_text() not in earlier else "", own]
         title.set_text("\n".join(filter(None, lines)))
+        overhang = title.get_window_extent().y1 + 2 - first.figure.bbox.y1
+        legends.make_room(first, above=max(overhang, 0))
     legends.on_axes(grid, entries)
     return shown_once(first.figure.figure)  # a subfigure's figure is the whole one
 

@@ -72,11 +72,15 @@ def on_axes(grid: Sequence[Axes], entries: Entries) -> None:
     if legend.get_window_extent().height > axes.bbox.height / 3:
         legend.remove()
         legend = _in_fewest_rows(partial(make, fontsize="x-small"), entries, axes.bbox.width)
-    if figure.get_layout_engine() is None:  # nothing else will make room
-        floor = max(axes.bbox.y0 - depth, 0)
-        share = min((floor - legend.get_window_extent().y0) / axes.bbox.height, 0.7)
+    make_room(axes, below=max(axes.bbox.y0 - depth, 0) - legend.get_window_extent().y0)
+
+
+def make_room(axes: Axes, *, above: float = 0, below: float = 0) -> None:
+    """Shrink the axes by so many pixels, unless a layout engine will see to that."""
+    if axes.figure.figure.get_layout_engine() is None and above + below > 0:
+        top, foot = (min(pixels / axes.bbox.height, 0.7) for pixels in (above, below))
         left, bottom, width, height = axes.get_position().bounds
-        axes.set_position((left, bottom + share * height, width, (1 - share) * height))
+        axes.set_position((left, bottom + foot * height, width, (1 - foot - top) * height))
         axes.set_in_layout(True)
 
 

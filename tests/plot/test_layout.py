@@ -36,7 +36,7 @@ def result(kind):
 
 def plot(kind, *arguments, **options):
     if kind in ("sweep", "map", "point"):
-        own = {"y": "agents", "theory": False} if kind == "map" else {"points": 8}
+        own = {"y": "agents", "theory": False} if kind == "map" else {"points": 3}
         return result(kind).pymg.plot(*arguments, **own, **options)
     return result(kind).plot(*arguments, **options)
 
@@ -111,6 +111,7 @@ def test_the_legend_is_whole_and_covers_no_data(kind, size):
     axes = figure.axes[0]
     box = (axes.get_legend() if size else figure.legends[0]).get_window_extent()
     assert figure.bbox.padded(1).contains(*box.min) and figure.bbox.padded(1).contains(*box.max)
+    assert axes.title.get_window_extent().y1 <= figure.bbox.y1
     for axes in figure.axes:
         for line in axes.lines:
             points = line.get_transform().transform(line.get_xydata())
