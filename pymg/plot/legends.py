@@ -69,9 +69,10 @@ def on_axes(grid: Sequence[Axes], entries: Entries) -> None:
         frameon=False,
     )
     legend = _in_fewest_rows(make, entries, axes.bbox.width)
-    if legend.get_window_extent().height > axes.bbox.height / 3:
-        legend.remove()
-        legend = _in_fewest_rows(partial(make, fontsize="x-small"), entries, axes.bbox.width)
+    for size, share in [("x-small", 1 / 3), ("xx-small", 1 / 2)]:
+        if legend.get_window_extent().height > share * axes.bbox.height:
+            legend.remove()
+            legend = _in_fewest_rows(partial(make, fontsize=size), entries, axes.bbox.width)
     make_room(axes, below=max(axes.bbox.y0 - depth, 0) - legend.get_window_extent().y0)
 
 

@@ -29,6 +29,7 @@ def test_each_cell_holds_its_mean_under_the_phase_diagram():
     assert pymg.solve(Game(alpha, Cubic(-1, 1 / inverse_a0))).stability == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_in_any_other_plane_the_transition_is_traced():
     runs = run(
         {"alpha": [0.05, 0.5], "temperature": [0, 2]}, Game(1, noise=pymg.MultiplicativeNoise(0))

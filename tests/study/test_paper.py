@@ -82,6 +82,7 @@ def test_figure_3_keeps_to_the_ergodic_phase():
     assert transitions(Power(3))["divergence"] == pytest.approx([0.3374], abs=5e-5)
 
 
+@pytest.mark.slow
 def test_the_exact_dynamics_is_drawn_only_where_it_has_settled_and_can_be_trusted():
     experiment = FIGURES[4].experiment
     game, over = Game(1, experiment.impact), {"alpha": [1, 2], "gamma": [0, 5], "bias": [1e-4, 1]}
