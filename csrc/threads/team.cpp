@@ -38,7 +38,7 @@ bool built_with_openmp() {
 }
 
 bool Scheduler::next() {
-    if (thread == 0 && claimed % 4 == 3 && queue_.poll.due()) queue_.paused = true;
+    if (thread == 0 && claimed > 0 && queue_.poll.due()) queue_.paused = true;
     if (queue_.paused.load(std::memory_order_relaxed)) return false;
     for (; emptied_ < queue_.threads; ++emptied_) {
         std::int64_t begin = 0, end = queue_.tasks, k = 0;
