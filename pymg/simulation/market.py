@@ -1,5 +1,7 @@
 """The steppable state of N agents."""
 
+from __future__ import annotations
+
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -269,23 +271,23 @@ class Market:
                 np.atleast_2d(self._setup.start(state["valuations"])),
             )
 
-    def restarted(self, valuations: Any) -> "Market":
+    def restarted(self, valuations: Any) -> Market:
         """A market at time 0 with these valuations, and the same strategies and noise."""
         twin = self.copy()
         twin._begin(self._setup.start(valuations))
         return twin
 
-    def copy(self) -> "Market":
+    def copy(self) -> Market:
         """An independent market in the same state. The strategies are shared, not duplicated."""
         twin = object.__new__(type(self))
         with self._lock:
             twin._adopt(self._setup, self._kernel.copy(), self._ties, drawn=self._drawn)
         return twin
 
-    def __copy__(self) -> "Market":
+    def __copy__(self) -> Market:
         return self.copy()
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Market":
+    def __deepcopy__(self, memo: dict[int, Any]) -> Market:
         return self.copy()
 
     def __getstate__(self) -> dict[str, Any]:
