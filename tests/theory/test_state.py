@@ -183,7 +183,7 @@ def test_an_unstable_state_is_returned_with_a_warning(game, cause, method):
         (Game(1, Cubic(1, 4)), {"nonlinear", "condense", "escapes"}),
         (Game(1, Cubic(1, 100)), {"nonlinear", "condense"}),  # no market reaches its jump
     ],
-    ids=repr,
+    ids=lambda value: repr(sorted(value) if isinstance(value, set) else value),
 )
 def test_a_stable_state_has_notes_but_no_warning(game, topics):
     with warnings.catch_warnings():
@@ -193,6 +193,14 @@ def test_a_stable_state_has_notes_but_no_warning(game, topics):
     assert {topic for topic in ("nonlinear", "condense", "escapes") if topic in words} == topics
     assert state.stable
     assert "approximate" in words
+
+
+def test_a_market_that_herds_at_once_is_foreseen():
+    game = Game(0.5, Cubic(1, 2))
+    state = solve(game)
+    assert state.stable and state.escape_size > 1e6
+    assert f"from about N = {1 / special.ndtr(-2):.0f} agents" in " ".join(state.notes)
+    assert pymg.simulate(game, agents=513, warmup=100, steps=50, seed=1).phi > state.phi + 0.2
 
 
 def test_an_external_bid_can_take_the_maxwell_jump_out_of_reach():

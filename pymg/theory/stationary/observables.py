@@ -139,6 +139,8 @@ def _of_the_paper(
     notes = stability.instability_notes(
         float(values["stability"]), frozen=frozen, jump=bids.jump, size=size
     )
+    if values["stability"] < 1:
+        notes += stability.herding_notes(alpha, equations.smooth.cubic, equations.bid)
     if equations.increasing and stability_error > _VAGUE:
         notes.append("F has saturated, so the stability is known only to lie between 0 and 1")
     return values | {

@@ -68,9 +68,27 @@ def instability_notes(
     if size is not None and size < _ABSURD_MARKET and (jump or math.isfinite(stability)):
         notes.append(
             f"beyond about N = {_two_digits(size)} agents, a market drives some pattern across the "
-            f"jump of Δ⁻¹ at |u| = {jump:.3g}, and escapes this branch"
+            f"jump of Δ⁻¹ at |u| = {jump:.3g}, and escapes this branch, if it has not before"
         )
     return notes
+
+
+def herding_notes(alpha: float, cubic: tuple[float, float] | None, bid: float) -> list[str]:
+    """From which size the cubic with τ = +1 may herd before it has reached any stationary state.
+
+    The first step's bids are A_e plus a unit Gaussian, wider than the stationary ones, and nothing
+    has yet learnt to oppose them. A pattern that starts beyond A₀ is reinforced.
+    """
+    if not cubic or not cubic[0] > 0 > cubic[1]:
+        return []
+    a0 = math.sqrt(-cubic[0] / cubic[1])
+    per_agent = alpha * sum(math.erfc((a0 + x) / math.sqrt(2)) for x in (bid, -bid)) / 2
+    if per_agent * _ABSURD_MARKET < 1:
+        return []
+    return [
+        f"from about N = {_two_digits(1 / per_agent)} agents, some first bid passes A₀, so a "
+        "market may herd before it reaches this state"
+    ]
 
 
 def impact_notes(impact: Impact, *, linear: bool) -> list[str]:

@@ -72,7 +72,8 @@ class StationaryState(Result):
         grows. It is infinite in the frozen state, and if Δ⁻¹ has a jump that a market of 10⁶ agents
         or patterns would meet. The state is ``stable`` if Λ < 1.
     escape_size : float or None
-        The number of agents from which a market meets that jump, if there is one.
+        The number of agents from which this state meets that jump, if there is one. A market may
+        escape at a much smaller size, in its first steps: see the notes.
     phase : {"minority", "majority"}
         Whether χ_R is positive, or the state is frozen with χ_R ≤ 0.
     remanent : bool
