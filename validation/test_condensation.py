@@ -40,6 +40,7 @@ def matches(sample, value):
     return abs(sample.mean() - value) < 4 * sample.sem()
 
 
+@pytest.mark.slow
 def test_the_share_falls_with_n_for_a_linear_impact_but_not_for_a_steep_one():
     linear, steep = (
         {n: runs_of(pymg.Game(1, pymg.Power(gamma)), n, 6).condensation for n in (513, 2049)}
@@ -50,6 +51,7 @@ def test_the_share_falls_with_n_for_a_linear_impact_but_not_for_a_steep_one():
     assert exceeds(steep[2049], 5 * linear[2049])
 
 
+@pytest.mark.slow
 def test_an_impact_that_is_gaussian_in_a_small_market_condenses_in_a_large_one():
     game = pymg.Game(1, pymg.Power(2.1))
     assert exceeds(greed.ONSET_KURTOSIS, runs_of(game, 129, 16)["kurtosis"])
@@ -67,6 +69,7 @@ def test_the_frozen_agents_of_gamma_4_return_once_the_run_outlasts_the_kick():
     assert exceeds(late.condensation, 2 * 2 * math.log(agents) / agents)
 
 
+@pytest.mark.slow
 def test_herding_sets_in_earlier_in_a_larger_market():
     game = pymg.Game(1, pymg.Cubic(1, 1 / 0.34))
     small, large = (
@@ -88,6 +91,7 @@ def test_herding_is_a_ladder_of_saturated_patterns_and_not_the_majority_game():
     assert exceeds(herds.condensation[herds["rank"] == 1], 10 * majority.condensation)
 
 
+@pytest.mark.slow
 def test_a_bias_of_1_is_forgotten_with_or_without_condensation():
     def runs(impact, bias):
         return runs_of(pymg.Game(memory.ALPHA, impact), 2049, 6, bias=bias)
@@ -104,6 +108,7 @@ def test_a_bias_of_1_is_forgotten_with_or_without_condensation():
     assert exceeds(runs(cubic, 8).sigma, memory.CALM_SIGMA)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", list(caps.CASES)[:3])
 def test_a_cap_restores_the_stationary_state(case):
     plain, capped = (pymg.Game(1, impact) for impact in caps.CASES[case])
@@ -169,6 +174,7 @@ def test_the_threshold_estimators_recover_a_known_threshold():
     assert np.isnan(crossing(runs, "inverse_a0", runs.escaped, 2)).all()
 
 
+@pytest.mark.slow
 def test_the_quick_study_draws_every_figure_and_resumes(tmp_path):
     main(["--quick", "-o", str(tmp_path)])
     for name in PARTS:
