@@ -56,7 +56,8 @@ def test_the_largest_runs_go_first(tmp_path):
 @pytest.mark.filterwarnings("ignore::pymg.CondensationWarning")
 def test_runs_in_progress_fit_in_memory_together(monkeypatch):
     """Two large runs do not fit together, but one does beside the small ones."""
-    large, small = (pymg.simulation.plan(pymg.Game(a), agents=2049).memory for a in (32, 0.1))
+    size = {"agents": 2049, "warmup": 0, "steps": 5}
+    large, small = (pymg.simulation.plan(pymg.Game(a), **size).memory for a in (32, 0.1))
     budget, loads, out = 1.5 * large, [], {}
     assert large + 2 * small < budget
 
@@ -70,7 +71,7 @@ def test_runs_in_progress_fit_in_memory_together(monkeypatch):
 
     monkeypatch.setattr(dispatch, "LocalPool", Watched)
     monkeypatch.setattr(machine, "allowed_memory", lambda: budget + 3 * dispatch._WORKER_BYTES)
-    options = {"over": {"alpha": [0.1, 32]}, "replicas": 3, "agents": 2049, "warmup": 0, "steps": 5}
+    options = {"over": {"alpha": [0.1, 32]}, "replicas": 3, **size}
     with Threads(3) as threads:
         found = pymg.sweep(pymg.Game(1), workers=3, **options)
     assert (found.status == "done").all()
@@ -182,6 +183,8 @@ def test_ranks_that_cannot_reach_each_other_are_refused(monkeypatch, module):
 
 
 MPI_SCRIPT = """
+import warnings
+warnings.simplefilter('ignore', pymg.ValidityWarning)  # these runs are too short to settle
 with pymg.study.mpi_executor() as executor:
     pymg.sweep(game, output='a.nc', executor=executor, **GRID)
     pymg.sweep(pymg.Game(1), output='b.nc', executor=executor, **GRID | {'replicas': 40})

@@ -98,11 +98,10 @@ def mpi_executor() -> Iterator[Executor]:
             f"used{_SEPARATE_SWEEPS}",
             stacklevel=3,
         )
-    from mpi4py.futures import MPICommExecutor
-
+    futures = import_module("mpi4py.futures")
     if world.rank > 0:
         ignore_stop_signals()  # the launcher kills rank 0 as soon as any rank dies
-    executor = MPICommExecutor(world).__enter__()
+    executor = futures.MPICommExecutor(world).__enter__()
     if executor is None:
         raise SystemExit(0)
     try:
