@@ -96,5 +96,14 @@ def _generate(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] += generators[page]()
 
 
+def _absolute_values(*arguments: Any) -> None:
+    """Keep the bars of |A| in a docstring from being read as reStructuredText's substitutions."""
+    lines = arguments[-1]
+    lines[:] = [
+        x if ">>>" in x else re.sub(r"(``.*?``)|\|", lambda m: m[1] or "∣", x) for x in lines
+    ]
+
+
 def setup(app: Sphinx) -> None:
+    app.connect("autodoc-process-docstring", _absolute_values)
     app.connect("source-read", _generate)
