@@ -26,6 +26,7 @@ nb_execution_mode = "force"
 nb_execution_in_temp = True
 nb_execution_raise_on_error = True
 nb_execution_timeout = 600
+nb_merge_streams = True  # so that a progress line overwrites itself
 os.environ.pop("MPLBACKEND", None)  # the notebook's kernel must draw inline
 
 default_role = "py:obj"

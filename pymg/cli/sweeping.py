@@ -1,7 +1,7 @@
 """What commands that run sweeps share: grids as text, and the choice of back end."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Annotated, Any
@@ -90,7 +90,7 @@ def _values(name: str, item: str, kind: type) -> list[Any]:
         numbers = [parsing.typed_value(name, text, float) for text in limits or [item]]
         if not limits:
             return numbers
-        spaced: Callable[..., Any] = {"lin": np.linspace, "log": np.geomspace}[parsing.word(form)]
+        spaced: Any = {"lin": np.linspace, "log": np.geomspace}[parsing.word(form)]
         first, last, count = numbers
     except (KeyError, ValueError):
         raise ValueError(f"--over {name} needs {_FORMS}; got {item!r}") from None

@@ -100,7 +100,9 @@ def _named(frozen: Any) -> Distribution | None:
     from scipy import stats
 
     family: Any = getattr(frozen, "dist", None)
-    if family is None or type(getattr(stats, str(family.name), None)) is not type(family):
+    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        return None
+    if type(getattr(stats, str(family.name), None)) is not type(family):
         return None
     defaults = {"loc": 0, "scale": 1} if isinstance(family, stats.rv_continuous) else {"loc": 0}
     names = [*(family.shapes or "").replace(",", " ").split(), *defaults]
