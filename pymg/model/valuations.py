@@ -99,10 +99,10 @@ def _named(frozen: Any) -> Distribution | None:
     """One of SciPy's own distributions by its name and numbers, so that a file can hold it."""
     from scipy import stats
 
-    family: Any = getattr(frozen, "dist", None)
-    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+    if not hasattr(frozen, "dist"):
         return None
-    if type(getattr(stats, str(family.name), None)) is not type(family):
+    family = frozen.dist
+    if type(getattr(stats, str(getattr(family, "name", "")), None)) is not type(family):
         return None
     defaults = {"loc": 0, "scale": 1} if isinstance(family, stats.rv_continuous) else {"loc": 0}
     names = [*(family.shapes or "").replace(",", " ").split(), *defaults]
