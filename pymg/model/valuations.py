@@ -102,7 +102,8 @@ def _named(frozen: Any) -> Distribution | None:
     if not hasattr(frozen, "dist"):
         return None
     family = frozen.dist
-    if type(getattr(stats, str(getattr(family, "name", "")), None)) is not type(family):
+    namesake = type(getattr(stats, str(getattr(family, "name", "")), None))
+    if family.__class__ != namesake:
         return None
     defaults = {"loc": 0, "scale": 1} if isinstance(family, stats.rv_continuous) else {"loc": 0}
     names = [*(family.shapes or "").replace(",", " ").split(), *defaults]
