@@ -102,8 +102,8 @@ def _named(frozen: Any) -> Distribution | None:
     if not hasattr(frozen, "dist"):
         return None
     family = frozen.dist
-    namesake = type(getattr(stats, str(getattr(family, "name", "")), None))
-    if family.__class__ != namesake:
+    namesake = getattr(stats, str(getattr(family, "name", "")), None)
+    if namesake is None or type(family) is not type(namesake):
         return None
     defaults = {"loc": 0, "scale": 1} if isinstance(family, stats.rv_continuous) else {"loc": 0}
     names = [*(family.shapes or "").replace(",", " ").split(), *defaults]
