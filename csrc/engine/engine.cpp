@@ -55,8 +55,7 @@ MemoryPolicy::MemoryPolicy(const Tiling& tiling, std::int64_t tiles, bool stored
     const auto chunks = in_order ? static_cast<std::int64_t>(tile / (0.22 * cache)) + 1 : 1;
     chunk_rows = (tiling.patterns - 1) / chunks + 1;
     // With few patterns, the transpose's tiles would be mostly padding, and a single tile is
-    // counted
-    // as soon as recounted.
+    // counted as soon as recounted.
     worth_transposing = stored && tiles > 1 && bytes <= 0x1p29 && tiling.patterns >= 256;
     // Counting is cheap while it finds the tile in the cache.
     few_switches = tile < 0.6 * cache ? 0.25 : 0.5;

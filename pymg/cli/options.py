@@ -36,7 +36,6 @@ def word_option(text: str, *names: str) -> Any:
 
 
 Agents = Annotated[int, count_option("The number N of agents.")]
-Warmup = Annotated[int, count_option("Steps played before measuring.")]
 Steps = Annotated[int, count_option("Steps measured.")]
 Bias = Annotated[float, number_option("The size of the initial valuations.")]
 Valuations = Annotated[

@@ -50,6 +50,11 @@ def number(text: Any) -> int | float:
         raise typer.BadParameter(f"{text!r} is not a number{advice}") from None
 
 
+def warmup(text: Any) -> int | float | str:
+    """A number of steps, or ``auto``."""
+    return "auto" if word(text) == "auto" else number(text)
+
+
 def _has_decimal_comma(text: str) -> bool:
     return bool(re.fullmatch(r"[-+−]?\d*,\d+", text))
 

@@ -156,11 +156,6 @@ class Setup:
         abstention = any(x.abstain is not None for x in kinds(self.game.traders).values())
         return (2 if abstention else 1) * self.agents + 1
 
-    @property
-    def bid_spacing(self) -> float:
-        """The distance between neighbouring bids."""
-        return 2 * self.agents / (self.levels - 1) / math.sqrt(self.agents)
-
     def bids(self, levels: NDArray[Any]) -> Floats:
         """A − A_e at these levels."""
         spacing = 2 * self.agents / (self.levels - 1)

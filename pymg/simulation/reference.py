@@ -25,22 +25,6 @@ def batch_step(
     return bids, terms.sum(axis=1), np.linalg.norm(terms, axis=1)
 
 
-def play_rounds(
-    strategies: NDArray[Any],
-    valuations: Floats,
-    patterns: NDArray[Any],
-    impact: Impact,
-    external_bid: float = 0.0,
-) -> tuple[Floats, Floats]:
-    """The bid of each on-line round on these patterns, and the final valuations. No noise."""
-    first, second = strategies.astype(np.float64).transpose(0, 2, 1)
-    root, bids = np.sqrt(len(valuations)), []
-    for mu in patterns:
-        bids.append(external_bid + np.where(valuations >= 0, first[mu], second[mu]).sum() / root)
-        valuations = valuations - 2 / root * impact(bids[-1]) * (first[mu] - second[mu]) / 2
-    return np.array(bids), valuations
-
-
 class PlainMarket:
     """Any traders, in terms of their scores U, with the strategies and kinds of a ``market``.
 

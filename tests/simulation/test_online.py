@@ -3,13 +3,22 @@ import pytest
 from scipy import stats
 
 from pymg import AdditiveNoise, Cubic, Game, Linear, Market, MultiplicativeNoise, Power, simulate
-from pymg.simulation.reference import play_rounds
 
 pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
 
 
 def online(*arguments, **options):
     return Game(*arguments, learning="online", **options)
+
+
+def play_rounds(strategies, valuations, patterns, impact, external_bid):
+    """The bid of each round on these patterns, and the final valuations, in the paper's terms."""
+    first, second = strategies.astype(np.float64).transpose(0, 2, 1)
+    root, bids = np.sqrt(len(valuations)), []
+    for mu in patterns:
+        bids.append(external_bid + np.where(valuations >= 0, first[mu], second[mu]).sum() / root)
+        valuations = valuations - 2 / root * impact(bids[-1]) * (first[mu] - second[mu]) / 2
+    return np.array(bids), valuations
 
 
 @pytest.mark.parametrize("agents", [1, 2, 33, 129, 700])

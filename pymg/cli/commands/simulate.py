@@ -12,10 +12,6 @@ from pymg.simulation.plan import MAX_WARMUP
 from pymg.simulation.records import RECORDS
 
 
-def _warmup(text: Any) -> Any:
-    return "auto" if parsing.word(str(text)) == "auto" else parsing.number(text)
-
-
 @options.game_options
 def command(
     game: Game,
@@ -24,7 +20,7 @@ def command(
         int,
         typer.Option(
             help="Steps played before measuring, or auto: until the run has settled.",
-            parser=_warmup,
+            parser=parsing.warmup,
             metavar="COUNT",
         ),
     ] = 2000,

@@ -11,10 +11,6 @@ from pymg.cli import datasets, options, parsing, sweeping
 from pymg.cli.options import count_option, number_option, word_option
 
 
-def _warmup(text: str) -> int | float | str:
-    return "auto" if parsing.word(text) == "auto" else parsing.number(text)
-
-
 @options.game_options
 def command(
     game: options.GameOptions,
@@ -35,7 +31,7 @@ def command(
     warmup: Annotated[
         str | None,
         typer.Option(
-            parser=_warmup,
+            parser=parsing.warmup,
             metavar="COUNT|auto",
             help="Steps before measuring; by default 2000, or for evolve half of the steps.",
         ),
