@@ -126,6 +126,7 @@ def test_every_step_and_every_kind_against_a_plain_market(case):
 
 @pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_simulate_measures_the_same_by_the_same_names(case):
     result, options = solved(CASES[case]), {"valuations": stats.norm(), "field": FIELD}
     runs = [

@@ -29,6 +29,7 @@ def test_the_manual_counts_the_cells_of_its_table(name):
         ("tau=+1", 0.5, [0.15, 0.5], [True, True]),  # the second herds all the same
     ],
 )
+@pytest.mark.slow
 def test_one_market_forgets_its_start_and_the_other_remembers(
     name, alpha, values, stable, tmp_path, monkeypatch
 ):

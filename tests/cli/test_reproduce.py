@@ -113,6 +113,7 @@ def test_every_destination_is_checked_before_the_first_run(name, played, capsys)
     assert (played, [*Path().iterdir()], Path(name).read_bytes()) == ([], [Path(name)], held)
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_loses_no_figure(monkeypatch):
     def closed(*_, **__):
         raise BrokenPipeError

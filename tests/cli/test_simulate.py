@@ -137,5 +137,6 @@ def test_check_passes_and_can_fail(capsys, monkeypatch):
         return bids, increments * 1.0001, norms
 
     monkeypatch.setattr(reference, "batch_step", slightly_off)
+    monkeypatch.setattr("pymg.theory.constants.check", list)  # which take long, and have passed
     assert run(["check"]) == 1
     assert "FAILED" in capsys.readouterr().out

@@ -45,6 +45,7 @@ def test_an_unstable_state_says_so_and_is_saved(capsys, tmp_path):
     assert pymg.load(path).stability == pytest.approx(5.964784, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_files_come_before_printing(tmp_path, monkeypatch):
     closed = io.StringIO()
     closed.close()
@@ -73,6 +74,7 @@ def test_figures_are_written(tmp_path, capsys):
     assert "tau = +1" in text
 
 
+@pytest.mark.slow
 def test_constants(capsys):
     assert run(["constants", "--digits", "25"]) == 0
     row = capsys.readouterr().out.splitlines()[2]

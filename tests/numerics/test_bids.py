@@ -125,6 +125,7 @@ def test_roots_of_a_custom_impact():
         (Cubic(-1, 2), "middle", 1, 3, -1.5),
     ],
 )
+@pytest.mark.slow
 def test_integrals_in_both_precisions(impact, branch, c, chi, bid):
     options = {"c": c, "chi": chi, "branch": branch}
     rough = numerics.integrals(impact, external_bid=bid, **options)

@@ -105,6 +105,7 @@ def test_the_user_s_style_is_used_and_left_as_it_was(tmp_path):
 
 @pytest.mark.parametrize("kind", ["simulation", "sweep", "diagram"])
 @pytest.mark.parametrize("size", [None, (3.4, 2.6), (8, 6)])
+@pytest.mark.slow
 def test_the_legend_is_whole_and_covers_no_data(kind, size):
     figure = plot(kind, ax=size and blank(size=size))
     figure.draw_without_rendering()
@@ -158,6 +159,7 @@ def test_no_figure_replaces_a_file_of_another_kind(kind, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["simulation", "state", "evolution"])
+@pytest.mark.slow
 def test_a_stored_result_draws_as_the_result_does(kind, tmp_path):
     result(kind).save(tmp_path / "a.nc")
     first, second = plot(kind, ax=blank()), pymg.load(tmp_path / "a.nc").pymg.plot(ax=blank())

@@ -1,5 +1,7 @@
 """A small sweep whose runs can be counted, held, failed or killed, here or in another process."""
 
+import functools
+import json
 import os
 import signal
 import subprocess
@@ -26,14 +28,13 @@ def rigged(folder, pause=0.0):
         frame = sys._getframe()
         while frame is not None and frame.f_code.co_name != "simulate":
             frame = frame.f_back
-        if frame is None:
+        if frame is None or "obeyed" in frame.f_locals:
             return bids
+        frame.f_locals["obeyed"] = True  # a run calls F many times
         alpha, seed = frame.f_locals["game"].alpha, frame.f_locals["seed"]
-        entry, log = f"{os.getpid()} {alpha} {seed}\n", folder / "log"
-        if not log.exists() or entry not in log.read_text():
-            with log.open("a") as stream:
-                stream.write(entry)
-            time.sleep(pause)
+        with (folder / "log").open("a") as stream:
+            stream.write(f"{os.getpid()} {alpha} {seed}\n")
+        time.sleep(pause)
         if (folder / f"fail-{alpha}").exists():
             raise OverflowError("rigged to fail")
         if (folder / f"die-{alpha}").exists():
@@ -64,7 +65,13 @@ def held(folder):
 
 def unbroken(**changes):
     """What the rigged sweep gives when nothing goes wrong."""
-    return pymg.sweep(pymg.Game(1.0, pymg.Custom(lambda bids: bids)), workers=1, **GRID | changes)
+    return _unbroken(json.dumps(GRID | changes)).copy(deep=True)
+
+
+@functools.cache
+def _unbroken(options):
+    game = pymg.Game(1.0, pymg.Custom(lambda bids: bids))
+    return pymg.sweep(game, workers=1, **json.loads(options))
 
 
 def done(path):

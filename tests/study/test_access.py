@@ -82,6 +82,7 @@ def test_the_lock_is_open_to_all_whatever_the_umask(tmp_path):
 
 
 @pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, 524])
+@pytest.mark.slow
 def test_without_locks_a_sweep_warns_runs_and_resumes(tmp_path, monkeypatch, code):
     def flock(*_):
         raise OSError(code, "no locks here")

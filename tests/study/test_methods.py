@@ -178,6 +178,7 @@ def test_the_exact_dynamics_follow_each_start_and_serve_every_size(monkeypatch):
         ("sin(t)", {"field": 0.5, "valuations": stats.norm(1, 2)}),
     ],
 )
+@pytest.mark.slow
 def test_forcing_and_starts_reach_the_theory_from_the_file_alone(tmp_path, bid, options):
     size = {"agents": 1000, "warmup": 2, "steps": 4, "output": tmp_path / "a.nc"}
     run(Game(0.5, external_bid=bid), replicas=4, **size, **options)

@@ -25,6 +25,15 @@ def run(path, game=None, **changes):
     return pymg.sweep(game or rigged(path.parent), output=path, workers=1, **GRID | changes)
 
 
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """The contents of two finished sweeps: the rigged one, and one of the game ``BASE``."""
+    folder = tmp_path_factory.mktemp("finished")
+    run(folder / "rigged.nc")
+    run(folder / "base.nc", pymg.Game(**BASE), replicas=1)
+    return {file.stem: file.read_bytes() for file in folder.glob("*.nc")}
+
+
 def test_plain_xarray_reads_what_was_returned(path):
     runs = run(path)
     xr.testing.assert_identical(xr.load_dataset(path), runs)
@@ -70,6 +79,7 @@ def test_a_smaller_or_shifted_grid_drops_nothing(path):
 
 
 @pytest.mark.parametrize("seed", [None, 0, 2**63 - 1, 2**130 + 1])
+@pytest.mark.slow
 def test_without_a_seed_the_files_is_used(path, seed):
     first = run(path, seed=seed, replicas=1)
     used = int(pymg.load(path).attrs["seed"])
@@ -99,16 +109,15 @@ BASE = {"alpha": 1, "impact": pymg.Power(2), "noise": pymg.AdditiveNoise(1)}
         ({"learning": "online"}, {}, "learning is batch"),
     ],
 )
-def test_other_settings_are_refused_by_name(path, game, options, message):
-    run(path, pymg.Game(**BASE), replicas=1)
-    before = path.read_bytes()
+def test_other_settings_are_refused_by_name(path, finished, game, options, message):
+    path.write_bytes(before := finished["base"])
     with pytest.raises(ValueError, match=message):
         run(path, pymg.Game(**BASE | game), **options)
     assert path.read_bytes() == before
 
 
-def test_another_custom_function_is_refused(path):
-    run(path)
+def test_another_custom_function_is_refused(path, finished):
+    path.write_bytes(finished["rigged"])
     with pytest.raises(ValueError, match=r"impact\.digest is"):
         run(path, pymg.Game(1, pymg.Custom(np.tanh)))
 
@@ -134,10 +143,10 @@ def test_other_streams_are_refused_but_another_release_is_recorded(path, monkeyp
         (lambda path, runs: netcdf.write(runs.drop_attrs(), path, "sweep", 1), "damaged"),
     ],
 )
-def test_an_unreadable_file_is_refused_and_kept(path, spoil, message):
-    spoil(path, run(path))
+def test_an_unreadable_file_is_refused_and_kept(path, finished, spoil, message):
+    path.write_bytes(finished["rigged"])
+    spoil(path, unbroken())
     before = path.read_bytes()
-    played(path.parent)
     with pytest.raises(ValueError, match=message):
         pymg.load(path)
     with pytest.raises(ValueError, match=message):
@@ -147,7 +156,7 @@ def test_an_unreadable_file_is_refused_and_kept(path, spoil, message):
 
 @pytest.mark.parametrize("edit", [study.summarize, lambda runs: runs.assign(mine=runs.c**2)])
 def test_an_edited_file_loads_but_is_not_saved_over(path, edit):
-    edited = edit(run(path))
+    edited = edit(unbroken())
     edited.to_netcdf(path)
     xr.testing.assert_identical(pymg.load(path), edited)
     with pytest.raises(ValueError, match="has been edited"):

@@ -68,6 +68,7 @@ def test_each_run_can_be_repeated_alone():
         ("memory", [3, 5], lambda x: pymg.Game(memory=x, learning="online", history="real")),
     ],
 )
+@pytest.mark.slow
 def test_every_parameter_can_be_swept_and_stored(tmp_path, name, values, make):
     path = tmp_path / "a.nc"
     run(make(values[0]), over={name: values[:1]}, output=path)

@@ -12,6 +12,7 @@ from pymg.theory.phases import alpha_c_against_temperature
 
 @settings(max_examples=3)
 @given(st.floats(0.02, 1))
+@pytest.mark.slow
 def test_lines_meet_at_the_constants(sigma_inf):
     def value(name):
         return float(getattr(constants, name)(sigma_inf=sigma_inf, digits=12))
