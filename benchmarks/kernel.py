@@ -188,8 +188,8 @@ def with_size(turns: int) -> None:
 
 
 def with_drawn_strategies(turns: int) -> None:
-    """A million patterns, as in a market of a million agents, of whom these are 16 tiles."""
-    agents, patterns = 8193, 1_000_001
+    """A million patterns, as in a market of a million agents, of whom these are 128 tiles."""
+    agents, patterns = 65_537, 1_000_001
     game, options = pymg.Game(patterns / agents, GREEDY), {"seed": 1, "store_strategies": False}
     steps = {n: pymg.Market(game, agents=agents, threads=n, **options).step for n in (1, 2)}
     for step in steps.values():
