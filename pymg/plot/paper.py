@@ -52,6 +52,9 @@ def plot_panels(
         _mark(axes, transitions[n])
         if name in captions.FRACTIONS:
             axes.set_ylim(-0.05, 1.1)
+        elif by_column:  # so that the ergodic phase does not shrink beside the volatile one
+            axes.set_yscale("log")
+            style.plain_log_ticks(axes)
         if name == names[0]:
             value = float(summary[parameter][n])
             setting = ("inverse_a0", 1 / value) if parameter == "a0" else (parameter, value)

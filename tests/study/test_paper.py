@@ -85,13 +85,20 @@ def test_figure_3_keeps_to_the_ergodic_phase():
 @pytest.mark.slow
 def test_the_exact_dynamics_is_drawn_only_where_it_has_settled_and_can_be_trusted():
     experiment = FIGURES[4].experiment
-    game, over = Game(1, experiment.impact), {"alpha": [1, 2], "gamma": [0, 5], "bias": [1e-4, 1]}
+    game = Game(1, experiment.impact)
+    over = {"alpha": [0.1, 0.35, 2], "gamma": [0, 5], "bias": [1e-4, 1]}
+    size = {"steps": 40, "samples": 8000}
     runs = pymg.sweep(game, over=over, agents=33, warmup=5, steps=5, seed=1, workers=1)
-    exact = pymg.sweep(game, over=over, method="evolve", steps=30, samples=2000, seed=1, workers=1)
+    exact = pymg.sweep(game, over=over, method="evolve", seed=1, workers=1, **size)
     figure = FIGURES[4].plot(runs, exact=exact, ax=blank(4))
     phi, _, cautious, greedy = (named(axes, "exact dynamics") for axes in figure.axes)
-    expected = exact.sigma.where(exact.settled).sel(gamma=0).values
-    assert sorted(cautious[:, 1]) == sorted(expected[np.isfinite(expected)]) != []
+    alone = [
+        pymg.evolve(Game(row.alpha, Power(0)), bias=row.bias, seed=row.seed, **size)
+        for row in exact.sel(gamma=0).to_dataframe().reset_index().itertuples()
+    ]
+    steady = [x for x in alone if not {"c", "long_time_sigma"} & {*x.unsettled}]
+    assert sorted(cautious[:, 1]) == sorted(x.volatility for x in steady)
+    assert len(steady) < len(alone) and any("chi" in x.unsettled for x in steady)
     assert not exact.trusted.sel(gamma=5).any()
     assert greedy.size == phi.size == 0
 

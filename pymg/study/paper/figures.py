@@ -113,11 +113,13 @@ class Recipe:
 def _long_time(exact: xarray.Dataset) -> xarray.Dataset:
     """c and σ of evolutions, where these can stand for the paper's much longer runs.
 
-    φ is left out: an agent who looks frozen for so few steps may well switch later.
+    φ is left out: an agent who looks frozen for so few steps may well switch later. χ may still
+    grow, as it always does below α_c.
     """
     names = {"c_persistent": "c", "c_persistent_error": "c_error"}
     kept = exact[[*names, "sigma", "sigma_error"]].rename(names)
-    return kept.where((exact.trusted == 1) & (exact.unsettled_runs == 0))
+    drifting = exact.notes.str.contains(r"settled in steps .*\b(?:c|long_time_sigma)\b")
+    return kept.where((exact.trusted == 1) & ~drifting)
 
 
 def _branches() -> tuple[tuple[Floats, Floats], dict[str, tuple[Floats, Floats]]]:
