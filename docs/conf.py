@@ -26,7 +26,7 @@ nb_execution_mode = "force"
 nb_execution_in_temp = True
 nb_execution_raise_on_error = True
 nb_execution_timeout = 600
-nb_merge_streams = True  # so that a progress line overwrites itself
+nb_output_stderr = "remove"  # a progress line cannot overwrite itself on a page
 os.environ.pop("MPLBACKEND", None)  # the notebook's kernel must draw inline
 
 default_role = "py:obj"
@@ -40,6 +40,7 @@ _SECTIONS = {
     "Theory": ("pymg.theory", "pymg.numerics", "pymg.results"),
     "Studies": "pymg.study",
 }
+_FIRST = ("Game", "simulate", "solve", "evolve", "sweep")  # each in its section
 
 
 def _python_reference() -> str:
@@ -50,6 +51,8 @@ def _python_reference() -> str:
         options = ""
         if inspect.isclass(value) and not issubclass(value, Exception):
             options = ":members:\n   :inherited-members: tuple"
+        if inspect.isclass(value) and pymg.Impact in value.__bases__:
+            options = ""  # its methods stand once, under Impact
         kind = "class" if inspect.isclass(value) else "function"
         return f"```{{eval-rst}}\n.. auto{kind}:: {path}.{name}\n   {options}\n```\n"
 
@@ -59,6 +62,7 @@ def _python_reference() -> str:
     text = ""
     for title, home in _SECTIONS.items():
         names = [name for name in public(pymg) if getattr(pymg, name).__module__.startswith(home)]
+        names.sort(key=lambda name: name not in _FIRST)
         text += f"\n## {title}\n\n" + "".join(entry(pymg, name, "pymg") for name in names)
     for short in ("study", "constants", "numerics"):
         module = getattr(pymg, short)
