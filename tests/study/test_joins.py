@@ -167,7 +167,7 @@ def test_derived_variables_are_kept():
 
 
 def test_a_join_is_exported_with_its_own_dimension(tmp_path):
-    to_csv(concat([part(), part(seed=2)], pd.Index(["a", "b"], name="job")), tmp_path / "a.csv")
+    to_csv(concat([part(), part(seed=2)], xr.DataArray(["a", "b"], dims="job")), tmp_path / "a.csv")
     table = pd.read_csv(tmp_path / "a.csv").set_index(["alpha", "job", "replica"])
     assert len(table) == 8 and table.seed[2, "b", 1] == part(seed=2).seed[1, 1]
 
