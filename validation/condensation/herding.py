@@ -26,6 +26,8 @@ PLAN = {
     1025: (64, grid(16, 46)),
     4097: (32, grid(16, 38)),
     16385: (12, grid(18, 32)),
+    65537: (8, grid(24, 32, [1e-4])),
+    131073: (4, grid(24, 30, [1e-4])),
 }
 LONG_PLAN = {1025: (64, grid(24, 40, [1e-4])), 4097: (16, grid(26, 30, [1e-4]))}
 HERDS = {257: 16, 1025: 16, 4097: 8, 16385: 4}
@@ -118,6 +120,7 @@ def draw(tables, path):
         drift.plot(fold.agents, fold.fold, "k--", lw=1, label="a drive passes the fold")
         drift.set(ylabel="$1/A_0$", title="(b) Threshold")
         size_axis(drift, limits.agents)
+        drift.tick_params("x", labelrotation=45)
 
         for agents, rows in ranks.groupby("agents"):
             points(ladder, rows, "rank", "bid", f"N = {agents}")
