@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 
+import numpy as np
 import xarray
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,7 +14,7 @@ from pymg.plot.canvas import Destination
 from pymg.plot.curves import draw_theory
 from pymg.plot.layout import Layout, Panel, Target, render
 from pymg.plot.legends import Entries
-from pymg.plot.sweep import Chart
+from pymg.plot.sweep import NOT_SETTLED, Chart
 
 Transitions = Mapping[str, Sequence[float]]
 
@@ -50,6 +51,7 @@ def plot_panels(
             for _, start in exact.isel(at).groupby("bias"):
                 draw_theory(axes, start.squeeze("bias"), name, start["alpha"].values, "C2")
         _mark(axes, transitions[n])
+        _lift_flags(axes)
         if name in captions.FRACTIONS:
             axes.set_ylim(-0.05, 1.1)
         elif by_column:  # so that the ergodic phase does not shrink beside the volatile one
@@ -58,7 +60,7 @@ def plot_panels(
         if name == names[0]:
             value = float(summary[parameter][n])
             setting = ("inverse_a0", 1 / value) if parameter == "a0" else (parameter, value)
-            axes.set_title(style.setting(*setting), loc="left")
+            axes.set_title(style.setting(*setting), loc="left", pad=10)
         return entries
 
     values = range(summary.sizes[parameter])
@@ -68,6 +70,14 @@ def plot_panels(
     grid: dict[str, Panel] = {f"{name}_{n}": partial(panel, n, name) for n, name in places}
     columns = len(values) if by_column else len(names)
     return render(Layout(captions.title(summary), grid, columns=columns, size=(3.2, 2.5)), path, ax)
+
+
+def _lift_flags(axes: Axes) -> None:
+    """Put the marks of unsettled runs above the panel, where so many cannot pass for data."""
+    for line in axes.lines:
+        if line.get_label() == NOT_SETTLED:
+            top = [1.03] * len(np.asarray(line.get_xdata()))
+            line.set(ydata=top, transform=axes.get_xaxis_transform(), clip_on=False)
 
 
 def _mark(axes: Axes, transitions: Transitions) -> None:

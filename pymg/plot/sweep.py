@@ -19,6 +19,7 @@ from pymg.plot.curves import draw_theory, is_sound
 from pymg.plot.layout import Layout
 from pymg.plot.legends import Entries
 
+NOT_SETTLED = "not settled"
 _MARKERS = "osD^v<>ph"
 _TABULA_RASA_BELOW = 0.1  # the paper's two starts have a bias of 1e-4 and of 1
 _LOG_SPAN = 15
@@ -194,7 +195,7 @@ def mark_doubts(axes: Axes, runs: xarray.Dataset, x: Floats, y: Floats) -> None:
     solved = runs[[name for name in ("stable", "trusted") if name in runs]]
     for text, count, marker, size, where in [
         ("condensed", runs.get("condensed_runs", 0), "x", 1.3, axes.transData),
-        ("not settled", runs.get("unsettled_runs", 0), "v", 0.6, above),
+        (NOT_SETTLED, runs.get("unsettled_runs", 0), "v", 0.6, above),
         (doubt, ~is_sound(solved), "+", 1.6, axes.transData),
     ]:
         if (at := (np.asarray(count) > 0) & np.isfinite(y)).any():
