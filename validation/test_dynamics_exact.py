@@ -41,6 +41,7 @@ def test_first_step_of_the_minority_game(alpha):
 @pytest.mark.parametrize(
     "impact", [pymg.Power(0), pymg.Power(1.5), pymg.Cubic(-1, 3), pymg.Custom(np.tanh)], ids=repr
 )
+@pytest.mark.slow
 def test_first_step_with_any_impact_bias_noise_field_and_external_bid(impact):
     alpha, bias, temperature, theta, external = 0.7, 0.3, 0.4, 0.2, 0.5
     game = pymg.Game(alpha, impact, noise=pymg.AdditiveNoise(temperature), external_bid=external)

@@ -122,6 +122,7 @@ def test_the_size_at_which_herding_escapes_its_branch():
 
 @pytest.mark.parametrize("noise", [None, MultiplicativeNoise(1.5)])
 @pytest.mark.parametrize(("tau", "branch"), [(-1, "invertible"), (1, "middle"), (1, "escape")])
+@pytest.mark.slow
 def test_solve_is_marginal_on_the_line(tau, branch, noise):
     diagram = pymg.phase_diagram(tau, sigma_inf=Game(1, noise=noise).sigma_inf, points=5)
     line = diagram.line("stability", branch)

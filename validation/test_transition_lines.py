@@ -84,6 +84,7 @@ def test_remanent_states_end_for_positive_tau(noise):
 
 @pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.parametrize(("tau", "branch"), [(1, "middle"), (-1, "maxwell"), (-1, "invertible")])
+@pytest.mark.slow
 def test_chi_r_changes_sign(tau, branch, noise):
     for below, on, above in sides(tau, noise, "reversal", branch, 1e-6):
         states = [pymg.solve(game) for game in (below, above)]

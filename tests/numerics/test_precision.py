@@ -112,6 +112,7 @@ def smoothed_step(x, place, width):
         ("sign(A) * where(abs(A) > 0.3, 1, 0)", lambda x, w: smoothed_step(x, 3 * TENTH, w)),
     ],
 )
+@pytest.mark.slow
 def test_a_formula_is_smoothed_to_any_precision(text, true):
     value, _, converged = numerics.smoothed_impact(Formula(text), "0.7", c="0.6", digits=25)
     assert converged

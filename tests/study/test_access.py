@@ -111,6 +111,7 @@ def test_what_another_wrote_meanwhile_is_kept(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["a.nc", "a", "a.csv"])
+@pytest.mark.slow
 def test_a_table_never_replaces_a_sweep(tmp_path, name):
     runs = run(tmp_path / "made.nc")
     path = (tmp_path / "made.nc").rename(tmp_path / name)

@@ -53,6 +53,7 @@ def test_the_slope_sets_only_the_unit_of_valuations(alpha, exponent, sign):
         (Cubic(1, 4), 100, {}),
     ],
 )
+@pytest.mark.slow
 def test_custom_equals_built_in(impact, alpha, options):
     custom, exact = (solve(Game(alpha, f, **options)) for f in (Custom(impact.evaluate), impact))
     assert_same(custom, exact, 1e-8)
