@@ -28,15 +28,19 @@ def rigged(folder, pause=0.0):
         frame = sys._getframe()
         while frame is not None and frame.f_code.co_name != "simulate":
             frame = frame.f_back
-        if frame is None or "obeyed" in frame.f_locals:
+        if frame is None:
             return bids
-        frame.f_locals["obeyed"] = True  # a run calls F many times
         alpha, seed = frame.f_locals["game"].alpha, frame.f_locals["seed"]
-        with (folder / "log").open("a") as stream:
-            stream.write(f"{os.getpid()} {alpha} {seed}\n")
-        time.sleep(pause)
+        first = "logged" not in frame.f_locals  # a run calls F many times
+        if first:
+            frame.f_locals["logged"] = True
+            with (folder / "log").open("a") as stream:
+                stream.write(f"{os.getpid()} {alpha} {seed}\n")
+            time.sleep(pause)
         if (folder / f"fail-{alpha}").exists():
             raise OverflowError("rigged to fail")
+        if not first:
+            return bids
         if (folder / f"die-{alpha}").exists():
             os.kill(os.getpid(), signal.SIGKILL)
         with suppress(FileNotFoundError):
