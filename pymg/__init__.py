@@ -21,7 +21,7 @@ from pymg.model import (
     Power,
     Traders,
 )
-from pymg.results import ValidityWarning
+from pymg.results import Note, ValidityWarning
 
 if TYPE_CHECKING:
     from pymg import numerics, study
@@ -74,6 +74,7 @@ __all__ = [
     "Market",
     "MultiplicativeNoise",
     "NoErgodicState",
+    "Note",
     "OutOfReach",
     "PhaseDiagram",
     "Power",

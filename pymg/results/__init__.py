@@ -1,14 +1,32 @@
-"""The shape that the answers of all three methods share, and their form as datasets."""
+"""The shape that the answers of all three methods share: their quantities, notes and datasets."""
 
 from pymg.results.datasets import FORMAT_VERSIONS, as_dataset, stored_game
-from pymg.results.result import Result, ValidityWarning, as_json, measured_rows
+from pymg.results.listing import Entry, Listing, as_json, notes_for_json
+from pymg.results.notes import (
+    CondensationWarning,
+    Note,
+    SamplingWarning,
+    ValidityWarning,
+    spoils,
+    warn,
+)
+from pymg.results.result import Result, listing_of, measured_rows
 
 __all__ = [
     "FORMAT_VERSIONS",
+    "CondensationWarning",
+    "Entry",
+    "Listing",
+    "Note",
     "Result",
+    "SamplingWarning",
     "ValidityWarning",
     "as_dataset",
     "as_json",
+    "listing_of",
     "measured_rows",
+    "notes_for_json",
+    "spoils",
     "stored_game",
+    "warn",
 ]

@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-import math
 import os
-from abc import ABC, abstractmethod
+from abc import ABC
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
-import numpy as np
-
 from pymg._support import files, netcdf, text
 from pymg.model import Game
-from pymg.model.description import describe
-from pymg.model.parameters import plain
 from pymg.model.quantities import Quantity, quantity
 from pymg.results.datasets import FORMAT_VERSIONS
+from pymg.results.listing import Listing
+from pymg.results.notes import Note, ValidityWarning
 
 if TYPE_CHECKING:
     import xarray
     from matplotlib.figure import Figure
 
-
-class ValidityWarning(UserWarning):
-    """An answer solves its equations, but may not describe the market. Its ``notes`` say why."""
+# Pickles of release 0.2.0 look for the warning here.
+__all__ = ["Result", "ValidityWarning", "listing_of", "measured_rows"]
 
 
 class Result(ABC):
@@ -35,8 +31,8 @@ class Result(ABC):
         The game that it answers for.
     errors : dict
         The error of each quantity that has a known one, by name.
-    notes : tuple of str
-        The sentences that limit its use.
+    notes : tuple of Note
+        The doubts about its numbers.
     """
 
     # What its files are stamped as.
@@ -49,15 +45,23 @@ class Result(ABC):
         @property
         def errors(self) -> Mapping[str, Any]: ...
         @property
-        def notes(self) -> tuple[str, ...]: ...
+        def notes(self) -> tuple[Note, ...]: ...
 
-    @abstractmethod
+    def _listing(self, *, arrays: bool = True) -> Listing:
+        """List the quantities of this result. The ``arrays`` may be left out to save time."""
+        raise NotImplementedError
+
     def to_dict(self) -> dict[str, Any]:
-        """The result in JSON's types."""
+        """Return the quantities, errors, notes and settings as a dict that JSON can hold."""
+        return self._listing().dictionary()
 
-    @abstractmethod
     def to_dataset(self) -> xarray.Dataset:
-        """Every quantity, with its error as ``NAME_error``, and the settings as attributes."""
+        """Return an xarray dataset with a variable for each quantity.
+
+        The error of a quantity is the variable ``NAME_error``. The game, the settings and the notes
+        are attributes.
+        """
+        return self._listing().dataset()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write :meth:`to_dataset` as a NetCDF file, which ``pymg.load`` and xarray read.
@@ -79,18 +83,9 @@ class Result(ABC):
         return draw(self.to_dataset(), path, ax=ax, **options)
 
 
-def as_json(value: Any) -> Any:
-    """Numbers, arrays, games and containers of them in JSON's types. What is not finite is None."""
-    if isinstance(value, Game):
-        return describe(value)
-    if isinstance(value, Mapping):
-        return {name: as_json(item) for name, item in value.items()}
-    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf" and np.isfinite(value).all():
-        return plain(value)  # far quicker than the walk below
-    value = plain(value)
-    if isinstance(value, list):
-        return [as_json(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def listing_of(result: Result, *, arrays: bool = True) -> Listing:
+    """Return the list of the quantities of ``result``, which is no part of the public interface."""
+    return result._listing(arrays=arrays)
 
 
 def measured_rows(

@@ -1,11 +1,12 @@
 """Markets of N agents, played on the compiled kernel."""
 
+from pymg.results import CondensationWarning
 from pymg.simulation.market import Market
 from pymg.simulation.observables import OBSERVABLES
 from pymg.simulation.plan import plan
 from pymg.simulation.records import SCALAR_RECORDS
 from pymg.simulation.result import FLAGS, Simulation
-from pymg.simulation.run import CondensationWarning, play, simulate
+from pymg.simulation.run import play, simulate
 from pymg.simulation.streams import STREAM_VERSION
 
 __all__ = [

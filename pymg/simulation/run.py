@@ -16,7 +16,7 @@ from pymg.model import Game
 from pymg.model.game import require_game
 from pymg.model.quantities import quantity
 from pymg.model.traders import UNNAMED
-from pymg.results import ValidityWarning
+from pymg.results import CondensationWarning, ValidityWarning
 from pymg.simulation import observables, pooling
 from pymg.simulation.checkpoint import Checkpoint
 from pymg.simulation.plan import MAX_WARMUP, Plan, plan
@@ -25,10 +25,6 @@ from pymg.simulation.replicas import Replica, play_replicas
 from pymg.simulation.result import Simulation
 
 _CONDENSED = "the bids have condensed"
-
-
-class CondensationWarning(ValidityWarning):
-    """A few patterns hold much of the bids' variance, so the N → ∞ theory may not apply."""
 
 
 def simulate(

@@ -17,7 +17,7 @@ from pymg._support.progress import progress_bar
 from pymg.model import Game
 from pymg.model.game import require_game
 from pymg.model.impacts import Floats
-from pymg.results import ValidityWarning
+from pymg.results import SamplingWarning
 from pymg.theory.dynamics.pooling import pool, trusted_steps
 from pymg.theory.dynamics.population import sample
 from pymg.theory.dynamics.problem import DEFAULT_BIAS, Problem, prepare
@@ -27,10 +27,6 @@ from pymg.theory.dynamics.result import Evolution
 _THREADED_SIZE = 200_000
 _POLL_SECONDS = 0.1
 _SETTINGS = ("game", "steps", "samples", "populations", "paths", "warmup", "bias", "valuations")
-
-
-class SamplingWarning(ValidityWarning):
-    """A few samples dominate the bid moments, so later steps do not show the limit N → ∞."""
 
 
 def evolve(
