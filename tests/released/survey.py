@@ -136,8 +136,8 @@ def survey():
         "bits": {name: {n: bits(name, n) for n in (65, 257, 1025)} for name in GAMES},
         "draws": {name: draws(name) for name in ("plain", "additive", "logit", "mixed")},
         "sweeps": {
-            method: {name: swept(name, method) for name in ("plain", "cubic", "mixed")}
-            for method in ("simulate", "solve", "evolve")
+            method: {name: swept(name, method) for name in ("plain", "cubic", third)}
+            for method, third in (("simulate", "mixed"), ("solve", "logit"), ("evolve", "mixed"))
         },
         "views": {name: views(name) for name in ("plain", "mixed")},
     }

@@ -1,10 +1,10 @@
 """The exact dynamics of the batch game for N → ∞, sampled forward in time."""
 
-from pymg.results import FORMAT_VERSIONS
+from pymg.results import FORMAT_VERSIONS, SamplingWarning
 from pymg.theory.dynamics.older import upgrade
 from pymg.theory.dynamics.problem import Problem, prepare
 from pymg.theory.dynamics.result import Evolution
-from pymg.theory.dynamics.solver import SamplingWarning, evolve, run
+from pymg.theory.dynamics.solver import evolve, run
 
 FORMAT_VERSION = FORMAT_VERSIONS[Evolution.KIND]
 
