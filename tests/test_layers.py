@@ -27,7 +27,10 @@ MAY_IMPORT = {
     "simulation": BASE,
     "theory": BASE,
     "study": BASE | {"simulation", "theory"},
+    "figures": BASE | {"simulation", "theory", "study"},
 }
+# The one import that points upwards. `Result.plot` makes it when it is called.
+UPWARDS = ("pymg.results.result", "pymg.figures")
 
 
 def imported(node):
@@ -46,9 +49,13 @@ def imported(node):
         yield from imported(child)
 
 
+def downwards(name, tree):
+    return {module for module in imported(tree) if (name, module) != UPWARDS}
+
+
 def cycle(trees):
     try:
-        graphlib.TopologicalSorter({name: {*imported(x)} for name, x in trees.items()}).prepare()
+        graphlib.TopologicalSorter({name: downwards(name, x) for name, x in trees.items()}).prepare()
     except graphlib.CycleError as error:
         return error.args[1]
 
@@ -57,7 +64,7 @@ def cycle(trees):
 def test_a_layer_imports_only_what_lies_below(layer):
     for name, tree in TREES.items():
         if f"{name}.".startswith(f"pymg.{layer}."):
-            found = {f"{module}.everything".split(".")[1] for module in imported(tree)}
+            found = {f"{module}.everything".split(".")[1] for module in downwards(name, tree)}
             assert found <= MAY_IMPORT[layer] | {layer}, name
 
 
