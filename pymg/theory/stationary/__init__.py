@@ -6,12 +6,14 @@ along the `curve` of all solutions. `observables` adds `digits` and `stability` 
 """
 
 from pymg.theory.stationary.along import along_alpha
+from pymg.theory.stationary.observables import named_branch
 from pymg.theory.stationary.solutions import NoErgodicState
 from pymg.theory.stationary.solver import (
     check_solvable,
     critical_alpha,
     solve,
     solve_all,
+    solve_all_quietly,
     solve_quietly,
 )
 from pymg.theory.stationary.state import StationaryState
@@ -22,7 +24,9 @@ __all__ = [
     "along_alpha",
     "check_solvable",
     "critical_alpha",
+    "named_branch",
     "solve",
     "solve_all",
+    "solve_all_quietly",
     "solve_quietly",
 ]

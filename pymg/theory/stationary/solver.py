@@ -99,6 +99,13 @@ def solve_quietly(
     return _states(game, digits, branch, every=False)[0]
 
 
+def solve_all_quietly(
+    game: Game, *, digits: int | None = None, branch: str | None = None
+) -> list[StationaryState]:
+    """Return what `solve_all` does, with no warning, for a caller that passes the notes on."""
+    return _states(game, digits, branch, every=True)
+
+
 def check_solvable(game: Game, digits: int | None = None, branch: str | None = None) -> None:
     """Raise what `solve` would for a game or an option that it does not cover, without solving."""
     with observables.in_range():
