@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from pymg._support.version import __version__
+from pymg.figures import register_accessor
 from pymg.model import (
     AdditiveNoise,
     Cubic,
@@ -21,15 +22,15 @@ from pymg.model import (
     Power,
     Traders,
 )
-from pymg.results import Note, ValidityWarning
+from pymg.results import CondensationWarning, Note, SamplingWarning, ValidityWarning
 
 if TYPE_CHECKING:
     from pymg import numerics, study
     from pymg.numerics import OutOfReach
-    from pymg.simulation import CondensationWarning, Market, Simulation, simulate
+    from pymg.simulation import Market, Simulation, simulate
     from pymg.study import add_theory, extrapolate, load, summarize, sweep
     from pymg.theory import constants
-    from pymg.theory.dynamics import Evolution, SamplingWarning, evolve
+    from pymg.theory.dynamics import Evolution, evolve
     from pymg.theory.phases import PhaseDiagram, alpha_c_against_temperature, phase_diagram
     from pymg.theory.stationary import (
         NoErgodicState,
@@ -47,9 +48,9 @@ _MODULES = {
 }
 _MEMBERS = {
     "pymg.numerics": ("OutOfReach",),
-    "pymg.simulation": ("CondensationWarning", "Market", "Simulation", "simulate"),
+    "pymg.simulation": ("Market", "Simulation", "simulate"),
     "pymg.study": ("add_theory", "extrapolate", "load", "summarize", "sweep"),
-    "pymg.theory.dynamics": ("Evolution", "SamplingWarning", "evolve"),
+    "pymg.theory.dynamics": ("Evolution", "evolve"),
     "pymg.theory.phases": ("PhaseDiagram", "alpha_c_against_temperature", "phase_diagram"),
     "pymg.theory.stationary": (
         "NoErgodicState",
@@ -100,6 +101,8 @@ __all__ = [
     "summarize",
     "sweep",
 ]
+
+register_accessor()
 
 if not TYPE_CHECKING:
 

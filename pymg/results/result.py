@@ -35,7 +35,7 @@ class Result(ABC):
         The doubts about its numbers.
     """
 
-    # What its files are stamped as.
+    # The name of the file format in which this kind of result is saved.
     KIND: ClassVar[str]
 
     if TYPE_CHECKING:  # a result may hold each as a field, or work it out
@@ -52,7 +52,13 @@ class Result(ABC):
         raise NotImplementedError
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the quantities, errors, notes and settings as a dict that JSON can hold."""
+        """Return the quantities, errors, notes and settings as a dict that JSON can hold.
+
+        Examples
+        --------
+        >>> pymg.solve(pymg.Game(alpha=1)).to_dict()["phase"]
+        'minority'
+        """
         return self._listing().dictionary()
 
     def to_dataset(self) -> xarray.Dataset:
@@ -60,13 +66,33 @@ class Result(ABC):
 
         The error of a quantity is the variable ``NAME_error``. The game, the settings and the notes
         are attributes.
+
+        Examples
+        --------
+        >>> "c_error" in pymg.solve(pymg.Game(alpha=1)).to_dataset()
+        True
         """
         return self._listing().dataset()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write :meth:`to_dataset` as a NetCDF file, which ``pymg.load`` and xarray read.
+        """Write the result to a NetCDF file, which `pymg.load` and xarray can read.
 
-        A file of another kind at ``path`` is refused, and left as it is.
+        Parameters
+        ----------
+        path : path
+            The file to write. An earlier result of the same method at this path is replaced.
+
+        Raises
+        ------
+        OSError or ValueError
+            If the file cannot be written, or ``path`` holds a file of another kind, which is then
+            left as it is.
+
+        Examples
+        --------
+        >>> pymg.solve(pymg.Game(alpha=1)).save("state.nc")
+        >>> round(pymg.load("state.nc").c.item(), 4)
+        0.6046
         """
         target = files.writable("path", path, self.KIND)
         netcdf.write(self.to_dataset(), target, self.KIND, FORMAT_VERSIONS[self.KIND])
@@ -74,13 +100,49 @@ class Result(ABC):
     def plot(
         self, path: str | os.PathLike[str] | None = None, *, ax: Any = None, **options: Any
     ) -> Figure:
-        """Draw the result, in ``ax`` if given, and save the figure to ``path`` if given.
+        """Draw the result with Matplotlib.
 
-        The ``options``, such as ``panels``, are in the manual's page on plots.
+        A simulation shows its records, or its observables if it has none. A stationary state is
+        shown among the states at other α, and an evolution as its kernels and time series.
+
+        Parameters
+        ----------
+        path : path, optional
+            An image file to save the figure to.
+        ax : Axes or sequence of Axes, optional
+            Where to draw: one for each panel, or a single one for the main panel.
+        label, color, title : optional
+            As in Matplotlib.
+        panels : str or list of str, optional
+            The panels to draw, by name. The default is all of them.
+        theory : StationaryState, Evolution, "solve" or "evolve", optional
+            For a simulation, the theory of the same game to draw over it.
+        simulation : Simulation, optional
+            For a state or an evolution, a run of the same game to draw beside it.
+        quantities : str or list of str, optional
+            For a state, the quantities to draw against α, or formulas such as ``"volatility**2"``.
+        distributions : bool, optional
+            For a state, draw its distributions of decisions and bids instead.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        ValueError
+            If an option does not apply to this result, or a result laid over it has another game.
+
+        Examples
+        --------
+        >>> figure = pymg.solve(pymg.Game(alpha=1)).plot(quantities="c")
+        >>> len(figure.axes)
+        1
         """
-        from pymg.plot import draw
+        # Figures lie above the methods, since they compute the theory that they draw.
+        from pymg.figures import draw_result
 
-        return draw(self.to_dataset(), path, ax=ax, **options)
+        return draw_result(self, path, ax=ax, **options)
 
 
 def listing_of(result: Result, *, arrays: bool = True) -> Listing:
