@@ -82,7 +82,11 @@ _WRITTEN_OUT = {
         None,
     ),
 }
-_TRADERS = [field for field in dataclasses.fields(Traders) if field.name != "share"]
+_TRADERS = [
+    field
+    for field in dataclasses.fields(Traders)
+    if field.name not in ("share", "rule", "impact", "noise")
+]
 
 
 def _option(field: dataclasses.Field[Any]) -> inspect.Parameter:
