@@ -57,12 +57,10 @@ Market::Market(const Game& game, const Resources& resources, const std::uint64_t
       policy_(policy_of(game, resources)),
       tasks_(tasks_of(game, tiling_.tile_words)),
       team_(std::clamp(static_cast<int>(tasks_.size()), 1, resources.threads), resources.adaptive),
-      impact_(lattice_),
       histogram_(lattice_.levels(), game.patterns),
       agent_gains_(*resources.variant) {
     for (const Kind& kind : game.kinds) words_ += words_for(kind.agents);
     InterruptPoll poll(host);
-    const Noise noise(game.noise, game.temperature);
     std::int64_t agent = 0, word = 0;
     for (const Kind& kind : game.kinds) {
         const Tiling tiling(kind.agents, game.patterns, tiling_.tile_words);
@@ -72,7 +70,7 @@ Market::Market(const Game& game, const Resources& resources, const std::uint64_t
                             words_};
         };
         Population population{
-            {kind, tiling, noise, *resources.variant}, {}, agent, word, rivals_, {}, {}};
+            {kind, tiling, *resources.variant}, {}, kind.impact, agent, word, rivals_, {}, {}};
         for (int a = 1; a <= std::max(kind.rivals(), 1); ++a) {
             const bool opposite = a == kind.strategies;
             const StrategyPair pair{strategy(0), strategy(opposite ? 0 : a), opposite};
@@ -80,14 +78,17 @@ Market::Market(const Game& game, const Resources& resources, const std::uint64_t
         }
         if (kind.strategies != 2 || kind.abstains) count_first_strategy(population, poll);
         populations_.push_back(std::move(population));
+        while (kind.impact >= static_cast<int>(impacts_.size()))
+            impacts_.emplace_back(lattice_, static_cast<int>(impacts_.size()));
+        any_hosted_ |= kind.hosted;
         agent += kind.agents;
         word += words_for(kind.agents);
         rivals_ += kind.rivals();
         valuations_ += kind.rivals() * kind.agents;
     }
 
-    workspaces_.assign(team_.largest(),
-                       {{tiling_, lattice_.levels(), policy_.chunk_rows}, {}, {}, false, false});
+    const Workspace::Planned unplanned{{tiling_, lattice_.levels(), policy_.chunk_rows}, {}, false};
+    workspaces_.assign(team_.largest(), {std::vector(impacts_.size(), unplanned), {}, false});
     now_.counts.resize(rivals_ * tiling_.rows);
     now_.levels.resize(tiling_.rows);
     next_ = now_;
@@ -120,17 +121,34 @@ void Market::restore(std::int64_t time, std::int64_t history, const double* valu
     }
 }
 
-void Market::set_ties(double width, double divisor) {
-    for (Population& population : populations_) population.agents.set_tie_width(width);
-    impact_.set_divisor(divisor);
+void Market::assign(int kind, const double* scores, const std::int64_t* choices) {
+    now_.counted = next_.counted = at_rest_ = false;
+    if (!populations_.at(kind).agents.assign(time_, scores, choices))
+        overflow("the scores overflow");
+}
+
+void Market::store_payoffs(int kind, double* payoffs) const {
+    if (!populations_[kind].agents.store_payoffs(payoffs)) overflow("the payoffs overflow");
+}
+
+void Market::propose(int kind, const double* scores, const std::int64_t* choices) {
+    if (!populations_[kind].agents.propose(time_, scores, choices)) overflow("the scores overflow");
+}
+
+void Market::set_ties(const std::vector<double>& widths, const std::vector<double>& divisors) {
+    for (std::size_t k = 0; k < populations_.size(); ++k)
+        populations_[k].agents.set_tie_width(widths.at(k));
+    for (std::size_t k = 0; k < impacts_.size(); ++k) impacts_[k].set_divisor(divisors.at(k));
     at_rest_ = false;
 }
 
-void Market::advance(std::int64_t steps, const Forcing& forcing, Tally* tally, const Host& host) {
+void Market::advance(std::int64_t steps, const Forcing& forcing, Tally* tally, const UserCode& user,
+                     const Host& host) {
     InterruptPoll poll(host);
     if (tally && tally->gain_sums) kind_levels_.resize(populations_.size() * tiling_.rows);
     for (std::int64_t step = 0; step < steps; ++step) {
         poll.check();
+        if (user.watch && user.watch(user.context)) throw Stopped();
         if (step == 0 || forcing.common_field[step] != forcing.common_field[step - 1]) {
             for (Population& population : populations_) {
                 const double* own = forcing.own_field;
@@ -140,14 +158,14 @@ void Market::advance(std::int64_t steps, const Forcing& forcing, Tally* tally, c
         }
         const Series& bids = forcing.external_bid;
         if (game_.online) {
-            online_step(bids[step], tally, host, poll);
+            online_step(bids[step], tally, user, poll);
         } else {
             // A whole table of F pays off only if the bid stays put for a while.
             bool steady = bids.stride == 0 || step + 32 < steps;
             for (std::int64_t k = 1; steady && bids.stride != 0 && k <= 32; ++k) {
                 steady = bids[step + k] == bids[step];
             }
-            batch_step(bids[step], steady, tally, host, poll);
+            batch_step(bids[step], steady, tally, user, poll);
         }
 
         // Nothing from here on can fail or poll the host.
@@ -195,14 +213,15 @@ void Market::store_valuations(double* valuations) const {
     }
 }
 
-void Market::store_choices(std::int8_t* choices) const {
+void Market::store_choices(std::int64_t* choices) const {
     std::fill_n(choices, lattice_.agents, 0);
     for (const Population& population : populations_) {
         const Rule& rule = population.rule();
         for (int a = 0; a < rule.rivals; ++a) {
             const std::uint64_t* played = &population.agents.now().played[a * rule.stride];
-            for (std::int64_t i = 0; i < rule.agents; ++i) {
-                choices[population.first_agent + i] += (played[i / 64] >> i % 64 & 1) * (a + 1);
+            for (std::int64_t w = 0; w < words_for(rule.agents); ++w) {
+                for (std::uint64_t left = played[w]; left; left &= left - 1)
+                    choices[population.first_agent + 64 * w + __builtin_ctzll(left)] = a + 1;
             }
         }
     }

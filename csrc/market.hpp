@@ -23,8 +23,6 @@ struct Game {
     std::vector<Kind> kinds;  // whose agents follow one another
     std::int64_t patterns;
     bool online, real_history;
-    NoiseRule noise;
-    double temperature;
     std::uint64_t history_key;
 };
 
@@ -60,18 +58,28 @@ public:
     // Sets all of the state. Valuations must be finite.
     void restore(std::int64_t time, std::int64_t history, const double* valuations);
 
-    // Scores within `width` are tied. `divisor` is as for ImpactTable::set_divisor.
-    void set_ties(double width, double divisor);
+    // Sets the present scores and choices of a hosted kind, as Agents::assign does.
+    void assign(int kind, const double* scores, const std::int64_t* choices);
+
+    // UserCode::play calls these for its kind. See Agents::store_payoffs and Agents::propose.
+    void store_payoffs(int kind, double* payoffs) const;
+    void propose(int kind, const double* scores, const std::int64_t* choices);
+
+    // Scores within a kind's width are tied. Each F has a divisor, as for ImpactTable::set_divisor.
+    void set_ties(const std::vector<double>& widths, const std::vector<double>& divisors);
 
     // `tally` may be null.
-    void advance(std::int64_t steps, const Forcing& forcing, Tally* tally, const Host& host);
+    void advance(std::int64_t steps, const Forcing& forcing, Tally* tally, const UserCode& user,
+                 const Host& host);
 
     std::int64_t time() const { return time_; }
     std::int64_t history() const { return now_.history; }
+    const Game& game() const { return game_; }
+    std::int64_t agents() const { return lattice_.agents; }
     std::int64_t patterns() const { return game_.patterns; }
     const std::int32_t* levels(const Host& host);  // of each pattern's bid
     void store_valuations(double* valuations) const;
-    void store_choices(std::int8_t* choices) const;  // 0 for the first option, 1 + a for rival a
+    void store_choices(std::int64_t* choices) const;  // 0 for the first option, 1 + a for rival a
     void store_strategies(std::uint64_t* strategies) const;
 
 private:
@@ -85,10 +93,14 @@ private:
     // Each thread plans the step's sum for itself. That takes no longer than waiting for one to do
     // it, and saves handing it from core to core.
     struct alignas(64) Workspace {
-        SumPlan plan;
-        Sum sum;
+        struct Planned {
+            SumPlan plan;
+            Sum sum;
+            bool ready;
+        };
+        std::vector<Planned> sums;     // by F
         Aligned<std::int32_t> counts;  // thread 0 counts straight into the market's
-        bool planned, counting;        // in this pass over the tiles
+        bool counting;                 // in this pass over the tiles
     };
 
     // Some agents' tile in each of their matrices, and the first tile of the likely next task.
@@ -100,12 +112,12 @@ private:
     };
     using TileWork = FunctionRef<const Task&>;
 
-    void batch_step(double external_bid, bool steady, Tally* tally, const Host& host,
+    void batch_step(double external_bid, bool steady, Tally* tally, const UserCode& user,
                     InterruptPoll& poll);
-    void evaluate_impact(double external_bid, bool steady, const Host& host);
+    void evaluate_impact(double external_bid, bool steady, const UserCode& user);
     bool will_recount(InterruptPoll& poll);
     bool recount_bids(bool older_counted, InterruptPoll& poll);
-    void online_step(double external_bid, Tally* tally, const Host& host, InterruptPoll& poll);
+    void online_step(double external_bid, Tally* tally, const UserCode& user, InterruptPoll& poll);
 
     template <bool OneKind>
     void play_rounds(const Tally* tally, InterruptPoll& poll);
@@ -130,7 +142,7 @@ private:
     std::vector<std::pair<int, std::int64_t>> tasks_;  // population and tile
     Team team_;
     std::vector<Population> populations_;
-    ImpactTable impact_;
+    std::vector<ImpactTable> impacts_;
     BidHistogram histogram_;             // of the step's bids
     std::vector<Workspace> workspaces_;  // by thread
 
@@ -145,6 +157,7 @@ private:
     std::int64_t switched_ = 0;    // agents that the last step recounted, or would have had to
     std::int64_t calm_steps_ = 0;  // that had few of those
     bool transposed_ = false;
+    bool any_hosted_ = false;
 
     std::vector<Round> rounds_;  // by kind, during an on-line step
 

@@ -45,7 +45,7 @@ void Market::play_rounds(const Tally* tally, InterruptPoll& poll) {
         round_patterns_[index] = static_cast<std::int32_t>(pattern);
         round_levels_[index] = level;
 
-        const double bid = impact_.bid(level);
+        const double bid = impacts_[0].bid(level);
         if (real_history) {
             const bool up = bid == 0 ? chance[index] & 1 : bid > 0;  // a tie tosses a coin
             pattern = (2 * pattern + up) & (patterns - 1);
@@ -53,10 +53,10 @@ void Market::play_rounds(const Tally* tally, InterruptPoll& poll) {
             pattern = random_pattern(index + 1);
         }
 
-        // Variants may halve the step, which must be exact even if it is subnormal.
-        const double step = 2 * (0.5 * factor * impact_[level]);
-        if (!std::isfinite(step)) overflow("F[A] is not finite");
         for (std::int64_t k = 0; k < kinds; ++k) {
+            // Variants may halve the step, which must be exact even if it is subnormal.
+            const double step = 2 * (0.5 * factor * impacts_[populations[k].impact][level]);
+            if (!std::isfinite(step)) overflow("F[A] is not finite");
             if (by_agent) agent_gains_.add_round(populations[k], rounds[k], bid);
             rounds[k].next_offset = pattern * row_words;
             populations[k].agents.learn(rounds[k], index, step);
@@ -65,15 +65,16 @@ void Market::play_rounds(const Tally* tally, InterruptPoll& poll) {
     next_.history = pattern;
 }
 
-void Market::online_step(double external_bid, Tally* tally, const Host& host, InterruptPoll& poll) {
-    impact_.fill(host, external_bid);
+void Market::online_step(double external_bid, Tally* tally, const UserCode& user,
+                         InterruptPoll& poll) {
+    for (ImpactTable& impact : impacts_) impact.fill(user, external_bid);
     if (tally && tally->bid_series) ensure_counts(poll);
     if (tally && tally->agent_gains) agent_gains_.clear(lattice_.agents);
 
     next_.counted = false;
     rounds_.resize(populations_.size());
     for (std::size_t k = 0; k < rounds_.size(); ++k)
-        populations_[k].agents.begin_rounds(time_, rounds_[k]);
+        populations_[k].agents.begin_rounds(time_, rounds_[k], tally && tally->played_rounds);
     if (rounds_.size() == 1) {
         play_rounds<true>(tally, poll);
     } else {

@@ -16,6 +16,7 @@ namespace pymg {
 struct Population {
     Agents agents;
     std::vector<Engine> engines;
+    int impact;  // the index of its F
 
     // Where it starts among the market's agents, among the words of the host's masks, in which each
     // kind starts a new word, and among the market's rivals.

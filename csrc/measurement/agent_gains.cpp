@@ -29,14 +29,14 @@ const std::uint64_t* masks_at(const Rule& rule, const std::uint64_t* masks, std:
 void AgentGains::of_batch_step(const std::vector<Population>& populations, const Lattice& lattice,
                                double external_bid, const std::int32_t* levels,
                                const BidHistogram& histogram, Team& team, InterruptPoll& poll) {
-    if (!identity_) identity_.emplace(lattice);
+    if (!identity_) identity_.emplace(lattice, 0);
     if (!plan_)
         plan_.emplace(populations[0].tiling(), lattice.levels(), populations[0].tiling().patterns);
-    const auto identity = [](void*, const double* bids, double* values, std::int64_t size) {
+    const auto identity = [](void*, int, const double* bids, double* values, std::int64_t size) {
         std::copy_n(bids, size, values);
         return 0;
     };
-    identity_->fill({nullptr, identity, nullptr}, external_bid, histogram.occupied);
+    identity_->fill({nullptr, identity, nullptr, nullptr}, external_bid, histogram.occupied);
     const Sum sum = plan_->prepare(levels, histogram, *identity_, 1);
     clear(lattice.agents);
     tiles_.resize(team.largest());

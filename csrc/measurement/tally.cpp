@@ -89,11 +89,9 @@ void Tally::add_choices(const Played& played, const Population& population, std:
         for (std::int64_t w = 0; w < size; ++w) {
             ever_best[to + w] |= online ? agents.ever_best()[from + w] : best[w];
             ever_beaten[to + w] |= online ? agents.ever_beaten()[from + w] : ~best[w];
-            std::uint64_t* plane = played_steps + to + w;
-            for (std::uint64_t carry = chosen[w]; carry; plane += pitch) {
-                *plane ^= carry;
-                carry &= ~*plane;
-            }
+            add_to_planes(chosen[w], played_steps + to + w, pitch);
+            if (online && played_rounds)
+                agents.round_plays().add_to(from + w, played_rounds + to + w, pitch);
         }
         if (decision_series)
             std::copy_n(chosen, size, decision_series + (played.time - start) * pitch + to);

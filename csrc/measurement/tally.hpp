@@ -36,7 +36,8 @@ struct Tally {
     std::int64_t* bid_frequency;                  // [levels]
     std::int64_t *pattern_sums, *pattern_rounds;  // [patterns]: levels, and how many were added
     std::uint64_t *ever_best, *ever_beaten;       // masks, as in Agents
-    std::uint64_t* played_steps;  // 64 masks: bit k of the steps that began with the rival played
+    std::uint64_t* played_steps;   // 64 masks: bit k of the steps that began with the rival played
+    std::uint64_t* played_rounds;  // null, or the same for all the rounds of an on-line game
 
     // Each is null, or sums bid * A over rounds.
     double* gain_sums;    // [kinds]

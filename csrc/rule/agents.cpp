@@ -1,10 +1,11 @@
 #include "rule/agents.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace pymg {
 
-Agents::Agents(const Kind& kind, const Tiling& tiling, const Noise& noise, const Variant& variant)
+Agents::Agents(const Kind& kind, const Tiling& tiling, const Variant& variant)
     : rule_{kind.agents,
             tiling.tiles * tiling.tile_words,
             kind.rivals(),
@@ -15,8 +16,9 @@ Agents::Agents(const Kind& kind, const Tiling& tiling, const Noise& noise, const
             kind.reward,
             kind.threshold,
             0},
-      noise_(noise),
+      noise_(kind.noise, kind.temperature),
       noise_key_(kind.noise_key),
+      hosted_(kind.hosted),
       variant_(&variant) {
     now_.best.resize(rule_.rivals * rule_.stride);
     now_.played = ever_best_ = ever_beaten_ = now_.best;
@@ -56,6 +58,7 @@ void Agents::store(double* valuations, std::int64_t pitch) const {
 }
 
 void Agents::set_field(const double* own, double common) {
+    if (hosted_) return;  // the host adds the field to the scores
     for (std::int64_t i = 0; i < rule_.agents; ++i) field_[i] = (own ? own[i] : 0) + common;
 }
 
@@ -84,7 +87,63 @@ bool Agents::settle(const Rule& rule, const State& from, std::int64_t time, std:
     return finite;
 }
 
-void Agents::begin_rounds(std::int64_t time, Round& round) {
+bool Agents::store_payoffs(double* payoffs) const {
+    const std::int64_t agents = rule_.agents, options = rule_.rivals + 1;
+    bool finite = true;
+    std::fill_n(payoffs, agents * options, 0);
+    for (int a = 0; a < rule_.rivals; ++a) {
+        // Against abstention the payoff differs by R^1, which is half of what its matrix holds.
+        const double factor = rule_.abstains && a == rule_.rivals - 1 ? 0.5 : 1;
+        const double* increments = &increments_[64 * a * rule_.stride];
+        for (std::int64_t i = 0; i < agents; ++i) {
+            payoffs[i * options + a + 1] = 0.0 - factor * increments[i];
+            finite &= std::isfinite(increments[i]);
+        }
+    }
+    return finite;
+}
+
+bool Agents::assign(std::int64_t time, const double* scores, const std::int64_t* choices) {
+    std::fill(increments_.begin(), increments_.end(), 0);
+    if (!propose(time - 1, scores, choices)) return false;
+    commit();
+    return true;
+}
+
+bool Agents::propose(std::int64_t time, const double* scores, const std::int64_t* choices) {
+    const std::int64_t options = rule_.rivals + 1;
+    for (std::int64_t first = 0; first < rule_.agents; first += 64) {
+        const std::int64_t size = std::min<std::int64_t>(64, rule_.agents - first);
+        const double* own = scores + first * options;
+        for (int a = 0; a < rule_.rivals; ++a) {
+            double* valuations = &next_.valuations[position(a, first)];
+            for (std::int64_t i = 0; i < size; ++i)
+                valuations[i] = own[i * options] - own[i * options + a + 1];
+            std::uint64_t played = 0;
+            for (std::int64_t i = size - 1; choices && i >= 0; --i)
+                played = 2 * played + (choices[first + i] == a + 1);
+            next_.played[a * rule_.stride + first / 64] = played;
+        }
+    }
+
+    // An update that adds nothing still recognises the ties, and finds the best options.
+    Rule rule = rule_;
+    rule.keep = 1;
+    rule.side = rule.reward = rule.threshold = 0;
+    const Stream stream = noise_stream(time + 1).branch(0);
+    const Update update{next_.valuations.data(), field_.data(),           increments_.data(),
+                        next_.played.data(),     next_.valuations.data(), next_.best.data()};
+    for (std::int64_t tile = 0; rule.rivals && tile < rule.stride / variant_->tile_words; ++tile) {
+        if (!variant_->settle[0](rule, tile * variant_->tile_words, update, coin_key(stream)))
+            return false;
+        if (!choices) decide(stream, tile, next_);
+    }
+    return true;
+}
+
+void Agents::begin_rounds(std::int64_t time, Round& round, bool counting_plays) {
+    counting_plays_ = counting_plays;
+    if (counting_plays) round_plays_.reset(now_.played.size());
     std::copy_n(now_.valuations.begin(), 64 * words_for(rule_.agents) * rule_.rivals,
                 next_.valuations.begin());
     count_round_ = variant_->count_round[is_papers()];
@@ -105,6 +164,7 @@ RoundCount Agents::bid(const Round& round, std::int64_t index) {
         noise_.decide(rounds_stream_.branch(index), rule_, 0, rule_.agents, round.valuations,
                       round.best, next_.played.data());
     }
+    if (counting_plays_) round_plays_.add(round.played);
     return count_round_(rule_, round);
 }
 

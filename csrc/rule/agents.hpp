@@ -9,6 +9,7 @@
 #include "engine/aligned.hpp"
 #include "engine/packed_matrix.hpp"
 #include "isa/variant.hpp"
+#include "rule/mask_counter.hpp"
 #include "rule/noise.hpp"
 
 namespace pymg {
@@ -19,6 +20,10 @@ struct Kind {
     bool abstains, follows, random_ties;
     double keep, reward, threshold;  // as in Rule: for a batch step, or for an on-line round
     std::uint64_t strategy_key, noise_key;
+    int impact = 0;  // the index of its F; kinds with the same index share the work on it
+    NoiseRule noise = NoiseRule::additive;
+    double temperature = 0;
+    bool hosted = false;  // whether UserCode::play updates its scores, in the batch game
 
     int rivals() const { return strategies + abstains - 1; }
 };
@@ -31,7 +36,7 @@ public:
         Mask best, played;
     };
 
-    Agents(const Kind& kind, const Tiling& tiling, const Noise& noise, const Variant& variant);
+    Agents(const Kind& kind, const Tiling& tiling, const Variant& variant);
 
     const Rule& rule() const { return rule_; }
     const State& now() const { return now_; }
@@ -51,8 +56,16 @@ public:
     double* increments(int rival, std::int64_t tile);
     bool settle(std::int64_t time, std::int64_t tile);
 
+    // A hosted kind, whose scores come from the host. Payoffs and scores are [agent][option], and
+    // `choices` has each agent's option, or is null to choose by the kind's own noise and ties.
+    // `assign` sets the present state, and `propose` the next. All return false on overflow.
+    bool hosted() const { return hosted_; }
+    bool store_payoffs(double* payoffs) const;
+    bool assign(std::int64_t time, const double* scores, const std::int64_t* choices);
+    bool propose(std::int64_t time, const double* scores, const std::int64_t* choices);
+
     // The on-line game. The caller sets the rows of each round, and then calls `bid` and `learn`.
-    void begin_rounds(std::int64_t time, Round& round);
+    void begin_rounds(std::int64_t time, Round& round, bool counting_plays);
     RoundCount bid(const Round& round, std::int64_t index);
     void learn(Round& round, std::int64_t index, double step);
     bool end_rounds(std::int64_t time);
@@ -60,6 +73,9 @@ public:
     // By rival, the agents who had it as their best in some round of the step, and who did not.
     const Mask& ever_best() const { return ever_best_; }
     const Mask& ever_beaten() const { return ever_beaten_; }
+
+    // By rival, the rounds of the step in which each agent played it, if those were counted.
+    const MaskCounter& round_plays() const { return round_plays_; }
 
 private:
     bool settle(const Rule& rule, const State& from, std::int64_t time, std::int64_t tile);
@@ -78,11 +94,14 @@ private:
     Rule rule_;
     Noise noise_;
     std::uint64_t noise_key_;
+    bool hosted_;
     const Variant* variant_;
 
     State now_, next_;
     Aligned<double> field_, increments_;
     Mask ever_best_, ever_beaten_;
+    MaskCounter round_plays_;
+    bool counting_plays_ = false;
     Stream rounds_stream_{};
     RoundCount (*count_round_)(const Rule&, const Round&) = nullptr;
     void (*learn_round_)(const Rule&, const Round&, double) = nullptr;

@@ -2,27 +2,30 @@
 
 #include <cmath>
 
+#include "threads/host.hpp"
+
 namespace pymg {
 
-ImpactTable::ImpactTable(const Lattice& lattice)
-    : lattice_(lattice.levels()), values_(lattice.levels()) {
+ImpactTable::ImpactTable(const Lattice& lattice, int index)
+    : index_(index), lattice_(lattice.levels()), values_(lattice.levels()) {
     const double root = std::sqrt(static_cast<double>(lattice.agents));
     for (std::int64_t level = 0; level < lattice.levels(); ++level) {
         lattice_[level] = static_cast<double>(lattice.spacing * level - lattice.agents) / root;
     }
 }
 
-void ImpactTable::fill(const Host& host, double external_bid) {
+void ImpactTable::fill(const UserCode& user, double external_bid) {
     if (complete_ && external_bid == external_bid_) return;
     complete_ = false;
     external_bid_ = external_bid;
     asked_ = lattice_;
     for (double& bid : asked_) bid += external_bid;
-    if (host.impact(host.context, asked_.data(), values_.data(), asked_.size())) throw Stopped();
+    if (user.impact(user.context, index_, asked_.data(), values_.data(), asked_.size()))
+        throw Stopped();
     complete_ = true;
 }
 
-void ImpactTable::fill(const Host& host, double external_bid,
+void ImpactTable::fill(const UserCode& user, double external_bid,
                        const std::vector<std::int32_t>& levels) {
     if (complete_ && external_bid == external_bid_) return;
     complete_ = false;
@@ -31,7 +34,8 @@ void ImpactTable::fill(const Host& host, double external_bid,
     for (const std::int32_t level : levels) asked_.push_back(bid(level));
     asked_.push_back(bid(first_above_zero()));
     answered_.resize(asked_.size());
-    if (host.impact(host.context, asked_.data(), answered_.data(), asked_.size())) throw Stopped();
+    if (user.impact(user.context, index_, asked_.data(), answered_.data(), asked_.size()))
+        throw Stopped();
     for (std::size_t k = 0; k < levels.size(); ++k) values_[levels[k]] = answered_[k];
     values_[first_above_zero()] = answered_.back();
 }

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "threads/host.hpp"
+#include "rule/user_code.hpp"
 
 namespace pymg {
 
@@ -18,11 +18,12 @@ struct Lattice {
 
 class ImpactTable {
 public:
-    explicit ImpactTable(const Lattice& lattice);
+    // `index` is that of the function, as UserCode::impact takes it.
+    ImpactTable(const Lattice& lattice, int index);
 
     // Makes the table right for this external bid, at all levels or only at some.
-    void fill(const Host& host, double external_bid);
-    void fill(const Host& host, double external_bid, const std::vector<std::int32_t>& levels);
+    void fill(const UserCode& user, double external_bid);
+    void fill(const UserCode& user, double external_bid, const std::vector<std::int32_t>& levels);
 
     double bid(std::int32_t level) const { return external_bid_ + lattice_[level]; }
     double operator[](std::int32_t level) const { return values_[level]; }
@@ -39,6 +40,7 @@ private:
         return static_cast<std::int32_t>(values_.size() + 1) / 2;
     }
 
+    int index_;
     std::vector<double> lattice_, values_;
     std::vector<double> asked_, answered_;
     double external_bid_ = 0, divisor_ = 0;
