@@ -4,6 +4,7 @@ from pymg.model.formula import Formula
 from pymg.model.game import Game
 from pymg.model.impacts import Cubic, Custom, Impact, Linear, Power
 from pymg.model.noises import AdditiveNoise, LogitNoise, MultiplicativeNoise, Noise
+from pymg.model.rules import Rule
 from pymg.model.traders import Traders
 
 __all__ = [
@@ -18,5 +19,6 @@ __all__ = [
     "MultiplicativeNoise",
     "Noise",
     "Power",
+    "Rule",
     "Traders",
 ]

@@ -1,6 +1,8 @@
 """A game's parameters by name, as a sweep varies them.
 
-A name may be qualified by its part of the game: ``impact.gamma``, ``speculators.abstain``.
+A parameter's full name gives the part of the game that it belongs to, as in ``impact.gamma``,
+``speculators.abstain`` or ``greedy.rule.cost``. Any of the qualifiers may be left out, as long as
+only one parameter fits.
 """
 
 import dataclasses
@@ -10,22 +12,24 @@ from typing import Any
 
 from pymg._support import checks
 from pymg.model.formula import Formula
-from pymg.model.game import Game, replaced
-from pymg.model.impacts import Cubic, Custom, Impact, Linear
-from pymg.model.noises import Noise
+from pymg.model.game import Game, parts, replaced
+from pymg.model.impacts import Cubic, Custom, Linear
 from pymg.model.parameters import value_type
-from pymg.model.traders import UNNAMED, Traders, kinds
+from pymg.model.rules import StoredRule
+from pymg.model.stored import Stored
+from pymg.model.traders import OWN_PARTS, UNNAMED, Traders, kinds
 
 # The paper draws the cubic against 1/A₀, where zero is the linear game.
 INVERSE_A0 = "inverse_a0"
 _PARTS = ("impact", "noise", "traders")
 
-Part = Impact | Noise | Traders | None
-
 
 @dataclass(frozen=True)
 class Axis:
-    """A ``field`` of a ``part``: "impact", "noise", a kind's name, or "" for the game itself."""
+    """A parameter that can be varied: a ``field`` of a ``part``, whose values have this ``type``.
+
+    The part is a key of `parts`, or "" for the game itself.
+    """
 
     part: str
     field: str
@@ -33,55 +37,70 @@ class Axis:
 
     @property
     def name(self) -> str:
-        """The qualified name."""
+        """The full name."""
         return f"{self.part}.{self.field}" if self.part else self.field
 
+    def answers_to(self, name: str) -> bool:
+        """Return whether ``name`` is the full name, with or without some of its qualifiers."""
+        *qualifiers, field = _spelled(name).split(".")
+        own = iter((self.part or "game").split("."))
+        return field == self.field and all(qualifier in own for qualifier in qualifiers)
 
-def parts(game: Game) -> dict[str, Part]:
-    """The impact, the noise and each kind, by the names that qualify their parameters."""
-    return {"impact": game.impact, "noise": game.noise, **kinds(game.traders)}
 
-
-def parameters(part: Part) -> dict[str, Any]:
-    """The values that a part was made from, by name."""
+def parameters(part: Any) -> dict[str, Any]:
+    """Return the values that an impact, a noise, a rule or a kind was made from, by name."""
     if isinstance(part, Formula):
         return dict(part.values)
+    if isinstance(part, Stored):
+        return part.parameters
     if isinstance(part, Custom) or not dataclasses.is_dataclass(part):
         return {}
-    return {field.name: getattr(part, field.name) for field in dataclasses.fields(part)}
+    names = (field.name for field in dataclasses.fields(part))
+    nested = OWN_PARTS if isinstance(part, Traders) else ()
+    return {name: getattr(part, name) for name in names if name not in nested}
 
 
 def axes(game: Game) -> list[Axis]:
-    """Every parameter of ``game`` that can be varied."""
+    """Return every parameter of ``game`` that can be varied."""
     own = (field for field in dataclasses.fields(game) if field.name not in _PARTS)
     found = [Axis("", field.name, value_type(field)) for field in own]
     for role, part in parts(game).items():
+        if role in ("impact", "noise") and _is_overridden(game, role):
+            continue
         declared = dataclasses.fields(part) if dataclasses.is_dataclass(part) else ()
         types = {field.name: value_type(field) for field in declared}
         found += [Axis(role, name, types.get(name, float)) for name in parameters(part)]
-    return [*found, Axis("impact", INVERSE_A0, float)] if type(game.impact) is Cubic else found
+        if type(part) is Cubic:
+            found.append(Axis(role, INVERSE_A0, float))
+    return found
 
 
 def axis(game: Game, name: str) -> Axis:
-    """The parameter that ``name`` means. The game's own keep their bare names."""
+    """Return the parameter of ``game`` that ``name`` means, and refuse a name that is ambiguous.
+
+    The game's own parameters keep their bare names beside those of its impact and noise, so
+    ``alpha`` is p/N and a formula's is ``impact.alpha``. If a part of a kind has the name too, as a
+    rule's ``memory`` might, the game's is ``game.memory``.
+    """
     known = axes(game)
-    field = str(name).replace("1/a0", INVERSE_A0)
-    fits = [x for x in known if x.name == field] or [x for x in known if x.field == field]
-    if len(fits) > 1 and game.traders == Traders():  # which the user did not ask for by name
+    fits = [x for x in known if x.answers_to(name)]
+    exact = [x for x in fits if x.name == _spelled(name)]
+    if exact and (exact[0].part or not any("." in x.part for x in fits)):
+        return exact[0]
+    if len(fits) > 1 and game.traders == Traders():  # the user never mentioned this kind
         fits = [x for x in fits if x.part != UNNAMED]
     if not fits:
         bare = [x.field for x in known]
-        names = (x.field if bare.count(x.field) == 1 else x.name for x in known)
-        raise ValueError(f"unknown parameter {name!r}: {game!r} has {', '.join(names)}")
+        offered = (x.field if bare.count(x.field) == 1 else x.name for x in known)
+        raise ValueError(f"unknown parameter {name!r}: {game!r} has {', '.join(offered)}")
     if len(fits) > 1:
-        raise ValueError(
-            f"{name!r} could mean {' or '.join(x.name for x in fits)}: name one of these"
-        )
+        meanings = " or ".join(f"{x.part or 'game'}.{x.field}" for x in fits)
+        raise ValueError(f"{name!r} could mean {meanings}: name one of these")
     return fits[0]
 
 
 def with_parameters(game: Game, changes: Mapping[str, Any]) -> Game:
-    """``game`` with parameters replaced, by name.
+    """Return ``game`` with the named parameters replaced.
 
     If some kinds get another share, the others divide the rest in their present proportions.
     """
@@ -91,20 +110,26 @@ def with_parameters(game: Game, changes: Mapping[str, Any]) -> Game:
         if found.field in by_part.setdefault(found.part, {}):
             raise ValueError(f"{found.name} is given twice, the second time as {name!r}")
         by_part[found.part][found.field] = value
-    own = by_part.pop("", {})
-    _divide_shares(kinds(game.traders), by_part)
-    new = parts(game)
-    new |= {role: with_values(new[role], values) for role, values in by_part.items()}
-    impact, noise = new.pop("impact"), new.pop("noise")
-    return replaced(
-        game, **{"impact": impact, "noise": noise, "traders": new.get(UNNAMED, new)} | own
-    )
+    named = kinds(game.traders)
+    _divide_shares(named, by_part)
+    for role, part in parts(game).items():
+        if role in by_part and role not in named:  # the new part is a change to its owner
+            owner, _, field = role.rpartition(".")
+            by_part.setdefault(owner, {}).setdefault(field, with_values(part, by_part[role]))
+    named = {name: with_values(kind, by_part.get(name, {})) for name, kind in named.items()}
+    return replaced(game, **{"traders": named.get(UNNAMED, named)} | by_part.get("", {}))
 
 
 def with_values(part: Any, values: Mapping[str, Any]) -> Any:
-    """An impact, a noise or a kind of traders, with some of its parameters replaced."""
+    """Return an impact, a noise, a rule or a kind with some of its parameters replaced."""
+    if not values:
+        return part
     if isinstance(part, Formula):
-        return Formula(part.text, **parameters(part) | dict(values))
+        return type(part)(part.text, **parameters(part) | dict(values))
+    if isinstance(part, StoredRule):
+        return StoredRule(part.description | dict(values))
+    if isinstance(part, Stored):  # the digest of an impact's values would change
+        part.refuse()
     if type(part) is Cubic and INVERSE_A0 in values:
         if "a0" in values:
             raise ValueError(f"a0 and {INVERSE_A0} are the same parameter: give one of them")
@@ -112,10 +137,21 @@ def with_values(part: Any, values: Mapping[str, Any]) -> Any:
         a0 = 1 / checks.exact(inverse) if inverse else 1
         cubic = Cubic(values.get("tau", part.tau), checks.real(f"1/{INVERSE_A0}", a0))
         return cubic if inverse else Linear(cubic.tau)
-    return dataclasses.replace(part, **values) if values else part
+    return dataclasses.replace(part, **values)
+
+
+def _spelled(name: str) -> str:
+    """Return ``name`` as files spell it. No name in NetCDF may hold the slash of ``1/a0``."""
+    return str(name).replace("1/a0", INVERSE_A0)
+
+
+def _is_overridden(game: Game, role: str) -> bool:
+    """Return whether every kind has its own impact, or noise, so that the game's has no effect."""
+    return all(getattr(kind, role) is not None for kind in kinds(game.traders).values())
 
 
 def _divide_shares(named: dict[str, Traders], by_part: dict[str, dict[str, Any]]) -> None:
+    """Add to the changes ``by_part`` a share for each kind that they give none, so all add to 1."""
     given = {name: by_part[name]["share"] for name in named if "share" in by_part.get(name, {})}
     rest = {name: checks.exact(kind.share) for name, kind in named.items() if name not in given}
     if not given or not rest:

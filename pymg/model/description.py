@@ -11,11 +11,13 @@ from typing import Any
 from pymg.model.axes import INVERSE_A0, axis, parameters, with_parameters, with_values
 from pymg.model.forcing import StepFunction
 from pymg.model.formula import Formula
-from pymg.model.game import Game, impact_digest
-from pymg.model.impacts import Custom, Impact, digest, is_fixed
+from pymg.model.game import Game, fingerprints
+from pymg.model.impacts import Custom, Impact, StoredImpact, digest, is_fixed
 from pymg.model.noises import Noise
 from pymg.model.parameters import non_defaults, plain
-from pymg.model.traders import UNNAMED, Traders
+from pymg.model.rules import Rule, StoredRule
+from pymg.model.stored import Stored
+from pymg.model.traders import OWN_PARTS, UNNAMED, Traders
 
 Description = dict[str, Any]
 
@@ -48,7 +50,7 @@ def _ours(kind: type) -> bool:
 
 def formula_digest(game: Game) -> str | None:
     """A digest of F's values for a user's family, which keeps its name when its formula changes."""
-    return None if _ours(type(game.impact)) else impact_digest(game)
+    return None if _ours(type(game.impact)) else fingerprints(game)["impact"]
 
 
 def function_name(impact: Impact) -> str | None:
@@ -68,16 +70,20 @@ def describe(game: Game, swept: Iterable[str] = ()) -> Description:
     """
     values = {name: getattr(game, name) for name in _ALWAYS_WRITTEN} | non_defaults(game)
     description = {name: _described(value) for name, value in values.items()}
-    description["impact"] = description["impact"] or {
-        "family": "custom",
-        "digest": impact_digest(game),
-    }
+    for role, fingerprint in fingerprints(game).items():
+        kind, _, field = role.rpartition(".")
+        owner = _kinds(description)[kind] if kind else description
+        if field == "rule":
+            owner[field] = dict(fingerprint)
+        elif owner[field] is None:
+            owner[field] = {"family": "custom", "digest": fingerprint}
+        elif kind:
+            owner[field]["digest"] = fingerprint
     for found in (axis(game, name) for name in swept):
         if found.part == UNNAMED:
             description.setdefault("traders", {})
-        _parts(description)[found.part][
-            "a0" if _is_inverse(found.field, description) else found.field
-        ] = None
+        part = _parts(description)[found.part]
+        part["a0" if (found.field, part.get("family")) == (INVERSE_A0, "cubic") else found.field] = None
     return description
 
 
@@ -105,7 +111,7 @@ def rebuild(
         ]:
             raise ValueError(f"impact {impact!r} is not the stored one, {filled['impact']}")
     noise = filled.get("noise") and _rebuilt_part(filled["noise"], Noise)
-    named = {name: _made(Traders, part) for name, part in _kinds(filled).items()}
+    named = {name: _rebuilt_kind(part) for name, part in _kinds(filled).items()}
     game: Game = _made(
         Game, filled | {"impact": impact, "noise": noise, "traders": named.get(UNNAMED, named)}
     )
@@ -113,10 +119,25 @@ def rebuild(
 
 
 def identity(game: Game, **options: float) -> str:
-    """A game and some options as text that seeds are derived from, so it is fixed for good."""
+    """Return a game and some options as the text that seeds are derived from.
+
+    The text is fixed for good. It has no digest of a rule's code, which varies with Python's version.
+    """
+    description = describe(game)
+    for kind in _kinds(description).values():
+        kind.get("rule", {}).pop("digest", None)
+    return _text(game, description, options)
+
+
+def signature(game: Game) -> str:
+    """Return the `identity` of ``game`` together with the digests of its rules."""
+    return _text(game, describe(game), {})
+
+
+def _text(game: Game, description: Description, options: dict[str, float]) -> str:
     defaults = {field.name: field.default for field in dataclasses.fields(Game)}
     # Defaults are left out, so that a new option changes no seed.
-    kept = {name: x for name, x in describe(game).items() if x != defaults[name]}
+    kept = {name: x for name, x in description.items() if x != defaults[name]}
     if values := formula_digest(game):
         kept["values"] = values
 
@@ -140,6 +161,9 @@ def flattened(description: Mapping[str, Any]) -> dict[str, Any]:
     flat["traders"] = ", ".join(_kinds(description))
     for kind, part in _kinds(description).items():
         flat |= {f"{kind}.{name}": x for name, x in (parameters(Traders()) | part).items()}
+        for role in part.keys() & OWN_PARTS:
+            flat |= {f"{kind}.{role}.{name}": x for name, x in part[role].items()}
+            flat[f"{kind}.{role}"] = flat.pop(f"{kind}.{role}.family")
     return flat
 
 
@@ -185,7 +209,11 @@ def _described(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {name: _described(kind) for name, kind in value.items()}
     if isinstance(value, Traders):
-        return plain(non_defaults(value))
+        return {name: _described(x) for name, x in non_defaults(value).items()}
+    if isinstance(value, Stored):
+        return dict(value.description)
+    if isinstance(value, Rule):
+        return {"family": type(value).__name__}
     if isinstance(value, StepFunction):
         return value.source if isinstance(value.source, str) else repr(value)
     if isinstance(value, Formula) and is_fixed(value):
@@ -207,17 +235,31 @@ def _described(value: Any) -> Any:
 
 def _kinds(description: Mapping[str, Any]) -> dict[str, Description]:
     traders: Description = description.get("traders", {})
-    return traders if any(isinstance(x, dict) for x in traders.values()) else {UNNAMED: traders}
+    named = traders and not traders.keys() & {"impact", "noise"} and all(
+        isinstance(x, dict) and "family" not in x for x in traders.values()
+    )
+    return traders if named else {UNNAMED: traders}
 
 
 def _parts(description: Description) -> dict[str, Description]:
     """The dictionaries within a description, by the names that qualify their parameters."""
-    parts = {
-        "": description,
-        "impact": description["impact"],
-        "noise": description.get("noise") or {},
-    }
-    return parts | _kinds(description)
+    found = {"": description, "impact": description["impact"], "noise": description.get("noise") or {}}
+    for name, kind in _kinds(description).items():
+        found |= {name: kind} | {f"{name}.{x}": kind[x] for x in OWN_PARTS if x in kind}
+    return found
+
+
+def _rebuilt_kind(description: Description) -> Traders:
+    options = dict(description)
+    if "rule" in options:
+        options["rule"] = StoredRule(options["rule"])
+    if impact := options.get("impact"):
+        stored = "digest" in impact and impact["family"] != "formula"
+        options["impact"] = StoredImpact(impact) if stored else _rebuilt_part(impact, Impact)
+    if "noise" in options:
+        options["noise"] = _rebuilt_part(options["noise"], Noise)
+    kind: Traders = _made(Traders, options)
+    return kind
 
 
 def _is_inverse(field: str, description: Mapping[str, Any]) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pymg._support import checks
+from pymg._support import checks, user_code
 from pymg.model import expression
 from pymg.model.impacts import Floats
 
@@ -43,7 +43,8 @@ class StepFunction:
 
     def _call(self, function: Callable[[int], Any], step: int) -> float:
         try:
-            value = function(step)
+            with user_code.lock():
+                value = function(step)
         except Exception as error:
             raise ValueError(f"{self.name} {self!r} fails at step {step}: {error!r}") from error
         if isinstance(value, bool | np.bool_ | float):

@@ -10,42 +10,27 @@ from typing import Any
 
 import numpy as np
 
-from pymg._support import checks, machine
+from pymg._support import checks, limits, machine
 from pymg.model.forcing import StepFunction, check_forcing
-from pymg.model.impacts import Floats, Impact, Linear, check_impact, digest, is_fixed
-from pymg.model.noises import MultiplicativeNoise, Noise
+from pymg.model.impacts import Floats, Impact, Linear, as_impact, digest, is_fixed
+from pymg.model.noises import MultiplicativeNoise, Noise, as_noise, standard_noise
 from pymg.model.parameters import check_parameters, non_defaults, parameter
-from pymg.model.traders import Mixture, Traders, check_traders, kinds
+from pymg.model.rules import Rule, describe_rule
+from pymg.model.traders import OWN_PARTS, Mixture, Traders, check_traders, kinds
 
-# Beside a game's fields: the digest that a user's F had when a method took the game.
-_PINNED = "impact_digest"
-
-
-def _impact(name: str, value: Any) -> Impact:
-    if not isinstance(value, Impact):
-        raise TypeError(
-            f"{name} must be Linear(...), Power(...), Cubic(...), Formula(text) or Custom(f), "
-            f"got {value!r}"
-        )
-    check_impact(value)
-    return value
-
-
-def _noise(name: str, value: Any) -> Noise:
-    if not isinstance(value, Noise):
-        raise TypeError(
-            f"{name} must be AdditiveNoise(...), MultiplicativeNoise(...), LogitNoise(...) or "
-            f"None, got {value!r}"
-        )
-    return value
+# The attribute in which a game keeps the `fingerprints` that it had when a method took it.
+_PINNED = "fingerprints"
+# Pickles hold the fingerprint of the game's own F under this key, as they have in every release.
+_PINNED_IMPACT = "impact_digest"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Game:
-    """A minority-game market, of any number N of agents. Immutable and picklable.
+    """A minority-game market, for any number N of agents. A game is immutable and can be pickled.
 
-    The paper's agent holds two strategies R¹, R² ∈ {±1}^p, and plays the first when its valuation q
-    is not negative. With ξ = (R¹ − R²)/2, a step of the batch game is::
+    The paper's agent i holds two strategies R¹ and R², each of which bids ±1 for each of p
+    patterns μ. It plays the first when its valuation q_i is not negative. With ξ = (R¹ − R²)/2 and
+    an optional field θ_i, a step of the batch game is::
 
         A_μ = A_e + Σ_i R_i^μ(as chosen) / √N
         q_i → q_i + θ_i − (2/√N) Σ_μ ξ_i^μ F[A_μ]
@@ -53,22 +38,29 @@ class Game:
     Parameters
     ----------
     alpha : float
-        Patterns per agent: p = round(αN). May be left out if ``memory`` is given.
+        The number of patterns per agent, so that p = round(αN). It may be left out if ``memory``
+        is given.
     impact : Impact
-        The function F[A].
+        The function F[A] by which agents judge the overall bid. The default is F[A] = A.
     noise : AdditiveNoise, MultiplicativeNoise or LogitNoise, optional
-        Decision noise.
+        The noise in the agents' decisions. By default there is none.
     external_bid : float, sequence of float, callable or str
-        A_e: one number, one for each step, a function of the step, or a formula in ``t``. Steps
-        count from 0, warm-up included.
+        The bid A_e from outside the market: one number, one for each step, a function of the step,
+        or a formula in the step ``t``. Steps count from 0, warm-up included.
     learning : {"batch", "online"}
-        On-line agents meet one pattern a round, and a step is p rounds.
+        Batch agents meet all patterns before they learn. On-line agents meet one pattern in a round
+        and learn at once, and a step is p rounds.
     history : {"fake", "real"}
-        In the on-line game, whether the pattern is random or the last M signs of A.
+        Whether the pattern of an on-line round is drawn at random, or is the last M signs of A.
     memory : int, optional
-        M, which fixes p = 2^M.
+        The memory M, which fixes p = 2^M.
     traders : Traders or dict of str to Traders
-        The kind of agent, or named kinds whose shares add up to 1. By default the paper's.
+        The kind of agent, or named kinds whose shares add up to 1. The default is the paper's.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If an argument is not valid, or two do not fit together.
 
     Examples
     --------
@@ -79,9 +71,9 @@ class Game:
     """
 
     alpha: float | None = parameter("Patterns per agent, p/N.", checks.real, None, above=0)
-    impact: Impact = parameter("F[A].", _impact, Linear())
+    impact: Impact = parameter("The impact function F[A].", as_impact, Linear())
     _: KW_ONLY
-    noise: Noise | None = parameter("Decision noise.", _noise, None)
+    noise: Noise | None = parameter("The noise in decisions.", as_noise, None)
     external_bid: Any = parameter("A_e, the bid from outside.", check_forcing, 0.0)
     learning: str = parameter(
         "Whether a step plays all patterns at once, or one a round.",
@@ -96,7 +88,7 @@ class Game:
         allowed=("fake", "real"),
     )
     memory: int | None = parameter(
-        "M, for p = 2^M patterns; replaces alpha.", checks.count, None, at_most=24
+        "The memory M, which gives p = 2^M patterns in place of alpha.", checks.count, None, at_most=limits.LIMITS["memory"].most
     )
     traders: Traders | Mapping[str, Traders] = parameter(
         "The kinds of agent.", check_traders, Traders()
@@ -114,7 +106,7 @@ class Game:
                 "so it has no history"
             )
         for name, kind in kinds(self.traders).items():
-            if isinstance(self.noise, MultiplicativeNoise) and kind.options > 2:
+            if isinstance(noise_of(self, kind), MultiplicativeNoise) and kind.options > 2:
                 raise ValueError(
                     f"multiplicative noise is defined for two options, but the {name} have "
                     f"{kind.options}: use additive or logit noise"
@@ -122,11 +114,32 @@ class Game:
 
     @property
     def sigma_inf(self) -> float:
-        """σ[∞], the mean decision of an agent whose valuation is infinite."""
+        """σ[∞] under the game's noise: the mean decision of an agent with an infinite valuation."""
         return 1.0 if self.noise is None else self.noise.sigma_inf
 
     def patterns(self, agents: int) -> int:
-        """The number p of patterns when ``agents`` play."""
+        """Return the number of patterns in a market of this game.
+
+        Parameters
+        ----------
+        agents : int
+            The number N of agents.
+
+        Returns
+        -------
+        int
+            p = round(αN), or 2^M if the game has a ``memory``.
+
+        Raises
+        ------
+        ValueError
+            If αN rounds to zero, or is not the power of two that a memory or real histories need.
+
+        Examples
+        --------
+        >>> pymg.Game(0.5).patterns(agents=200)
+        100
+        """
         agents = checks.count("agents", agents)
         if self.alpha is None:
             assert self.memory is not None
@@ -146,6 +159,7 @@ class Game:
         return patterns
 
     def _key(self) -> tuple[Any, ...]:
+        """Return the fields in a form that can be compared and hashed. Kinds keep their order."""
         values = (getattr(self, field.name) for field in fields(self))
         return tuple(
             x.tobytes()
@@ -164,13 +178,21 @@ class Game:
 
     def __getstate__(self) -> dict[str, Any]:
         state = {name: dict(x) if isinstance(x, Mixture) else x for name, x in vars(self).items()}
-        return state if is_fixed(self.impact) else state | {_PINNED: impact_digest(self)}
+        state.pop(_PINNED, None)
+        pins = fingerprints(self)
+        if "impact" in pins:
+            state[_PINNED_IMPACT] = pins.pop("impact")
+        return state | {_PINNED: pins} if pins else state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Through the constructor: arrays become read-only again, and later options get defaults.
-        Game.__init__(self, **{name: value for name, value in state.items() if name != _PINNED})
-        if _PINNED in state:
-            vars(self)[_PINNED] = state[_PINNED]
+        arguments = dict(state)
+        pins = dict(arguments.pop(_PINNED, {}))
+        if _PINNED_IMPACT in arguments:
+            pins["impact"] = arguments.pop(_PINNED_IMPACT)
+        # The constructor makes arrays read-only again, and gives later options their defaults.
+        Game.__init__(self, **arguments)
+        if pins:
+            vars(self)[_PINNED] = pins
 
     def __repr__(self) -> str:
         shown = non_defaults(self) | {"impact": self.impact}
@@ -182,44 +204,93 @@ class Game:
         return f"Game({', '.join(parts)})"
 
 
-def require_game(game: object) -> Game:
-    """The argument ``game``, with a record of the values that a user's F has now.
+def impact_of(game: Game, kind: Traders) -> Impact:
+    """Return the F by which a kind of ``game`` judges the bids: its own, or else the game's."""
+    return game.impact if kind.impact is None else kind.impact
 
-    A function may read variables that change later, or that differ in another process. So keep the
-    game that this returns, and pass it here again whenever F is needed: it is refused if F differs.
+
+def noise_of(game: Game, kind: Traders) -> Noise | None:
+    """Return the decision noise of a kind of ``game``: its own, or else the game's.
+
+    A user's subclass that only renames a built-in noise is returned as that noise.
+    """
+    return standard_noise(game.noise) if kind.noise is None else kind.noise
+
+
+def parts(game: Game) -> dict[str, Any]:
+    """Return all of ``game`` that has parameters, by the names that qualify those.
+
+    The keys are "impact", "noise", each kind's name, and for what a kind has of its own
+    "NAME.rule", "NAME.impact" and "NAME.noise". A part that is not set is left out.
+    """
+    found: dict[str, Any] = {"impact": game.impact, "noise": game.noise}
+    for name, kind in kinds(game.traders).items():
+        found |= {name: kind} | {f"{name}.{role}": getattr(kind, role) for role in OWN_PARTS}
+    return {role: part for role, part in found.items() if part is not None}
+
+
+def user_parts(game: Game) -> dict[str, Impact | Rule]:
+    """Return those `parts` of ``game`` that are a user's code: rules, and F that are not built in."""
+    return {
+        role: part
+        for role, part in parts(game).items()
+        if isinstance(part, Rule) or (isinstance(part, Impact) and not is_fixed(part))
+    }
+
+
+def fingerprints(game: Game) -> dict[str, Any]:
+    """Return what identifies each of the `user_parts`, when a method took ``game`` or else now.
+
+    That is the digest of an impact's values, and the description of a rule.
+    """
+    return dict(vars(game).get(_PINNED) or _present_fingerprints(game))
+
+
+def _present_fingerprints(game: Game) -> dict[str, Any]:
+    """Return the `fingerprints` of the user's code as it behaves now."""
+    return {
+        role: describe_rule(part) if isinstance(part, Rule) else digest(part)
+        for role, part in user_parts(game).items()
+    }
+
+
+def require_game(game: object) -> Game:
+    """Return the argument ``game``, with a record of what the user's code in it does now.
+
+    An F or a rule may read a variable that changes later, or that differs in another process. So
+    keep the game that this returns, and pass it here again after it has left your hands. It is
+    refused if any of that code has changed.
     """
     if not isinstance(game, Game):
         raise TypeError(f"game must be a pymg.Game, got {game!r}")
-    if is_fixed(game.impact):
+    if not (present := _present_fingerprints(game)):
         return game
-    present = digest(game.impact)
     if _PINNED not in vars(game):
         pinned = object.__new__(type(game))
         vars(pinned).update(vars(game), **{_PINNED: present})
         return pinned
-    if present != vars(game)[_PINNED]:
-        raise ValueError(
-            f"impact {game.impact!r} is not the function that it was when the game was given: it "
-            "reads a variable that has changed since, or that has another value in this process. "
-            "Make that variable a parameter of a Formula, or the variable of a closure"
-        )
+    for role, part in user_parts(game).items():
+        if present[role] != vars(game)[_PINNED].get(role):
+            what, advice = "function", "a parameter of a Formula, or the variable of a closure"
+            if isinstance(part, Rule):
+                what, advice = "rule", "a field of the rule, or keep it in agents.state"
+            raise ValueError(
+                f"{role} {part!r} is not the {what} that it was when the game was given: its code "
+                "has changed since, or it reads a variable that has changed or has another value "
+                f"in this process. Make such a variable {advice}"
+            )
     return game
 
 
-def impact_digest(game: Game) -> str:
-    """The digest of F's values when a method took ``game``, or else now."""
-    return vars(game).get(_PINNED) or digest(game.impact)
-
-
 def replaced(game: Game, **changes: Any) -> Game:
-    """``game`` with other fields, which is still refused if its F has changed."""
+    """Return ``game`` with other fields. It is still refused if the user's code in it has changed."""
     if _PINNED not in vars(game):
         return dataclasses.replace(game, **changes)
     return require_game(dataclasses.replace(require_game(game), **changes))
 
 
 def require_alpha(game: Game) -> float:
-    """α, which the theory needs and a game given by its memory alone does not have."""
+    """Return α for the theory, and refuse a game that gives only its memory."""
     if game.alpha is None:
         raise ValueError(
             f"the theory needs alpha, but this game gives only memory = {game.memory}: "
@@ -229,7 +300,7 @@ def require_alpha(game: Game) -> float:
 
 
 def external_bids(game: Game, start: int, stop: int) -> Floats:
-    """A_e for steps ``start`` to ``stop - 1``, which costs no memory unless it is a function."""
+    """Return A_e for steps ``start`` to ``stop - 1``. Only a function's values take new memory."""
     if isinstance(game.external_bid, StepFunction):
         return game.external_bid.values(start, stop)
     if not isinstance(game.external_bid, np.ndarray):
@@ -243,7 +314,7 @@ def external_bids(game: Game, start: int, stop: int) -> Floats:
 
 
 def constant_bid(game: Game) -> float | None:
-    """A_e, or None if it varies in time."""
+    """Return the external bid A_e, or None if it varies in time."""
     bid = game.external_bid
     if isinstance(bid, np.ndarray):
         return float(bid[0]) if (bid == bid[0]).all() else None
@@ -251,7 +322,7 @@ def constant_bid(game: Game) -> float | None:
 
 
 def tabulated(game: Game, steps: int) -> Game:
-    """``game``, with an external bid that is a function replaced by its first ``steps`` values."""
+    """Return ``game`` with an external bid that is a function replaced by ``steps`` values."""
     if not isinstance(game.external_bid, StepFunction):
         return game
     machine.require_memory(50 * steps, f"the external bid for {steps} steps")
@@ -259,6 +330,7 @@ def tabulated(game: Game, steps: int) -> Game:
 
 
 def _no_power_of_two(alpha: float, agents: int, memory: int) -> str:
+    """Return the message for an αN that is not 2^M, with the nearest α and N that would fit."""
     wanted = 2**memory
     nearest = max(1, round(wanted / alpha))
     other_size = (

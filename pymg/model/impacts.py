@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar
@@ -12,8 +13,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pymg._support import checks
+from pymg._support import checks, user_code
 from pymg.model.parameters import check_parameters, parameter
+from pymg.model.stored import Stored
 
 Floats = NDArray[np.float64]
 Terms = dict[float, Fraction]
@@ -74,8 +76,10 @@ class Impact(ABC):
     def __call__(self, bids: ArrayLike) -> Floats:
         """F at each of ``bids``, in their shape. An overflow gives infinity, with no warning."""
         array = np.array(bids, dtype=np.float64)
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), nullcontext() if is_fixed(self) else user_code.lock():
             values = self.evaluate(array.reshape(-1))
+            if not is_fixed(self):  # a user's function may return a buffer that it uses again
+                values = np.array(values, subok=True)
         if np.ma.isMaskedArray(values):  # what lies under a mask is not F
             values = np.ma.filled(values.astype(np.float64), np.nan)
         values = np.asarray(values)
@@ -201,13 +205,35 @@ def _unpickle_custom(function: bytes) -> Custom:
     return Custom(pickle.loads(function))
 
 
+class StoredImpact(Stored, Impact):
+    """The stand-in for a kind's own F that a file names but does not hold."""
+
+    def evaluate(self, bids: Floats) -> Floats:
+        self.refuse()
+
+
+def as_impact(name: str, value: Any) -> Impact:
+    """Return the argument ``name`` if it is a valid impact."""
+    if not isinstance(value, Impact):
+        raise TypeError(
+            f"{name} must be Linear(...), Power(...), Cubic(...), Formula(text) or Custom(f), "
+            f"got {value!r}"
+        )
+    if not isinstance(value, Stored):
+        check_impact(value)
+    return value
+
+
 def is_fixed(impact: Impact) -> bool:
-    """Whether F follows from the impact's parameters alone, since no user's code has a part."""
-    return type(impact).__module__.startswith("pymg.") and not isinstance(impact, Custom)
+    """Return whether F follows from the impact's parameters alone, with no code of the user's."""
+    built_in = type(impact).__module__.startswith("pymg.")
+    return built_in and not isinstance(impact, Custom | Stored)
 
 
 def digest(impact: Impact) -> str:
-    """A digest of F's values, by which a function is known again."""
+    """Return a digest of F's values, by which a user's function is known again."""
+    if isinstance(impact, Stored):
+        return str(impact.description["digest"])
     # Stored files hold this digest, so the grid is fixed for good. Rounding to 24 bits keeps the
     # last bit of another machine's libm out of it.
     small = np.arange(1, 1025)

@@ -80,20 +80,40 @@ _RULES: dict[Any, str] = {
 }
 
 
-def noise_rule(noise: Noise | None) -> str:
-    """How decisions are drawn: "none", "additive", "multiplicative" or "logit".
+def as_noise(name: str, value: Any) -> Noise:
+    """Return the argument ``name`` if it is a noise."""
+    if not isinstance(value, Noise):
+        raise TypeError(
+            f"{name} must be AdditiveNoise(...), MultiplicativeNoise(...), LogitNoise(...) or "
+            f"None, got {value!r}"
+        )
+    return value
 
-    A user's class is refused, unless it only renames one of these: it gives no rule to play.
+
+def standard_noise(noise: Noise | None) -> Noise | None:
+    """Return the built-in noise that ``noise`` only renames, and any other noise as it is.
+
+    A subclass that changes nothing thus takes the same route as its parent through every method.
+    """
+    for kind in _RULES:
+        if isinstance(noise, kind) and type(noise) is not kind:
+            original: Noise = kind(noise.temperature)
+            if vars(noise) == vars(original) and noise.sigma_inf == original.sigma_inf:
+                return original
+    return noise
+
+
+def noise_rule(noise: Noise | None) -> str:
+    """Return how decisions are drawn: "none", "additive", "multiplicative" or "logit".
+
+    A user's class is refused, unless it only renames one of these, since it gives no rule to play.
     """
     if noise is None:
         return "none"
-    for kind, rule in _RULES.items():
-        if isinstance(noise, kind):
-            original = kind(noise.temperature)
-            if vars(noise) == vars(original) and noise.sigma_inf == original.sigma_inf:
-                return rule
+    if rule := _RULES.get(type(standard_noise(noise))):
+        return rule
     raise TypeError(
         f"the noise {noise!r} has no rule by which to draw decisions: use AdditiveNoise, "
-        "MultiplicativeNoise or LogitNoise. Only solve takes a class of your own, since it needs "
-        "no more than sigma_inf"
+        "MultiplicativeNoise or LogitNoise, or write the choice as a pymg.Rule. A noise class of "
+        "your own serves only as the game's noise in solve, which needs no more than its sigma_inf"
     )

@@ -1,10 +1,12 @@
 """How a part of the model declares a parameter: its default, check and help text, in one place.
 
-Sweep axes, command-line options and the JSON in files all follow from these declarations.
+The axes of a sweep, the options of the command line and the JSON in files all follow from these
+declarations.
 """
 
 import dataclasses
 import numbers
+import pickle
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
@@ -15,7 +17,7 @@ import numpy as np
 def parameter(
     help: str, check: Callable[..., Any], default: Any = dataclasses.MISSING, **limits: Any
 ) -> Any:
-    """A dataclass field, whose value is passed through ``check(name, value, **limits)``.
+    """Return a dataclass field whose value is passed through ``check(name, value, **limits)``.
 
     A default of None stands for "not set", and is not checked.
     """
@@ -24,7 +26,7 @@ def parameter(
 
 
 def check_parameters(part: Any) -> None:
-    """Replace each declared field of a frozen dataclass by its checked value."""
+    """Replace each field that a frozen dataclass declared with `parameter` by its checked value."""
     for field in dataclasses.fields(part):
         value = getattr(part, field.name)
         if "check" in field.metadata and not (value is None and field.default is None):
@@ -33,7 +35,7 @@ def check_parameters(part: Any) -> None:
 
 
 def value_type(field: dataclasses.Field[Any]) -> type:
-    """``str``, ``bool``, ``int`` or ``float``, by a field's annotation, which may be text."""
+    """Return ``str``, ``bool``, ``int`` or ``float``, by a field's annotation, which may be text."""
     for kind in (str, bool, int):
         if field.type in (kind, kind | None, kind.__name__, f"{kind.__name__} | None"):
             return kind
@@ -41,7 +43,7 @@ def value_type(field: dataclasses.Field[Any]) -> type:
 
 
 def non_defaults(part: Any) -> dict[str, Any]:
-    """The fields of a dataclass that are not at their defaults."""
+    """Return the fields of a dataclass that are not at their defaults, by name."""
     return {
         field.name: value
         for field in dataclasses.fields(part)
@@ -50,7 +52,7 @@ def non_defaults(part: Any) -> dict[str, Any]:
 
 
 def plain(value: Any) -> Any:
-    """``value`` in JSON's types: Python's own numbers, and lists for arrays and tuples."""
+    """Return ``value`` in JSON's types: Python's own numbers, and lists for arrays and tuples."""
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf" and value.itemsize <= 8:
         return value.tolist()
     if isinstance(value, np.ndarray):
@@ -64,3 +66,28 @@ def plain(value: Any) -> Any:
     if isinstance(value, numbers.Real | Decimal):
         return int(value) if isinstance(value, numbers.Integral) else float(value) + 0.0
     return value
+
+
+def portable(value: Any) -> Any:
+    """Return what to put into a pickle in place of ``value``, which may hold a user's code.
+
+    That is ``value`` itself if pickle can find its functions and classes by name. Otherwise, as for
+    a lambda or a class defined in a function, it is a wrapper that unpickles as ``value``.
+    """
+    try:
+        pickle.dumps(value)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return _ByValue(value)
+    return value
+
+
+@dataclasses.dataclass(frozen=True)
+class _ByValue:
+    """Pickles ``value`` together with its code."""
+
+    value: Any
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle
+
+        return pickle.loads, (cloudpickle.dumps(self.value),)

@@ -1,24 +1,44 @@
-"""Kinds of agent: their options, and how they score them."""
+"""Kinds of agent: their options, how they score them, and mixtures of several kinds."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from pymg._support import checks
-from pymg.model.parameters import check_parameters, non_defaults, parameter
+from pymg._support import checks, limits
+from pymg.model.impacts import Impact, as_impact
+from pymg.model.names import check_name
+from pymg.model.noises import Noise, as_noise, noise_rule, standard_noise
+from pymg.model.parameters import check_parameters, non_defaults, parameter, portable
+from pymg.model.rules import Rule, check_rule
 
 # The name of the one kind in a game that does not mix them.
 UNNAMED = "traders"
+# The fields of a kind that have parameters of their own.
+OWN_PARTS = ("rule", "impact", "noise")
+
+MOST_KINDS = 10_000
+# As the name of a kind, each of these would make a qualified name or a stored game ambiguous.
+_TAKEN = (
+    *("impact", "noise", UNNAMED),
+    *("strategies", "share", "abstain", "self_impact", "discount", "follow", "ties"),
+)
+
+
+def _playable_noise(name: str, value: Any) -> Noise | None:
+    """Return a kind's own noise as one of the built-in classes, and refuse any other."""
+    noise_rule(as_noise(name, value))
+    return standard_noise(value)
 
 
 @dataclass(frozen=True, repr=False)
 class Traders:
-    """A kind of agent. The default is the paper's, with two strategies.
+    """A kind of agent. The default is the paper's, who has two strategies and plays the better.
 
-    An agent has strategies R^a with scores U_a, and plays the best. A step of the batch game is::
+    An agent has strategies R^a with scores U_a, and plays the option of highest score. With the
+    overall bid A_μ for pattern μ and the impact function F, a step of the batch game is::
 
         U_a → (1 − λ) U_a − κ Σ_μ R^a_μ F[A_μ]/√N + αη·[a was played]
         U_0 → (1 − λ) U_0 + αε                 for the option to abstain, which bids 0
@@ -26,19 +46,34 @@ class Traders:
     Parameters
     ----------
     strategies : int
-        From 1 to 16. With one and no ``abstain`` the agent is a producer, who has no choice.
+        The number of strategies, from 1 to 16. An agent who has one and may not abstain is a
+        producer, who has no choice.
     share : float
         The fraction of all agents who are of this kind.
     abstain : float, optional
-        The threshold ε of the grand-canonical game. By default an agent must always trade.
+        The threshold ε of the grand-canonical game: agents may stay out of the market, and that
+        option earns ε. By default an agent must always trade.
     self_impact : float
-        η, by which an agent allows for its own impact on the market.
+        The credit η for the strategy that was played, by which an agent allows for its own impact
+        on the market.
     discount : float
-        λ, from 0 to 1: the share of its scores that an agent forgets in a step.
+        The share λ of its scores that an agent forgets in a step, from 0 to 1.
     follow : bool
-        Whether the agent follows the trend, κ = −1, or is a contrarian, κ = +1.
+        Whether the agent follows the trend (κ = −1) or is a contrarian (κ = +1).
     ties : {"first", "random"}
         Whether equal scores are settled for the earliest option, or by a fair draw.
+    rule : Rule, optional
+        Your own way for these agents to choose and learn. By default they follow the step above.
+    impact : Impact, optional
+        The F by which these agents judge the bids. By default it is the game's.
+    noise : AdditiveNoise, MultiplicativeNoise or LogitNoise, optional
+        The decision noise of these agents. By default it is the game's. A temperature of 0 makes a
+        kind free of noise in a noisy game.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If an argument has the wrong type or is out of range.
 
     Examples
     --------
@@ -49,7 +84,7 @@ class Traders:
     Traders(strategies=1, share=0.6, abstain=0.1)
     """
 
-    strategies: int = parameter("The strategies of each agent.", checks.count, 2, at_most=16)
+    strategies: int = parameter("The strategies of each agent.", checks.count, 2, at_most=limits.LIMITS["strategies"].most)
     _: KW_ONLY
     share: float = parameter(
         "The kind's fraction of all agents.", checks.real, 1.0, above=0, at_most=1
@@ -71,21 +106,37 @@ class Traders:
     ties: str = parameter(
         "How equal scores are settled.", checks.choice, "first", allowed=("first", "random")
     )
+    rule: Rule | None = parameter("The kind's own way to choose and learn.", check_rule, None)
+    impact: Impact | None = parameter("The kind's own F[A].", as_impact, None)
+    noise: Noise | None = parameter("The kind's own decision noise.", _playable_noise, None)
 
     def __post_init__(self) -> None:
         check_parameters(self)
 
     @property
     def options(self) -> int:
-        """The strategies, and one more if the agent may abstain."""
+        """The number of options: the strategies, and one more if the agent may abstain."""
         return self.strategies + (self.abstain is not None)
+
+    def __hash__(self) -> int:
+        # A user's rule or impact need not be hashable.
+        return hash(tuple(x for name, x in non_defaults(self).items() if name not in OWN_PARTS))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A release that lacks an option fails on this form, where it would ignore a plain attribute.
+        return _unpickle, ({name: portable(x) for name, x in non_defaults(self).items()},)
 
     def __repr__(self) -> str:
         return f"Traders({', '.join(f'{name}={x!r}' for name, x in non_defaults(self).items())})"
 
 
+def _unpickle(options: dict[str, Any]) -> Traders:
+    """Make a kind from its options. Stored pickles name this function, so it must stay here."""
+    return Traders(**options)
+
+
 class Mixture(Mapping[str, Traders]):
-    """Named kinds, as a dict that cannot change. Their order is that of the market's agents."""
+    """Named kinds, as a dict that cannot change. A market lists its agents in this order."""
 
     def __init__(self, named: Mapping[str, Traders]) -> None:
         self._named = dict(named)
@@ -104,20 +155,22 @@ class Mixture(Mapping[str, Traders]):
 
 
 def check_traders(name: str, value: Any) -> Traders | Mixture:
-    """One kind or several named ones, whose shares add up to 1."""
+    """Return the argument ``name`` as one kind, or as named kinds whose shares add up to 1."""
     named = kinds(value) if isinstance(value, Traders | Mapping) else {}
     if not named or not all(isinstance(kind, Traders) for kind in named.values()):
         raise TypeError(f"{name} must be Traders(...), or a dict of them by name, got {value!r}")
-    taken = ("impact", "noise", UNNAMED, *(field.name for field in fields(Traders)))
+    if len(named) > MOST_KINDS:
+        raise ValueError(f"{name} may hold at most {MOST_KINDS} kinds, got {len(named)}")
     for key, kind in named.items():
         if type(kind) is not Traders:
-            raise TypeError(f"{name} must be Traders itself: no method can play {type(kind)!r}")
-        if kind is not value and (
-            not isinstance(key, str) or not key.isidentifier() or key in taken
-        ):
+            raise TypeError(
+                f"{name} must be Traders itself, and no method can play the subclass "
+                f"{type(kind).__name__}: give agents their own behaviour with Traders(rule=...)"
+            )
+        if kind is not value and check_name("a kind of traders", key) in _TAKEN:
             raise ValueError(
-                f"a kind of traders needs a name of letters, digits and underscores other than "
-                f"{', '.join(taken)}, got {key!r}"
+                f"a kind of traders needs a name other than {key!r}, because pymg uses the names "
+                f"{', '.join(_TAKEN)} for the parts and options of a game"
             )
     total = math.fsum(kind.share for kind in named.values())
     if abs(total - 1) > 1e-9:
@@ -127,12 +180,12 @@ def check_traders(name: str, value: Any) -> Traders | Mixture:
 
 
 def kinds(traders: Traders | Mapping[str, Traders]) -> dict[str, Traders]:
-    """A game's kinds by name, also if there is only one."""
+    """Return a game's kinds by name. A single kind has the name `UNNAMED`."""
     return {UNNAMED: traders} if isinstance(traders, Traders) else dict(traders)
 
 
 def head_counts(traders: Traders | Mapping[str, Traders], agents: int) -> dict[str, int]:
-    """How many of ``agents`` are of each kind. The largest remainders are rounded up."""
+    """Return how many of ``agents`` are of each kind. The largest remainders are rounded up."""
     named = kinds(traders)
     total = math.fsum(kind.share for kind in named.values())
     due = {name: kind.share / total * agents for name, kind in named.items()}

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pymg._support import checks
+from pymg._support import checks, user_code
 from pymg.model.impacts import Floats
 
 _FORMS = "normal:MEAN,WIDTH, uniform:LOW,HIGH, scipy.NAME:PARAMETERS or values:Q1,Q2,..."
@@ -29,7 +29,7 @@ class Distribution:
 
     def quantile(self, uniforms: Floats) -> Floats:
         """The q below which these shares of the agents lie, each strictly between 0 and 1."""
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), user_code.lock():
             values = checks.finite_array("valuations", self._function(uniforms.flatten()))
         if values.shape != (uniforms.size,):
             raise ValueError(
