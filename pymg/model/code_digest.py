@@ -201,7 +201,9 @@ class _Reader:
             except ValueError:  # the variable has no value yet
                 continue
         read: dict[str, Any] = {}
-        changed = {name for operation, name in steps if operation in ("STORE_GLOBAL", "STORE_DEREF")}
+        changed = {
+            name for operation, name in steps if operation in ("STORE_GLOBAL", "STORE_DEREF")
+        }
         for index, (operation, name) in enumerate(steps):
             scope = closure if operation == "LOAD_DEREF" else function.__globals__
             if operation not in _READS or name not in scope:

@@ -83,7 +83,9 @@ def describe(game: Game, swept: Iterable[str] = ()) -> Description:
         if found.part == UNNAMED:
             description.setdefault("traders", {})
         part = _parts(description)[found.part]
-        part["a0" if (found.field, part.get("family")) == (INVERSE_A0, "cubic") else found.field] = None
+        part[
+            "a0" if (found.field, part.get("family")) == (INVERSE_A0, "cubic") else found.field
+        ] = None
     return description
 
 
@@ -235,15 +237,21 @@ def _described(value: Any) -> Any:
 
 def _kinds(description: Mapping[str, Any]) -> dict[str, Description]:
     traders: Description = description.get("traders", {})
-    named = traders and not traders.keys() & {"impact", "noise"} and all(
-        isinstance(x, dict) and "family" not in x for x in traders.values()
+    named = (
+        traders
+        and not traders.keys() & {"impact", "noise"}
+        and all(isinstance(x, dict) and "family" not in x for x in traders.values())
     )
     return traders if named else {UNNAMED: traders}
 
 
 def _parts(description: Description) -> dict[str, Description]:
     """The dictionaries within a description, by the names that qualify their parameters."""
-    found = {"": description, "impact": description["impact"], "noise": description.get("noise") or {}}
+    found = {
+        "": description,
+        "impact": description["impact"],
+        "noise": description.get("noise") or {},
+    }
     for name, kind in _kinds(description).items():
         found |= {name: kind} | {f"{name}.{x}": kind[x] for x in OWN_PARTS if x in kind}
     return found

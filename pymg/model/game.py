@@ -88,7 +88,10 @@ class Game:
         allowed=("fake", "real"),
     )
     memory: int | None = parameter(
-        "The memory M, which gives p = 2^M patterns in place of alpha.", checks.count, None, at_most=limits.LIMITS["memory"].most
+        "The memory M, which gives p = 2^M patterns in place of alpha.",
+        checks.count,
+        None,
+        at_most=limits.LIMITS["memory"].most,
     )
     traders: Traders | Mapping[str, Traders] = parameter(
         "The kinds of agent.", check_traders, Traders()

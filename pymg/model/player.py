@@ -235,7 +235,9 @@ class Player:
 
     def _place(self, method: str) -> str:
         """Return the words that name the rule, its method and the step in an error."""
-        return f"{type(self._rule).__name__}.{method} of the rule {self._rule!r}, at step {self.time},"
+        return (
+            f"{type(self._rule).__name__}.{method} of the rule {self._rule!r}, at step {self.time},"
+        )
 
 
 def _form(value: Any) -> str | None:

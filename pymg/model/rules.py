@@ -200,7 +200,9 @@ class Habits:
         if not self.temperature or scores.shape[1] == 1:
             return self.best(scores, rng)
         if self.noise == "multiplicative":
-            return self.best(scores, rng) ^ (1 + self.temperature * rng.normal(size=len(scores)) < 0)
+            return self.best(scores, rng) ^ (
+                1 + self.temperature * rng.normal(size=len(scores)) < 0
+            )
         if self.noise == "logit":  # the best of the scores plus Gumbel noise is Boltzmann's choice
             kicks = rng.gumbel(size=scores.shape)
         else:

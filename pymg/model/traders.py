@@ -84,7 +84,9 @@ class Traders:
     Traders(strategies=1, share=0.6, abstain=0.1)
     """
 
-    strategies: int = parameter("The strategies of each agent.", checks.count, 2, at_most=limits.LIMITS["strategies"].most)
+    strategies: int = parameter(
+        "The strategies of each agent.", checks.count, 2, at_most=limits.LIMITS["strategies"].most
+    )
     _: KW_ONLY
     share: float = parameter(
         "The kind's fraction of all agents.", checks.real, 1.0, above=0, at_most=1
