@@ -23,7 +23,11 @@ def is_running() -> bool:
 
     Such a call must not wait for other threads, because they may be waiting for the lock.
     """
-    return bool(_lock._is_owned())  # type: ignore[attr-defined]
+    try:
+        threading.Condition(_lock).notify(0)  # which only the owner of the lock may do
+    except RuntimeError:
+        return False
+    return True
 
 
 def _renew_after_fork() -> None:

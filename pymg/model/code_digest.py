@@ -117,7 +117,7 @@ def _library_folders() -> tuple[str, ...]:
     """Return the folders that hold the standard library and the installed packages."""
     folders = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
     folders += [*site.getsitepackages(), site.getusersitepackages()]
-    return tuple(os.path.join(folder, "") for folder in folders)
+    return tuple(folder.rstrip(os.sep) + os.sep for folder in folders)
 
 
 class _Reader:

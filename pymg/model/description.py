@@ -123,7 +123,7 @@ def rebuild(
 def identity(game: Game, **options: float) -> str:
     """Return a game and some options as the text that seeds are derived from.
 
-    The text is fixed for good. It has no digest of a rule's code, which varies with Python's version.
+    The text is fixed for good. It omits the digest of a rule, which varies with Python's version.
     """
     description = describe(game)
     for kind in _kinds(description).values():

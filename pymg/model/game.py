@@ -233,7 +233,7 @@ def parts(game: Game) -> dict[str, Any]:
 
 
 def user_parts(game: Game) -> dict[str, Impact | Rule]:
-    """Return those `parts` of ``game`` that are a user's code: rules, and F that are not built in."""
+    """Return those `parts` of ``game`` that are a user's code: rules, and F of the user's."""
     return {
         role: part
         for role, part in parts(game).items()
@@ -286,7 +286,7 @@ def require_game(game: object) -> Game:
 
 
 def replaced(game: Game, **changes: Any) -> Game:
-    """Return ``game`` with other fields. It is still refused if the user's code in it has changed."""
+    """Return ``game`` with other fields. It is refused if the user's code in it has changed."""
     if _PINNED not in vars(game):
         return dataclasses.replace(game, **changes)
     return require_game(dataclasses.replace(require_game(game), **changes))

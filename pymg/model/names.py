@@ -65,7 +65,7 @@ def check_name(what: str, name: Any) -> str:
 
 
 def check_observable(name: Any, parameters: Collection[str]) -> None:
-    """Refuse the name of an observable if it means something else, such as one of ``parameters``."""
+    """Refuse an observable's name if it means something else, as one of ``parameters`` does."""
     check_name("an observable", name)
     if name in parameters:
         cause = "the game has a parameter of that name"

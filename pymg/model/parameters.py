@@ -35,7 +35,7 @@ def check_parameters(part: Any) -> None:
 
 
 def value_type(field: dataclasses.Field[Any]) -> type:
-    """Return ``str``, ``bool``, ``int`` or ``float``, by a field's annotation, which may be text."""
+    """Return ``str``, ``bool``, ``int`` or ``float``, by a field's annotation, even as text."""
     for kind in (str, bool, int):
         if field.type in (kind, kind | None, kind.__name__, f"{kind.__name__} | None"):
             return kind

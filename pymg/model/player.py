@@ -221,12 +221,13 @@ class Player:
         if array.shape != shape or array.dtype.kind not in "biuf" or np.ma.is_masked(value):
             got = f"{array.dtype} of shape {array.shape}" if array.ndim else repr(value)
             raise ValueError(
-                f"{self._place(method)} must {duty}, as unmasked numbers of shape {shape}; got {got}"
+                f"{self._place(method)} must {duty}, as unmasked numbers of shape {shape}; "
+                f"got {got}"
             )
         return array
 
     def _require_none(self, method: str, answer: Any) -> None:
-        """Refuse an answer from `start` or `learn`, which would be scores that are silently lost."""
+        """Refuse an answer from `start` or `learn`, which would be lost in silence."""
         if answer is not None and answer is not self._agents.scores:
             raise TypeError(
                 f"{self._place(method)} returned a value, which would be ignored: it must change "
@@ -235,9 +236,8 @@ class Player:
 
     def _place(self, method: str) -> str:
         """Return the words that name the rule, its method and the step in an error."""
-        return (
-            f"{type(self._rule).__name__}.{method} of the rule {self._rule!r}, at step {self.time},"
-        )
+        rule = self._rule
+        return f"{type(rule).__name__}.{method} of the rule {rule!r}, at step {self.time},"
 
 
 def _form(value: Any) -> str | None:

@@ -184,7 +184,7 @@ class Habits:
 
     def best(self, scores: Floats, rng: np.random.Generator | None = None) -> Choices:
         """Return each agent's option of highest score. Without ``rng`` ties go to the earliest."""
-        tied = scores.T >= self._tie_edge(scores)[1]
+        tied = np.greater_equal(scores.T, self._tie_edge(scores)[1], order="C")
         rank = np.zeros(len(scores), np.int64)
         if self.random_ties and rng is not None:
             rank += (rng.random(len(scores)) * tied.sum(axis=0)).astype(np.int64)
@@ -220,7 +220,7 @@ class Habits:
                 np.copyto(score, first, where=np.abs(score - first) <= self.tie_width)
             if len(others) > 1:
                 top, edge = self._tie_edge(scores)
-                np.copyto(scores.T, top, where=scores.T >= edge)
+                np.copyto(scores.T, top, where=edge <= scores.T)
         return scores
 
     def _tie_edge(self, scores: Floats) -> tuple[Floats, Floats]:

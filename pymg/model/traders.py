@@ -125,7 +125,7 @@ class Traders:
         return hash(tuple(x for name, x in non_defaults(self).items() if name not in OWN_PARTS))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # A release that lacks an option fails on this form, where it would ignore a plain attribute.
+        # An earlier release fails on this form, where it would ignore a rule as an attribute.
         return _unpickle, ({name: portable(x) for name, x in non_defaults(self).items()},)
 
     def __repr__(self) -> str:

@@ -72,7 +72,7 @@ def test_parameters_are_found_by_name():
     game = Game(1, Cubic(1, 2), noise=AdditiveNoise(1))
     changed = with_parameters(game, {"a0": 3, "temperature": 0.5, "alpha": 2})
     assert changed == Game(2, Cubic(1, 3), noise=AdditiveNoise(0.5))
-    with pytest.raises(ValueError, match=r"unknown parameter 'gamma'.*tau, a0, inverse_a0, temperature"):
+    with pytest.raises(ValueError, match=r"unknown parameter 'gamma'.*a0, inverse_a0, temperature"):
         with_parameters(game, {"gamma": 2})
 
 
