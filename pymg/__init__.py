@@ -20,6 +20,7 @@ from pymg.model import (
     LogitNoise,
     MultiplicativeNoise,
     Power,
+    Rule,
     Traders,
 )
 from pymg.results import CondensationWarning, Note, SamplingWarning, ValidityWarning
@@ -79,6 +80,7 @@ __all__ = [
     "OutOfReach",
     "PhaseDiagram",
     "Power",
+    "Rule",
     "SamplingWarning",
     "Simulation",
     "StationaryState",
