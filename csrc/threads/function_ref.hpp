@@ -1,5 +1,5 @@
-// A reference to a callable. Unlike std::function it never allocates, which a small step would
-// feel.
+// A reference to a callable. Unlike std::function it never allocates memory, which would be a
+// noticeable part of a small market's step.
 #pragma once
 
 namespace pymg {

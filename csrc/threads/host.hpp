@@ -2,7 +2,8 @@
 // while other threads work, so a callback may read or copy the market.
 #pragma once
 
-#include <chrono>
+#include <time.h>
+
 #include <cstdint>
 #include <stdexcept>
 
@@ -22,22 +23,32 @@ struct Stopped : std::runtime_error {
 // Polls the host twenty times a second, however often it is checked.
 class InterruptPoll {
 public:
-    explicit InterruptPoll(const Host& host) : host_(host), due_(Clock::now() + interval) {}
+    explicit InterruptPoll(const Host& host) : host_(host), due_(now() + interval) {}
 
-    bool due() const { return Clock::now() >= due_; }
+    bool due() const { return now() >= due_; }
 
     void check() {
         if (!due()) return;
         if (host_.poll(host_.context)) throw Stopped();
-        due_ = Clock::now() + interval;
+        due_ = now() + interval;
     }
 
 private:
-    using Clock = std::chrono::steady_clock;
-    static constexpr std::chrono::milliseconds interval{50};
+    static constexpr std::int64_t interval = 50'000'000;  // nanoseconds
+
+    // Every task reads this clock. The coarse one is good to a few milliseconds and far cheaper.
+    static std::int64_t now() {
+        timespec time;
+#ifdef CLOCK_MONOTONIC_COARSE
+        clock_gettime(CLOCK_MONOTONIC_COARSE, &time);
+#else
+        clock_gettime(CLOCK_MONOTONIC, &time);
+#endif
+        return std::int64_t{time.tv_sec} * 1'000'000'000 + time.tv_nsec;
+    }
 
     const Host host_;
-    Clock::time_point due_;
+    std::int64_t due_;
 };
 
 }  // namespace pymg

@@ -3,9 +3,11 @@
 
 #include <atomic>
 #include <cstdint>
+#include <optional>
 
 #include "threads/function_ref.hpp"
 #include "threads/host.hpp"
+#include "threads/placement.hpp"
 
 namespace pymg {
 
@@ -15,10 +17,11 @@ bool built_with_openmp();
 // still have in its cache, then whatever the others have not reached.
 class Scheduler {
 public:
+    // The tasks that belong to one thread, on a cache line of their own.
     struct alignas(64) Range {
         std::atomic<std::int64_t> taken{0};
-        std::int64_t done = 0;  // by its owner, in the last parallel region
-        double seconds = 0;     // that these took
+        std::int64_t done = 0;  // the tasks that its owner did in the last parallel region
+        double seconds = 0;     // the time that those tasks took
     };
 
     // What the threads have in common.
@@ -33,10 +36,10 @@ public:
 
     Scheduler(int thread_num, Queue& queue) : thread(thread_num), queue_(queue) {}
 
-    // Moves on to another task. False if none is left, or the team pauses to poll the host.
+    // Moves on to another task. Returns false if none is left, or the team pauses to poll the host.
     bool next();
 
-    const int thread;  // 0 is the calling one
+    const int thread;  // thread 0 also watches the time for the next poll
     std::int64_t task = 0, likely_next = 0, claimed = 0;
 
 private:
@@ -59,14 +62,19 @@ public:
     void run(std::int64_t tasks, bool backwards, InterruptPoll& poll, const Work& work);
 
 private:
+    int present_size();
     void run_in_parallel(Scheduler::Queue& queue, const Work& work);
-    void review(double elapsed, double pace, std::int64_t tasks);
+    void review(int threads, double elapsed, double pace, std::int64_t tasks);
 
     int largest_, size_;
+    int ceiling_;             // the CPUs that the calling thread may use
+    int first_openmp_limit_;  // what omp_get_max_threads gave when the team was made
     bool adaptive_;
     double credit_;        // seconds gained over a team half as large
     double patience_;      // seconds to stay small after the next failure
-    double retry_at_ = 0;  // on the steady clock
+    double retry_at_ = 0;  // when to try a larger team, on the steady clock
+    double place_at_ = 0;  // when to look at the caller's CPUs again
+    std::optional<Placement> placement_;  // for the threads to apply in the next region
 };
 
 }  // namespace pymg
