@@ -6,7 +6,6 @@ import pytest
 
 from pymg._support import progress
 from pymg._support.progress import progress_bar
-from pymg.study.running.progress import sweep_progress
 
 
 class Terminal(io.TextIOWrapper):
@@ -25,10 +24,11 @@ class FullDisk(io.BytesIO):
 def test_a_log_gets_a_line_now_and_then_and_runs_weigh_by_their_cost(monkeypatch, capsys):
     clock = iter([0, 90, 100, 120, 120])
     monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(clock)))
-    runs = [SimpleNamespace(point=SimpleNamespace(cost=cost)) for cost in (6, 1, 1)]
-    with sweep_progress(runs, True) as finished:
-        for run in runs:
-            finished(run)
+    done = []
+    with progress_bar("sweep", 8, True, count=lambda: f"{len(done)} of 3 runs") as advance:
+        for cost in (6, 1, 1):
+            done.append(cost)
+            advance(cost)
     assert capsys.readouterr().err.splitlines() == [
         "pymg: 1 of 3 runs, 0:00:30 left",
         "pymg: 3 of 3 runs, 0:00:00 left",
