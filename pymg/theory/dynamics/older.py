@@ -1,4 +1,4 @@
-"""The later quantities that follow from what an evolution of the first release holds."""
+"""Evolutions that earlier releases stored, and the later quantities that follow from them."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pymg.model.game import external_bids
 from pymg.model.impacts import Floats
 from pymg.model.quantities import quantity
 from pymg.theory.dynamics.agents import persistent_halves
@@ -14,14 +15,68 @@ from pymg.theory.dynamics.agents import persistent_halves
 if TYPE_CHECKING:
     import xarray
 
+# An older estimate gets a note if it is further than this share from a better one that it holds.
+_SHARE = 0.03
 
-def derived(
+
+def upgraded_state(state: dict[str, Any]) -> dict[str, Any]:
+    """Return the attributes of a pickled `Evolution`, with those that its release lacked."""
+    if "overlap" not in state:  # release 0.1
+        external = external_bids(state["game"], 0, state["steps"])
+        values, errors = _derived(state, state["errors"], external, state["warmup"])
+        own = {name: x for name, x in values.items() if not name.startswith("volatility")}
+        state = state | own | {"kinds": {}, "errors": state["errors"] | errors}
+    if "_window_excesses" not in state:  # release 0.2
+        state = state | {"_observed": {}, "_rule_faults": {}, "_window_excesses": _excesses(state)}
+    return state
+
+
+def upgrade(dataset: xarray.Dataset) -> xarray.Dataset:
+    """Return a stored evolution, with the variables that it lacks and that follow from the rest.
+
+    A dataset that a user has cut or reduced no longer holds its window, and is returned as it is.
+    """
+    needed = ("sigma", "mean_bid", "kurtosis", "correlation", "c", "long_time_sigma")
+    steps = dataset.attrs.get("steps")
+    names = {*needed, *(f"{name}_error" for name in needed), "external_bid"}
+    whole = names <= set(dataset) and dataset["correlation"].shape == (steps, steps)
+    if "volatility" in dataset or not whole:
+        return dataset
+    values, errors = _derived(
+        {name: dataset[name].to_numpy() for name in needed},
+        {name: dataset[f"{name}_error"].to_numpy() for name in needed},
+        dataset["external_bid"].to_numpy(),
+        int(dataset.attrs["warmup"]),
+    )
+    added: dict[str, Any] = {"settled": not dataset.attrs["unsettled"]}
+    for name, value in values.items():
+        dims = ("time",) * np.ndim(value)
+        added[name] = (dims, value, quantity(name).attributes)
+        added[f"{name}_error"] = (dims, errors[name])
+    return dataset.assign(added)
+
+
+def _excesses(state: Mapping[str, Any]) -> dict[str, float]:
+    """Return what the window adds to an older result, as far as its own numbers show.
+
+    Its ``phi_diverging`` is a bare count, whose limit lies somewhere between it and ``phi``.
+    """
+    found = {}
+    for name, other in [("c", "c_persistent"), ("phi", "phi_diverging"), ("phi_diverging", "phi")]:
+        if state.get(name) is not None and state.get(other) is not None:
+            excess = (state[name] - state[other]) / (1 if name == "c" else 2)
+            if abs(excess) > max(_SHARE * state[name], 2 * state["errors"][name]):
+                found[name] = excess
+    return found
+
+
+def _derived(
     values: Mapping[str, Any], errors: Mapping[str, Any], external_bid: Floats, warmup: int
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Those quantities and their errors.
+    """Return the quantities that release 0.1 lacked, and their errors, from those that it had.
 
-    The populations are gone, so the error of a mean over steps is the mean of the steps' errors,
-    which is an upper bound.
+    The populations are gone, so the error of a mean over steps is taken as the mean of the steps'
+    errors, which is an upper bound.
     """
     window = slice(warmup, len(external_bid))
     sigma, mean = values["sigma"], values["mean_bid"]
@@ -44,28 +99,3 @@ def derived(
     if halves := persistent_halves(window):
         found["c_persistent"] = averaged(values["correlation"], errors["correlation"], halves)
     return {name: x[0] for name, x in found.items()}, {name: x[1] for name, x in found.items()}
-
-
-def upgrade(dataset: xarray.Dataset) -> xarray.Dataset:
-    """A stored evolution, with the names that it lacks and that follow from the rest.
-
-    One that a user has cut or reduced no longer holds its window, and is returned as it is.
-    """
-    needed = ("sigma", "mean_bid", "kurtosis", "correlation", "c", "long_time_sigma")
-    steps = dataset.attrs.get("steps")
-    names = {*needed, *(f"{name}_error" for name in needed), "external_bid"}
-    whole = names <= set(dataset) and dataset["correlation"].shape == (steps, steps)
-    if "volatility" in dataset or not whole:
-        return dataset
-    values, errors = derived(
-        {name: dataset[name].to_numpy() for name in needed},
-        {name: dataset[f"{name}_error"].to_numpy() for name in needed},
-        dataset["external_bid"].to_numpy(),
-        int(dataset.attrs["warmup"]),
-    )
-    added: dict[str, Any] = {"settled": not dataset.attrs["unsettled"]}
-    for name, value in values.items():
-        dims = ("time",) * np.ndim(value)
-        added[name] = (dims, value, quantity(name).attributes)
-        added[f"{name}_error"] = (dims, errors[name])
-    return dataset.assign(added)

@@ -6,58 +6,92 @@ levels of greed and anxiety", sections "Evaluation of Φ" and "The effective sin
     A(t) = A_e(t) + ξ(t) − Σ_{t′<t} G(t,t′) F[A(t′)]           ⟨ξ(t) ξ(t′)⟩ = (1 + C(t,t′))/2
     q(t+1) = q(t) + θ(t) + √α η(t) − α Σ_{t′≤t} R(t,t′) s(t′)  ⟨η(t) η(t′)⟩ = Σ(t,t′)
 
-That average over strategies never uses the rule by which an agent chooses, so it holds for every
-kind of agent. A kind with the share n has a signal x along d directions (see ``agents``), and
-m = n d. Its part A′ of the bid, and the force h on its agents, are::
+The average over strategies behind these equations never uses the rule by which an agent chooses, so
+it holds for every kind of agent. Let a kind have the share n and a signal x along d directions (see
+``agents``), and let m = n d. Its part A′ of the bid, and the force h on its agents, are::
 
     A′(t) = √n′ y* + √m Σ_k ⟨x(t) u_k⟩ y_k − (m/√α) Σ_k ⟨x(t) w_k⟩ f_k
     h(t) = √α Σ_k ⟨F(t) f_k⟩ w_k − (α/√m) Σ_k ⟨F(t) y_k⟩ u_k
 
-Here u_k and f_k are bases for x and F, and w_k, y_k and y* are the kind's own white noises. The
-mean of an agent's S strategies gives n′ = n/S, unless it may abstain: then x holds all of its bid.
-The paper's game has m = 1, n′ = 1/2 and x = s/√2.
+Here F is the kind's own impact, taken at the bid that all kinds share. The u_k and f_k are
+orthonormal bases for the past signals and the past values of F, and w_k, y_k and y* are the kind's
+own white noises. The mean of an agent's S strategies adds a constant to the bid, with the variance
+n′ = n/S. An agent who may abstain has n′ = 0, because its signal holds all of its bid. The paper's
+game has m = 1, n′ = 1/2 and x = s/√2.
 """
 
+import copy
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from pymg.model import Game, Traders
+from pymg.model import Traders
 from pymg.model.game import external_bids, require_alpha
 from pymg.model.impacts import Floats
+from pymg.model.observers import joined_scores
 from pymg.theory.dynamics._paths import Basis, Noises
-from pymg.theory.dynamics.agents import Agents
-from pymg.theory.dynamics.problem import Problem, has_decisions
+from pymg.theory.dynamics.agents import AgentPaths
+from pymg.theory.dynamics.problem import Group, Problem, has_decisions, known_discount
 
 # The variance of Σ holds F⁴, and that of G holds 1/F², which must stay within double precision.
 _LARGEST_IMPACT = 1e60
 _SERIES = ("sigma", "mean_bid", "kurtosis", "condensation", "largest_share")
-# Agents with one option, who add only their y* to the bid.
-_PRODUCERS = {"phi": 1.0, "phi_diverging": 1.0, "returning": 0.0, "overlap": 1.0, "activity": 1.0}
+# The averages of agents with one option, who add only their y* to the bid.
+_PRODUCERS = {"phi": 1.0, "phi_diverging": 1.0, "thawing": 0.0, "overlap": 1.0, "activity": 1.0}
 
 
 def constant_variance(kind: Traders) -> float:
-    """n′, the variance of the part of a kind's bid that no choice changes."""
+    """Return n′, the variance of the part of a kind's bid that no choice changes."""
     return kind.share / kind.strategies if kind.abstain is None else 0.0
 
 
+class _ImpactPaths:
+    """The values of one group's F on the bid paths."""
+
+    def __init__(self, problem: Problem, group: Group) -> None:
+        self._impact, self.basis = group.impact, Basis(problem.bid_paths, problem.steps)
+        # A user's rule may forget at any rate, so it is taken to keep only the last step.
+        discounts = [known_discount(problem.kinds[name]) for name in group.names]
+        self._kept = 1 - max((1.0 if x is None else x for x in discounts), default=0.0)
+        self._remembered = 0.0
+
+    def record(self, bids: Floats, time: int) -> tuple[Floats, float]:
+        """Add F at ``bids``. Return its coordinates, and the largest path's share of ΣF².
+
+        The share is taken of the largest ΣF² that the agents' scores still hold. When bids have
+        retreated into a dead zone of F, the last path outside it holds all of the present ΣF², but
+        it barely moves the scores and so spoils nothing.
+        """
+        impacts = self._impact(bids)
+        worst = np.argmax(np.abs(impacts))  # the first NaN, if there is one
+        largest = abs(impacts[worst])
+        if largest != 0 and not 1 / _LARGEST_IMPACT <= largest <= _LARGEST_IMPACT:
+            raise OverflowError(
+                f"impact {self._impact!r} is out of range at step {time}, where "
+                f"F[{bids[worst]:.6g}] = {impacts[worst]:.6g}: the largest |F| of a step must be 0 "
+                f"or from {1 / _LARGEST_IMPACT:g} to {_LARGEST_IMPACT:g}. Rescale or cap F"
+            )
+        self._remembered = max(float(impacts @ impacts), self._kept**2 * self._remembered)
+        return self.basis.record(impacts), largest**2 / (self._remembered or 1)
+
+
 class _Coupling:
-    """The agents of one kind, and the noises by which they and the bids act on each other."""
+    """The agents of one kind, and the noises through which they and the bids act on each other."""
 
     def __init__(
         self, problem: Problem, name: str, impacts: Basis, random: np.random.Generator
     ) -> None:
         kind = problem.kinds[name]
-        self.agents = Agents(problem, name, random)
+        self.agents = AgentPaths(problem, name, random)
         self._alpha, self._m = require_alpha(problem.game), kind.share * (kind.options - 1)
         self._kappa, self._impacts = -1 if kind.follow else 1, impacts
         self._signals = Basis(problem.agent_paths[name] * (kind.options - 1), problem.steps)
         self._w, self._y = Noises(self._signals, random), Noises(impacts, random)
 
     def bid(self, time: int) -> Floats:
-        """Let the agents choose, and return their A′(t) without its y*."""
+        """Let the agents choose, and return their part A′(t) of the bid, without its y*."""
         x = self._signals.record(self.agents.choose(time))
         return self._y.force(
             math.sqrt(self._m) * x,
@@ -65,7 +99,7 @@ class _Coupling:
         )
 
     def learn(self, time: int, impact: Floats) -> None:
-        """Exert h(t) on the agents, given the coordinates of F(t)."""
+        """Exert the force h(t) on the agents, given the coordinates of F(t)."""
         force = self._w.force(
             math.sqrt(self._alpha) * impact,
             self._alpha / math.sqrt(self._m) * self._y.record(),
@@ -73,7 +107,7 @@ class _Coupling:
         self.agents.learn(time, force)
 
     def moments(self) -> tuple[Floats, Floats]:
-        """The kind's terms in C and in K = GΣ − CRᵀ, from which G and R follow."""
+        """Return this kind's terms in C and in K = GΣ − CRᵀ, from which G and R follow."""
         x, m = self._signals.coordinates, self._m
         # G is the response to the scores, which a follower's force changes with the other sign.
         g_sigma = self._kappa * m / math.sqrt(self._alpha) * self._w.overlaps
@@ -84,78 +118,71 @@ class _Coupling:
 def sample(
     problem: Problem, seed: np.random.SeedSequence, after_step: Callable[[int], None]
 ) -> dict[str, Floats]:
-    """One population's series and moments by name, and its kinds' averages as ``kind.name``."""
-    game, steps, kinds = problem.game, problem.steps, problem.kinds
-    random = np.random.default_rng(seed)
-    basis = Basis(problem.bid_paths, steps)
+    """Advance one population through all steps, and return what it measured, by name.
+
+    ``moments`` holds C, Σ and K for each group, and ``observed`` has a row for each of the user's
+    observables. The long-time averages of a kind are called ``kind.name``.
+    """
+    steps, kinds, random = problem.steps, problem.kinds, np.random.default_rng(seed)
+    impacts = [_ImpactPaths(problem, group) for group in problem.groups]
     constants = {
-        name: math.sqrt(variance) * basis.constant_noise(random)
+        name: math.sqrt(variance) * _constant_noise(impacts, random)
         for name, kind in kinds.items()
         if (variance := constant_variance(kind))
     }
     couplings = {
-        name: _Coupling(problem, name, basis, random) for name in kinds if kinds[name].options > 1
+        name: _Coupling(problem, name, paths.basis, random)
+        for group, paths in zip(problem.groups, impacts, strict=True)
+        for name in group.names
     }
-    series = {name: np.zeros(steps) for name in _SERIES}
+    agents = {name: coupling.agents for name, coupling in couplings.items()}
+    found: dict[str, Floats] = {name: np.zeros(steps) for name in _SERIES}
+    found["observed"] = np.zeros((len(problem.observers.names), steps))
     gains = {name: np.zeros(steps) for name in kinds}
     departures = np.empty((steps, problem.bid_paths), np.float32)
 
-    for time, external in enumerate(external_bids(game, 0, steps)):
+    for time, external in enumerate(external_bids(problem.game, 0, steps)):
         parts = constants | {
             name: coupling.bid(time) + constants.get(name, 0)
             for name, coupling in couplings.items()
         }
         internal = functools.reduce(np.add, parts.values())
         bids = external + internal
-        impacts, series["largest_share"][time] = _impacts(game, bids, time)
+        coordinates, shares = zip(*(paths.record(bids, time) for paths in impacts), strict=True)
+        found["largest_share"][time] = max(shares)
         departures[time] = departure = internal - (mean := internal.mean())
         for name, value in _bid_statistics(external + mean, departure).items():
-            series[name][time] = value
+            found[name][time] = value
         for name, part in parts.items():
             gains[name][time] = -(part @ bids) / (part.size * kinds[name].share)
-        coordinates = basis.record(impacts)
-        for coupling in couplings.values():
-            coupling.learn(time, coordinates)
+        if problem.observers:
+            found["observed"][:, time] = _observe(problem, agents, bids, time)
+        for group, impact in zip(problem.groups, coordinates, strict=True):
+            for name in group.names:
+                couplings[name].learn(time, impact)
         after_step(time)
 
-    found = series | {
-        "bid_covariance": 2 * (basis.coordinates @ basis.coordinates.T),
-        "volatility_matrix": np.divide(departures @ departures.T, basis.size, dtype=np.float64),
-    }
-    found["correlation"], found["work"] = sum(
-        (np.array(coupling.moments()) for coupling in couplings.values()),
-        np.zeros((2, steps, steps)),
-    )
-    if all(map(has_decisions, kinds.values())):
-        found["mean_decision"] = np.add.reduce(
-            [kinds[name].share * c.agents.mean_decision() for name, c in couplings.items()]
-        )
-    for name in kinds:
-        if name in couplings:
-            averages = couplings[name].agents.averages()
-        else:
-            averages = {key: np.full(len(problem.windows), x) for key, x in _PRODUCERS.items()}
-        averages["gain"] = np.array([gains[name][window].mean() for window in problem.windows])
-        found |= {f"{name}.{key}": values for key, values in averages.items()}
-    return found
+    found["volatility_matrix"] = np.divide(departures @ departures.T, len(bids), dtype=np.float64)
+    found["moments"] = moments = np.zeros((len(impacts), 3, steps, steps))
+    for index, (group, paths) in enumerate(zip(problem.groups, impacts, strict=True)):
+        moments[index, 1] = 2 * (paths.basis.coordinates @ paths.basis.coordinates.T)
+        for name in group.names:
+            moments[index, ::2] += couplings[name].moments()
+    return found | _averages(problem, agents, gains)
 
 
-def _impacts(game: Game, bids: Floats, time: int) -> tuple[Floats, float]:
-    """F at ``bids``, and the largest path's share of ΣF²."""
-    impacts = game.impact(bids)
-    worst = np.argmax(np.abs(impacts))  # the first NaN, if there is one
-    largest = abs(impacts[worst])
-    if largest != 0 and not 1 / _LARGEST_IMPACT <= largest <= _LARGEST_IMPACT:
-        raise OverflowError(
-            f"impact {game.impact!r} is out of range at step {time}, where "
-            f"F[{bids[worst]:.6g}] = {impacts[worst]:.6g}: the largest |F| of a step must be 0 or "
-            f"from {1 / _LARGEST_IMPACT:g} to {_LARGEST_IMPACT:g}. Rescale or cap F"
-        )
-    return impacts, largest**2 / (impacts @ impacts or 1)
+def _constant_noise(impacts: list[_ImpactPaths], random: np.random.Generator) -> Floats:
+    """Draw a constant noise y*, and give the same to every basis, whose noises then avoid it."""
+    for paths in impacts[1:]:
+        paths.basis.constant_noise(copy.deepcopy(random))
+    return impacts[0].basis.constant_noise(random)
 
 
 def _bid_statistics(mean: float, departures: Floats) -> dict[str, float]:
-    """Bids that do not vary, as when all abstain, have a kurtosis and a condensation of 0."""
+    """Return the statistics of one step's bids, given their mean and their departures from it.
+
+    Bids that do not vary, as when all agents abstain, have a kurtosis and a condensation of 0.
+    """
     squares, total = departures**2, departures @ departures
     return {
         "sigma": math.sqrt(total / squares.size),
@@ -163,3 +190,40 @@ def _bid_statistics(mean: float, departures: Floats) -> dict[str, float]:
         "kurtosis": squares.size * (squares @ squares) / (total**2 or 1),
         "condensation": squares.max() / (total or 1),
     }
+
+
+def _observe(problem: Problem, agents: Mapping[str, AgentPaths], bids: Floats, time: int) -> Floats:
+    """Call the user's observables, to which the paths appear as a market's agents and patterns."""
+    counts = problem.agent_paths
+
+    def played() -> np.ndarray:
+        parts = [agents[x].played[time] if x in agents else np.zeros(counts[x]) for x in counts]
+        return np.concatenate(parts, dtype=np.int64, casting="unsafe")
+
+    def scores() -> Floats:
+        return joined_scores(
+            [
+                agents[x].decider.valuations if x in agents else np.empty((0, counts[x]))
+                for x in counts
+            ]
+        )
+
+    return problem.observers.measure(bids, time, played, scores)
+
+
+def _averages(
+    problem: Problem, agents: Mapping[str, AgentPaths], gains: Mapping[str, Floats]
+) -> dict[str, Floats]:
+    """Return the mean decision, if it is defined, and each kind's averages over each window."""
+    found, kinds, windows = {}, problem.kinds, problem.windows
+    if all(map(has_decisions, kinds.values())):
+        parts = [kinds[name].share * paths.mean_decision() for name, paths in agents.items()]
+        found["mean_decision"] = np.add.reduce(parts)
+    for name in kinds:
+        if name in agents:
+            averages = agents[name].averages()
+        else:
+            averages = {key: np.full(len(windows), value) for key, value in _PRODUCERS.items()}
+        averages["gain"] = np.array([gains[name][window].mean() for window in windows])
+        found |= {f"{name}.{key}": values for key, values in averages.items()}
+    return found

@@ -1,101 +1,106 @@
-"""What ``evolve`` returns: it prints, plots and saves itself."""
+"""`Evolution`, the result of `evolve`."""
 
 from __future__ import annotations
 
 import dataclasses
-import math
-import os
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from pymg._support import text
 from pymg._support.version import __version__
 from pymg.model import Game
 from pymg.model.game import external_bids
 from pymg.model.impacts import Floats
 from pymg.model.quantities import Quantity
 from pymg.model.valuations import Distribution
-from pymg.results import Result, as_dataset, as_json, measured_rows
-from pymg.theory.dynamics.older import derived
+from pymg.results import Entry, Listing, Note, Result
+from pymg.theory.dynamics.notes import notes_on
+from pymg.theory.dynamics.older import upgraded_state
 
-if TYPE_CHECKING:
-    import xarray
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-_OWN = (
-    Quantity("overlap_matrix", "fraction who play the same strategy at two times", "$Q(t,t')$"),
-    Quantity("response", "response of the decisions to the field", "$G(t,t')$"),
-    Quantity("bid_response", "response of F to the external bid", "$R(t,t')$"),
-    Quantity("bid_covariance", "twice the second moment of F", r"$\Sigma(t,t')$"),
-    Quantity("mean_decision", "mean decision", r"$\langle s(t) \rangle$"),
-    Quantity("condensation", "share of the bid variance in a population's largest path"),
-    Quantity("phi_diverging", "fraction seen to diverge; misses the slowest", r"$\phi_\infty$"),
-    Quantity("volatility", "long-time volatility, or long_time_sigma", r"$\sigma$"),
-    Quantity("long_time_sigma", "long-time volatility", r"$\sigma$"),
-)
+_DESCRIPTIONS = {
+    item.name: item
+    for item in (
+        Quantity("overlap_matrix", "fraction who play the same strategy at two times", "$Q(t,t')$"),
+        Quantity("response", "response of the decisions to the field", "$G(t,t')$"),
+        Quantity("bid_response", "response of F to the external bid", "$R(t,t')$"),
+        Quantity("bid_covariance", "twice the second moment of F", r"$\Sigma(t,t')$"),
+        Quantity("mean_decision", "mean decision", r"$\langle s(t) \rangle$"),
+        Quantity("condensation", "share of the bid variance in a population's largest path"),
+        Quantity("volatility", "long-time volatility, or long_time_sigma", r"$\sigma$"),
+        Quantity("long_time_sigma", "long-time volatility", r"$\sigma$"),
+    )
+}
 _PRINTED = (
     *("c", "c_persistent", "phi", "phi_diverging", "chi", "chi_r", "volatility"),
     *("predictability", "overlap", "activity", "gain"),
 )
-_LONG_TIME = (*_PRINTED, "long_time_sigma", "long_time_mean_bid", "long_time_kurtosis")
+_NOT_PRINTED = ("long_time_sigma", "long_time_mean_bid", "long_time_kurtosis")
 _SERIES = ("sigma", "volatility_series", "mean_bid", "mean_decision", "kurtosis", "condensation")
 _KERNELS = (
     *("correlation", "overlap_matrix", "response", "bid_response"),
     *("bid_covariance", "volatility_matrix"),
 )
 _SETTINGS = ("steps", "samples", "populations", "paths", "warmup", "bias", "trusted_steps")
-# Bias falls as 1/paths and errors as 1/√(paths × populations). In the worst case measured, σ at
-# α = 0.1, they are equal at about this many paths for each population that is averaged.
-_UNBIASED_PATHS = 100
-# The share of c that may come from the shortness of the window before a note says so.
-_WINDOW_SHARE = 0.03
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Evolution(Result):
-    """The dynamics of a game for N → ∞. Index 0 of every array is the initial state.
+    """The dynamics of a game for N → ∞, as `evolve` returns it.
 
-    What the game does not define is None: ``correlation``, ``mean_decision``, ``c`` and
-    ``c_persistent`` need agents who all choose between two strategies.
+    Index 0 of every array is the initial state. A quantity that the game does not define is None:
+    ``correlation``, ``mean_decision``, ``c`` and ``c_persistent`` need agents who all choose
+    between two strategies. An observable NAME given to ``observe`` adds the attributes ``NAME``,
+    its mean over the steps from ``warmup`` on, and ``NAME_series``, its value at every step.
 
     Attributes
     ----------
-    correlation, bid_covariance, volatility_matrix : ndarray, shape (steps, steps)
-        C(t,t′) = ⟨s(t) s(t′)⟩, Σ(t,t′) = 2⟨F[A(t)] F[A(t′)]⟩, and Ξ(t,t′), the covariance of A(t)
-        and A(t′).
+    correlation : ndarray, shape (steps, steps)
+        C(t,t′) = ⟨s(t) s(t′)⟩, the correlation of an agent's decisions s = ±1.
     overlap_matrix : ndarray, shape (steps, steps)
-        In place of ``correlation``, the fraction of agents who play one strategy at both times.
+        The fraction of agents who play the same strategy at both times. It takes the place of
+        ``correlation`` where that is not defined.
+    bid_covariance, volatility_matrix : ndarray, shape (steps, steps)
+        Σ(t,t′) = 2⟨F[A(t)] F[A(t′)]⟩, and Ξ(t,t′), the covariance of the bids A(t) and A(t′).
     response, bid_response : ndarray, shape (steps, steps)
-        G(t,t′) = ∂⟨s(t)⟩/∂θ(t′) and R(t,t′) = ∂⟨F[A(t)]⟩/∂A_e(t′). NaN where the samples do not
-        determine them, as in a frozen state. With other options than two strategies, G is the sum
-        over strategies of the response of playing one to a kick to its own score.
-    volatility_series, mean_bid, kurtosis, condensation : ndarray, shape (steps,)
-        The bids' standard deviation, which is also ``sigma``, their mean and kurtosis, and the
-        share of their variance that a population's largest path holds.
+        G(t,t′) = ∂⟨s(t)⟩/∂θ(t′) and R(t,t′) = ∂⟨F[A(t)]⟩/∂A_e(t′). An entry is NaN if the samples
+        do not determine it, as in a frozen state. For agents with other options than two
+        strategies, G sums over the strategies how much more each is played after an extra payoff
+        to it. If kinds have different F, R and Σ are means over the agents who have a choice.
+    volatility_series, sigma : ndarray, shape (steps,)
+        Two names for σ(t), the standard deviation of the bids at each step.
+    mean_bid, kurtosis, condensation : ndarray, shape (steps,)
+        The mean and the kurtosis of the bids, and the share of their variance that the largest
+        path of a population holds.
     mean_decision : ndarray, shape (steps,)
-        ⟨s(t)⟩.
-    c, c_persistent, phi, phi_diverging, volatility, predictability, overlap, activity, gain : float
-        What ``simulate`` measures by these names, over the steps from ``warmup`` on.
-        ``phi_diverging`` misses the slowest valuations, and so approaches its limit from below.
+        ⟨s(t)⟩, the mean decision at each step.
+    series : dict
+        All of these time series, and those of your own observables, by name.
+    c, c_persistent, phi, volatility, predictability, overlap, activity, gain : float
+        The quantities that `simulate` measures under these names, over the steps from ``warmup``
+        on.
     long_time_sigma, long_time_mean_bid, long_time_kurtosis : float
-        Likewise for its ``sigma``, ``mean_bid`` and ``kurtosis``.
+        The quantities that `simulate` calls ``sigma``, ``mean_bid`` and ``kurtosis``.
+    phi_diverging : float
+        The fraction of agents whose valuations grow without bound. A finite run misses the slowest
+        of them, so the count is extrapolated to infinite time.
     chi, chi_r : float
-        Σ_t′ G(t,t′) and Σ_t′ R(t,t′), averaged over the same steps. NaN if undetermined.
+        The susceptibilities Σ_t′ G(t,t′) and Σ_t′ R(t,t′), averaged over the steps from ``warmup``
+        on. Each is NaN if the samples do not determine it.
     kinds : dict
-        For each named kind of traders, its own long-time quantities by name.
+        The long-time quantities of each named kind of traders, as ``kinds[kind][name]``. They
+        include ``chi`` and ``chi_r`` if the kinds have different F.
     errors : dict
-        The standard error of each of the above, in its shape, by name or as "kind.name".
+        The standard error of each quantity, in its shape, under its name or ``"kind.name"``.
+    notes : tuple of Note
+        The doubts about these numbers.
     paths : int
-        A population's bid paths or its agent paths of a kind, whichever are fewest. Bias falls as
-        1/paths.
+        The smallest number of paths in a population, of the bid or of a kind that has a choice.
+        Every estimate has a bias of order 1/paths.
     trusted_steps : int
-        The number of steps before a few samples dominate the bid moments; ``steps`` if none do.
+        The number of steps before a few paths dominate the moments of F, or ``steps`` if none do.
     unsettled : tuple of str
-        The long-time estimates that still drift, or have too few steps to tell.
+        The long-time estimates that still drift, or for which the steps are too few to tell.
 
     Examples
     --------
@@ -147,141 +152,100 @@ class Evolution(Result):
     field: Floats
     seed: int
     version: str = __version__
+    # The mean and the series of each of the user's observables.
+    _observed: dict[str, tuple[float, Floats]] = dataclasses.field(default_factory=dict)
+    # What `notes_on` needs to know besides the public fields.
+    _window_excesses: dict[str, float] = dataclasses.field(default_factory=dict)
+    _rule_faults: dict[str, str] = dataclasses.field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name, (mean, series) in self._observed.items():
+            vars(self).update({name: mean, f"{name}_series": series})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"kinds": {}} | state)
-        if "overlap" not in state:
-            external = external_bids(self.game, 0, self.steps)
-            values, errors = derived(state, self.errors, external, self.warmup)
-            own = {name: x for name, x in values.items() if not name.startswith("volatility")}
-            vars(self).update(own, errors=self.errors | errors)
+        vars(self).update(upgraded_state(state))
 
     @property
     def volatility(self) -> float:
-        """The root of the mean σ(t)² over the steps from ``warmup`` on."""
+        """The root of the mean of σ(t)² over the steps from ``warmup`` on."""
         return self.long_time_sigma
 
     @property
     def volatility_series(self) -> Floats:
-        """σ(t), the standard deviation of the bids."""
+        """σ(t), the standard deviation of the bids at each step."""
         return self.sigma
 
     @property
+    def series(self) -> dict[str, Floats]:
+        """The value at each step of every quantity that has a time series, by name."""
+        built_in = {x.removesuffix("_series"): y for x, y in self._defined(*_SERIES).items()}
+        return built_in | {name: series for name, (_, series) in self._observed.items()}
+
+    @property
     def settled(self) -> bool:
-        """Whether the long-time estimates have stopped drifting."""
+        """Whether all long-time estimates have stopped drifting."""
         return not self.unsettled
 
     @property
     def long_time(self) -> dict[str, float]:
-        """Every long-time number that the game defines, by its name in ``errors``."""
-        return self._defined(_LONG_TIME) | self._by_kind()
+        """Every long-time number that the game defines, under its name in ``errors``."""
+        by_kind = {f"{kind}.{x}": y for kind, own in self.kinds.items() for x, y in own.items()}
+        return self._defined(*_PRINTED, *_NOT_PRINTED, *self._observed) | by_kind
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        """What in this result is not to be trusted, is undetermined or has not settled."""
-        notes = []
-        if self.trusted_steps < self.steps:
-            notes.append(
-                f"one bid path dominates the moments of F at step {self.trusted_steps}: only the "
-                f"{self.trusted_steps} steps before it can be trusted, and no long-time estimate"
-            )
-        for name, delay in [("response", 1), ("bid_response", 0)]:
-            unknown = np.isnan(getattr(self, name))
-            if unknown.any():
-                causal = math.comb(self.steps + 1 - delay, 2)
-                notes.append(
-                    f"{name} is undetermined (NaN) in {unknown.sum()} of {causal} entries, from "
-                    f"step {unknown.any(axis=1).argmax()}: too few paths still move independently"
-                )
-        if self.paths < _UNBIASED_PATHS * self.populations:
-            notes.append(
-                f"a population has only {self.paths} paths of one kind, and a bias of order "
-                f"1/{self.paths} may exceed the standard errors: use more samples"
-            )
-        if self.unsettled:
-            notes.append(
-                f"not shown to have settled in steps {self.warmup} to {self.steps - 1}: "
-                + ", ".join(self.unsettled)
-            )
-        if self.c is not None and self.c_persistent is not None:
-            excess = self.c - self.c_persistent
-            if excess > max(_WINDOW_SHARE * self.c, 2 * self.errors["c"]):
-                notes.append(
-                    f"c includes {excess:.2g} that a window of {self.steps - self.warmup} steps "
-                    "does not average out, such as C(t,t) = 1: c_persistent is free of it"
-                )
-        undecided = 0 if self.phi_diverging is None else self.phi - self.phi_diverging
-        if self.game.noise and undecided > 3 * self.errors["phi"]:
-            notes.append(
-                f"{self.steps} steps cannot tell a slowly growing valuation from a bounded one: "
-                "the stationary phi lies between phi_diverging and phi"
-            )
-        if np.size(self.game.external_bid) > self.steps:
-            notes.append(
-                f"only the first {self.steps} of the {np.size(self.game.external_bid)} values of "
-                "the external bid were used"
-            )
-        return tuple(notes)
+    def notes(self) -> tuple[Note, ...]:
+        """The doubts about this result: what is untrustworthy, undetermined or still changing."""
+        return tuple(notes_on(self, self._arrays, self._window_excesses, self._rule_faults))
 
     def __repr__(self) -> str:
         start = f"bias {self.bias:g}" if self.valuations is None else f"start {self.valuations!r}"
-        title = (
+        return self._listing(arrays=False).printout(
             f"{self.game!r} for N -> infinity\n{self.steps} steps (warm-up {self.warmup}), "
             f"{self.samples} samples in {self.populations} populations, {start}, seed {self.seed}"
         )
-        values = self._defined(_PRINTED) | self._by_kind()
-        return text.table(title, measured_rows(values, self.errors, _OWN), self.notes)
 
     def to_dict(self) -> dict[str, Any]:
-        """All but the steps × steps kernels, in JSON's types. What is undetermined is None."""
-        values = self._defined(_SERIES + _LONG_TIME)
-        content = {
-            **values,
-            "kinds": self.kinds or None,
-            "errors": {name: self.errors[name] for name in values | self._by_kind()},
-            **self._defined(("settled", "unsettled", "notes", "game", *_SETTINGS)),
-            "valuations": self.valuations and self.valuations.description,
-            **self._defined(("seed", "version", "field")),
-        }
-        return {name: as_json(value) for name, value in content.items() if value is not None}
+        """Return all but the steps × steps kernels, as a dict that JSON can hold.
 
-    def to_dataset(self) -> xarray.Dataset:
-        """Every quantity, with its standard error as ``NAME_error``, and the settings."""
-        arrays = self._defined((*_KERNELS, *_SERIES, "field"))
-        arrays["external_bid"] = external_bids(self.game, 0, self.steps)
-        values = {name: (("time", "source_time")[: x.ndim], x) for name, x in arrays.items()}
-        settings = self._defined(_SETTINGS) | {
+        A number that is undetermined becomes None.
+        """
+        listing = self._listing()
+        return dataclasses.replace(
+            listing,
+            entries=[entry for entry in listing.entries if entry.name not in _KERNELS],
+            settings={**listing.settings, **self._defined("seed", "unsettled", "version")},
+        ).dictionary()
+
+    def _listing(self, *, arrays: bool = True) -> Listing:
+        values: dict[str, Any] = {**self.long_time, "settled": self.settled}
+        if arrays:
+            forcing = {"field": self.field, "external_bid": external_bids(self.game, 0, self.steps)}
+            values = self._arrays | forcing | values
+        dims = ("time", "source_time")
+        entries = [
+            Entry(
+                name,
+                value,
+                self.errors.get(name),
+                dims[: np.ndim(value)],
+                _DESCRIPTIONS.get(name),
+                printed=name not in (*_NOT_PRINTED, "settled"),
+            )
+            for name, value in values.items()
+        ]
+        settings = self._defined(*_SETTINGS) | {
             "valuations": self.valuations and self.valuations.description,
+            "observe": " ".join(self._observed) or None,
             "seed": str(self.seed),
             "unsettled": " ".join(self.unsettled),
         }
-        return as_dataset(
-            self.KIND,
-            self.game,
-            {**values, **self.long_time, "settled": self.settled},
-            errors=self.errors,
-            notes=self.notes,
-            settings=settings,
-            coords=dict.fromkeys(("time", "source_time"), np.arange(self.steps)),
-            quantities=_OWN,
-        )
+        coords = dict.fromkeys(dims, np.arange(self.steps)) if arrays else {}
+        return Listing(self.KIND, self.game, entries, self.notes, settings, coords)
 
-    def plot(
-        self,
-        path: str | os.PathLike[str] | None = None,
-        *,
-        ax: Axes | Sequence[Axes] | None = None,
-        simulation: Result | None = None,
-        **options: Any,
-    ) -> Figure:
-        """Draw the kernels above the time series, in ``ax`` if given, and save to ``path``.
+    @property
+    def _arrays(self) -> dict[str, Floats]:
+        """The kernels and the time series that were solved for, by name."""
+        return self._defined(*_KERNELS, *_SERIES, *(f"{name}_series" for name in self._observed))
 
-        ``simulation`` is a run of the same game that recorded its series, to draw beside them.
-        """
-        return super().plot(path, ax=ax, simulation=simulation, **options)
-
-    def _defined(self, names: tuple[str, ...]) -> dict[str, Any]:
+    def _defined(self, *names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(self, name)) is not None}
-
-    def _by_kind(self) -> dict[str, float]:
-        return {f"{kind}.{name}": x for kind, own in self.kinds.items() for name, x in own.items()}

@@ -116,7 +116,8 @@ def test_phi_follows_valuations_and_c_follows_noisy_decisions():
     persistent = math.erf(1 / math.sqrt(2)) ** 2
     assert abs(result.c - persistent - (1 - persistent) / 10) < 5 * result.errors["c"]
     assert abs(result.c_persistent - persistent) < 5 * result.errors["c_persistent"] < 0.02
-    assert any(note.startswith("c includes 0.05") for note in result.notes)
+    (note,) = (note for note in result.notes if note.code == "short_window")
+    assert "c by about -0.05" in note and "c" in note.affects and "phi" not in note.affects
 
 
 def test_only_valuations_that_keep_growing_count_as_diverging():
@@ -141,7 +142,7 @@ def test_under_noise_the_two_frozen_fractions_bracket_the_stationary_one():
     game = pymg.Game(2, noise=pymg.AdditiveNoise(1))
     result = small(game, steps=60, samples=10_000)
     assert result.phi_diverging < pymg.solve(game).phi < result.phi
-    assert "between phi_diverging and phi" in result.notes[-1]
+    assert result.notes[-1].code == "short_window" and "phi" in result.notes[-1].affects
 
 
 def test_an_ergodic_state_needs_no_notes():
@@ -279,7 +280,7 @@ def test_an_impact_that_changes_after_it_was_given_is_refused():
         return slope[0] * bids
 
     with pytest.raises(ValueError, match="not the function that it was"):
-        small(pymg.Game(1, pymg.Custom(drifting)))
+        small(pymg.Game(1, pymg.Custom(drifting)), threads=2)
 
 
 def test_run_gives_evolves_result_and_no_warning():

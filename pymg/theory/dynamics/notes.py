@@ -1,0 +1,125 @@
+"""The notes of an `Evolution`: which of its numbers to distrust, why, and what to do."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pymg.model.traders import UNNAMED, kinds
+from pymg.results import Note
+from pymg.theory.dynamics.settling import open_quantities, slow_discount
+
+if TYPE_CHECKING:
+    from pymg.theory.dynamics.result import Evolution
+
+# The bias of a population falls as 1/paths, and the error as 1/√(paths × populations). In the worst
+# case measured, σ at α = 0.1, the two are equal at about this many paths for each population.
+_UNBIASED_PATHS = 100
+
+_RULE_FAULTS = {
+    "looks_at_others": (
+        "looks at other agents: in a test, some agents acted differently when only the others' "
+        "scores and payoffs were changed. The exact dynamics holds for agents who act on their own "
+        "history alone, so no number here need describe the market. Use simulate"
+    ),
+    "unrepeatable_rule": (
+        "acted differently in two tests with the same payoffs and random numbers. The seed then "
+        "does not fix this result, and no number here can be trusted if the rule keeps a memory "
+        "that the populations share. Draw random numbers from rng, and keep arrays in agents.state"
+    ),
+}
+
+
+def notes_on(
+    result: Evolution,
+    arrays: Iterable[str],
+    excesses: Mapping[str, float],
+    faults: Mapping[str, str],
+) -> Iterator[Note]:
+    """Yield the notes on ``result``, the gravest first.
+
+    ``arrays`` names its series and kernels, ``excesses`` holds what its estimates owe to the length
+    of the window, and ``faults`` holds the code of each kind whose rule is outside the theory.
+    """
+    everything = [*_plain(open_quantities(result.game, result.long_time)), *arrays]
+    for kind, code in faults.items():
+        whose = "" if kind == UNNAMED else f" of the {kind}"
+        rule = type(kinds(result.game.traders)[kind].rule).__name__
+        yield Note(f"the rule {rule}{whose} {_RULE_FAULTS[code]}", code, everything, warns=True)
+    if (trusted := result.trusted_steps) < result.steps:
+        yield Note(
+            f"one bid path dominates the moments of F at step {trusted}: rare large bids have "
+            f"taken over, so only the {trusted} steps before it can be trusted, and no long-time "
+            "estimate. Use an F that is capped, or simulate a finite market",
+            "dominant_path",
+            everything,
+            warns=True,
+        )
+    yield from _undetermined(result, "response", "chi", delay=1)
+    yield from _undetermined(result, "bid_response", "chi_r", delay=0)
+    if result.paths < _UNBIASED_PATHS * result.populations:
+        yield Note(
+            f"a population has only {result.paths} paths of one kind, so every number has a bias "
+            f"of order 1/{result.paths}, which may exceed its standard error. Use more samples",
+            "few_paths",
+            everything,
+        )
+    if result.unsettled:
+        yield _unsettled(result)
+    if excesses:
+        yield _short_window(result, excesses)
+    if (given := np.size(result.game.external_bid)) > result.steps:
+        text = f"only the first {result.steps} of the {given} values of the external bid were used"
+        yield Note(text, "unused_bids")
+
+
+def _undetermined(result: Evolution, kernel: str, total: str, delay: int) -> Iterator[Note]:
+    """Yield a note if a response ``kernel``, or its sum called ``total``, has any NaN."""
+    unknown = np.isnan(getattr(result, kernel))
+    sums = [x for x, y in result.long_time.items() if x.split(".")[-1] == total and math.isnan(y)]
+    parts = [f"{name} is undetermined (NaN)" for name in sums]
+    if unknown.any():
+        causal, first = math.comb(result.steps + 1 - delay, 2), unknown.any(axis=1).argmax()
+        where = f"in {unknown.sum()} of {causal} entries, from step {first}"
+        parts.insert(0, f"{kernel} is undetermined (NaN) {where}")
+    if parts:
+        yield Note(
+            f"{', and '.join(parts)}: too few paths still move independently to show the effect "
+            "of a kick. More samples reach later steps",
+            "undetermined",
+            [kernel] * bool(unknown.any()) + sums,
+        )
+
+
+def _unsettled(result: Evolution) -> Note:
+    reason = ""
+    if discount := slow_discount(result.game, result.warmup):
+        reason = f"A discount of {discount:g} takes some {1 / discount:.3g} steps to act. "
+    return Note(
+        f"not shown to have settled in steps {result.warmup} to {result.steps - 1}: "
+        f"{', '.join(result.unsettled)}. {reason}These numbers hold for those steps, but may "
+        "differ in an older market. Raise steps to follow it further",
+        "unsettled",
+        _plain(result.unsettled),
+    )
+
+
+def _short_window(result: Evolution, excesses: Mapping[str, float]) -> Note:
+    amounts = ", ".join(f"{name} by about {-excess:+.2g}" for name, excess in excesses.items())
+    free_of_it = "c" in excesses and "c_persistent" not in excesses
+    return Note(
+        f"a window of {result.steps - result.warmup} steps is too short to average the "
+        f"fluctuations out. A far longer one would change {amounts}. Raise steps"
+        + ", or use c_persistent in place of c"
+        * free_of_it,
+        "short_window",
+        excesses,
+    )
+
+
+def _plain(names: Iterable[str]) -> list[str]:
+    """Return the names that all methods share, which have no prefix ``long_time_``."""
+    return [name.removeprefix("long_time_") for name in names]

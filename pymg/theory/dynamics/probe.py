@@ -1,0 +1,87 @@
+"""A test of whether a user's rule lets each agent act alone, as the exact dynamics assumes.
+
+The rule plays twice on made-up payoffs, with the same random numbers. The watched agents get the
+same start and payoffs both times, while the others are driven to herd in the second play. If the
+rule treats each agent alone, the watched agents cannot tell the difference.
+"""
+
+import contextlib
+import math
+
+import numpy as np
+
+from pymg.model.game import impact_of, require_alpha
+from pymg.model.impacts import Floats
+from pymg.model.player import Player
+from pymg.theory.dynamics.problem import Problem
+
+_AGENTS = 1024
+# A paired difference of this many times its own root sum of squares has a chance below 1e-5.
+_SIGNIFICANT = 5
+
+
+def rule_faults(problem: Problem) -> dict[str, str]:
+    """Return the kinds whose rule is outside the theory, each with the code of its note."""
+    with_rules = [name for name, kind in problem.choosing.items() if kind.rule is not None]
+    with np.errstate(all="ignore"):
+        return {name: fault for name in with_rules if (fault := _fault(problem, name))}
+
+
+def _fault(problem: Problem, name: str) -> str | None:
+    calm, herded = _play(problem, name), _play(problem, name, herd=True)
+    if _same(calm, herded):
+        return None
+    if not _same(calm, _play(problem, name)):
+        return "unrepeatable_rule"
+    if _same(calm, _play(problem, name, key=2)):
+        return "looks_at_others"
+    # A rule that draws numbers only for some agents hands each of them other numbers when the rest
+    # behave differently. That is harmless, so a random rule is judged by its statistics.
+    steps = min(len(calm), len(herded))
+    differences = _habits(herded[:steps]) - _habits(calm[:steps])
+    limits = _SIGNIFICANT * np.linalg.norm(differences, axis=1) + 1e-6
+    return "looks_at_others" if (np.abs(differences.sum(axis=1)) > limits).any() else None
+
+
+def _play(problem: Problem, name: str, *, herd: bool = False, key: int = 1) -> Floats:
+    """Return the watched agents' history, with the axes step, row and agent.
+
+    Row 0 is the option played, and the other rows are the valuations in units of a typical payoff.
+    """
+    kind, alpha = problem.kinds[name], require_alpha(problem.game)
+    random, shape = np.random.default_rng(0), (kind.options, _AGENTS)
+    watched = random.random(_AGENTS) < 0.5
+    typical = np.median(np.abs(impact_of(problem.game, kind)(np.linspace(0.1, 2, 20))))
+    unit = math.sqrt(alpha) * float(typical or 1)
+    lasting = random.normal(size=shape) / 2
+    spread = np.ones(_AGENTS)
+    if herd:
+        lasting[-1, ~watched] += 3
+        spread[~watched] = 2
+    start = unit * (lasting[0] - lasting[1:])
+    history = []
+    # The real run reports a fault of the rule, with the step and the payoffs at which it happened.
+    with contextlib.suppress(ValueError, TypeError, RuntimeError):
+        player = Player(problem.game, name, start, alpha=alpha, key=key)
+        for _ in range(problem.steps):
+            played = player.choose()
+            history.append(np.vstack([played, player.valuations / unit])[:, watched])
+            # As in a market, an option pays less while it is played.
+            in_use = np.arange(kind.options)[:, None] == played
+            payoffs = unit * (lasting + spread * random.normal(size=shape) - in_use)
+            player.learn(payoffs[0] - payoffs[1:])
+    return np.reshape(history, (-1, kind.options, watched.sum()))
+
+
+def _same(first: Floats, second: Floats) -> bool:
+    """Return whether two histories agree, apart from rounding, for as long as both last."""
+    return all(np.allclose(a, b, rtol=1e-6, atol=1e-6) for a, b in zip(first, second, strict=False))
+
+
+def _habits(history: Floats) -> Floats:
+    """Return statistics of each agent's history, with a row for each statistic."""
+    played, valuations = history[:, 0], history[:, 1:]
+    scores = np.concatenate([np.zeros_like(valuations[:, :1]), -valuations], axis=1)
+    rows = [played == option for option in range(scores.shape[1])]
+    rows += [played[1:] != played[:-1], played == scores.argmax(axis=1), np.ptp(scores, axis=1)]
+    return np.array([*(row.sum(axis=0) for row in rows), *valuations.sum(axis=0)], np.float64)

@@ -1,0 +1,123 @@
+"""Whether the long-time estimates would change in a longer solution.
+
+An estimate can depend on the measured steps in two ways, and comparing the window with its two
+halves shows both. The market may still drift, so that the halves differ from each other. Or the
+window may be too short to average the fluctuations out, so that both halves differ from the whole.
+"""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from pymg.model import Game, Traders
+from pymg.model.impacts import Floats
+from pymg.model.traders import kinds
+from pymg.theory.dynamics.pooling import standard_error
+from pymg.theory.dynamics.problem import Problem, known_discount
+
+# A change counts only if it exceeds this many standard errors.
+_ERRORS = 4
+# It must also leave more than this share of the value still to come. The quantities that measure
+# the state itself are held to the stricter share, and decide whether the market drifts at all.
+_SHARE_OF_THE_STATE, _SHARE = 0.01, 0.04
+# In a market that is known to drift, this many standard errors are enough for other quantities.
+_ERRORS_IF_DRIFTING = 2
+# Nothing has settled if this fraction of the agents are frozen only until their lead reaches zero.
+_THAWING = 0.02
+# Scores that are discounted by λ in each step settle after this many times 1/λ steps.
+_MEMORY_TIMES = 2
+
+
+def unsettled(problem: Problem, by_window: Mapping[str, Floats]) -> list[str]:
+    """Return the names of the long-time estimates that still drift, or have too few steps to tell.
+
+    ``by_window`` has each quantity for every population and window, as `pool` gives it.
+    """
+    names = [
+        name
+        for name in open_quantities(problem.game, problem.quantities)
+        if name != "volatility" and np.isfinite(by_window[name]).all()
+    ]
+    too_short = len(problem.windows) == 1 or slow_discount(problem.game, problem.warmup)
+    if too_short or by_window["thawing"].mean() > _THAWING:
+        return names
+    state = [
+        name
+        for name in names
+        if _measures_the_state(name, names)
+        and _drifts(problem, by_window[name], _ERRORS, _SHARE_OF_THE_STATE)
+    ]
+    errors = _ERRORS_IF_DRIFTING if state else _ERRORS
+    return [x for x in names if x in state or _drifts(problem, by_window[x], errors, _SHARE)]
+
+
+def window_excesses(problem: Problem, by_window: Mapping[str, Floats]) -> dict[str, float]:
+    """Return the estimates that owe much to the window's finite length, with the amounts owed.
+
+    The square of an average over L steps, such as c, exceeds its limit by a term of order 1/L.
+    Halving the window doubles that term, which is how it is measured.
+    """
+    if len(problem.windows) == 1:
+        return {}
+    whole, half, _ = (window.stop - window.start for window in problem.windows)
+    found = {}
+    for name in problem.quantities:
+        if name.rpartition(".")[2] in _OF_THE_WHOLE_WINDOW:
+            values = by_window[name]
+            excess = (values[:, 1:].mean(axis=1) - values[:, 0]) * half / (whole - half)
+            least = max(_SHARE * abs(values[:, 0].mean()), 2 * float(standard_error(excess)), 1e-6)
+            if abs(excess.mean()) > least:
+                found[name] = float(excess.mean())
+    return found
+
+
+# The other quantities are plain means over the steps, which the window's length does not bias.
+_OF_THE_WHOLE_WINDOW = ("c", "c_persistent", "phi", "phi_diverging", "overlap", "predictability")
+
+
+def slow_discount(game: Game, warmup: int) -> float | None:
+    """Return the smallest discount whose effect the ``warmup`` is too short to show, if any."""
+    discounts = [known_discount(kind) for kind in kinds(game.traders).values() if kind.options > 1]
+    return min((x for x in discounts if x and x * warmup < _MEMORY_TIMES), default=None)
+
+
+def open_quantities(game: Game, names: Iterable[str]) -> list[str]:
+    """Return those of the long-time ``names`` whose values the rules of the game do not fix."""
+    named = kinds(game.traders)
+
+    def is_fixed(name: str) -> bool:
+        kind, _, bare = name.rpartition(".")
+        if bare == "long_time_mean_bid":  # F is odd, so only an external bid breaks the symmetry
+            return not np.any(game.external_bid)
+        return all(bare in _fixed_for(x) for x in ([named[kind]] if kind else named.values()))
+
+    return [name for name in names if not is_fixed(name)]
+
+
+def _fixed_for(kind: Traders) -> list[str]:
+    """Return the quantities that are 0 or 1 for this kind in every market."""
+    if kind.options == 1:
+        return ["phi", "phi_diverging", "overlap", "activity"]
+    return ["activity"] * (kind.abstain is None) + ["phi_diverging"] * bool(known_discount(kind))
+
+
+def _measures_the_state(name: str, names: list[str]) -> bool:
+    """Return whether ``name`` is one of the few quantities from which the others follow."""
+    prefix, dot, bare = name.rpartition(".")
+    if bare in ("overlap", "activity"):
+        return f"{prefix}{dot}c" not in names
+    return bare in ("c", "long_time_sigma", "chi", "chi_r")
+
+
+def _drifts(problem: Problem, values: Floats, errors: float, share: float) -> bool:
+    """Return whether the halves of the window differ, and more than ``share`` is still to come.
+
+    Ergodic states are approached as slowly as 1/t, so a small change between the halves can stand
+    for a large one that has yet to happen.
+    """
+    whole, first, second = (2 / (window.start + window.stop) for window in problem.windows)
+    changes = values[:, 2] - values[:, 1]
+    change = abs(changes.mean())
+    to_come = change * max(whole / (first - second), 1)
+    significant = change > errors * standard_error(changes)
+    return bool(significant and to_come > share * abs(values[:, 0].mean()))
