@@ -1,5 +1,7 @@
-"""``pymg plot``."""
+"""``pymg plot``: draw a stored sweep, simulation, state or evolution."""
 
+import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,49 +9,80 @@ import typer
 
 from pymg.cli import options, parsing
 
+_BRACKETS = {"(": 1, ")": -1}
+
 
 def command(
     file: Annotated[Path, typer.Argument(help="A stored sweep, simulation, state or evolution.")],
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="The figure; by default FILE as .png.")
+        Path | None,
+        typer.Option("--output", "-o", help="The image to write; by default FILE with .png."),
     ] = None,
     x: Annotated[
         str | None,
         typer.Option(
-            "--x", "-x", help="The swept parameter along the axis, or inverse_a0 or inverse_agents."
+            "--x",
+            "-x",
+            help="The swept parameter along the axis; or realised_alpha, inverse_a0 or "
+            "inverse_agents.",
         ),
     ] = None,
     y: Annotated[
-        str | None, typer.Option("--y", "-y", help="A second parameter, for a heat map.")
+        str | None, typer.Option("--y", "-y", help="A second swept parameter, for a heat map.")
     ] = None,
     quantities: Annotated[
-        str | None, typer.Option(help="Observables, separated by commas; by default c,phi,sigma.")
+        str | None,
+        typer.Option(
+            help="Quantities or formulas to draw, separated by commas, such as 'c,volatility**2'. "
+            "By default c, phi and sigma."
+        ),
     ] = None,
     panels: Annotated[
-        str | None, typer.Option(help="Only these panels, separated by commas.")
+        str | None, typer.Option(help="Draw only the panels with these names, separated by commas.")
     ] = None,
     theory: Annotated[bool, typer.Option(help="Draw the theory over a sweep.")] = True,
     method: Annotated[
         str | None,
-        options.word_option("The theory to compute: solve, or evolve for the exact dynamics."),
+        options.word_option(
+            "The theory to compute: solve for the stationary state, or evolve for the exact "
+            "dynamics."
+        ),
     ] = None,
     other: Annotated[
         Path | None,
         typer.Option("--with", help="A stored theory or simulation of the same game, to draw too."),
     ] = None,
     distributions: Annotated[
-        bool, typer.Option("--distributions", help="Draw a state's distributions.")
+        bool, typer.Option("--distributions", help="Draw a state's distributions, not its curves.")
     ] = False,
-    points: Annotated[int | None, options.count_option("Points on each curve of theory.")] = None,
-    steps: Annotated[int | None, options.count_option("Steps of the exact dynamics.")] = None,
-    samples: Annotated[int | None, options.count_option("Samples of the exact dynamics.")] = None,
-    workers: Annotated[int | None, options.count_option("Processes that compute it.")] = None,
+    label: Annotated[str | None, typer.Option(help="The name of the data in the legend.")] = None,
+    color: Annotated[
+        str | None, typer.Option(help="A Matplotlib colour, or several separated by commas.")
+    ] = None,
+    title: Annotated[
+        str | None, typer.Option(help="The title; by default it names the game. '' gives none.")
+    ] = None,
+    points: Annotated[
+        int | None, options.count_option("About how many points each curve of theory has.")
+    ] = None,
+    steps: Annotated[int | None, options.count_option("The steps of the exact dynamics.")] = None,
+    samples: Annotated[
+        int | None, options.count_option("The sample paths of the exact dynamics.")
+    ] = None,
+    workers: Annotated[
+        int | None, options.count_option("The processes that compute the exact dynamics.")
+    ] = None,
     style: Annotated[
         str | None, typer.Option(help="A Matplotlib style: its name, or a file of rcParams.")
     ] = None,
-    progress: Annotated[bool | None, typer.Option(help="Show the theory's progress.")] = None,
+    progress: Annotated[
+        bool | None, typer.Option(help="Show progress while the theory is computed.")
+    ] = None,
 ) -> None:
-    """Draw any stored file, and print the name of the figure."""
+    """Draw a stored file with the theory that belongs to it, and print the name of the image.
+
+    For example: pymg plot runs.nc --quantities 'volatility**2' -o volatility.pdf
+    """
     import matplotlib.style
 
     from pymg.study import load
@@ -61,26 +94,45 @@ def command(
     if sum([not theory, method is not None, other is not None]) > 1:
         raise ValueError("give only one of --no-theory, --method and --with")
 
-    def name(text: str) -> str:
-        """As the file spells it, whatever case it was typed in."""
-        own = {str(known).lower(): str(known) for known in dataset.variables}
-        word = parsing.word(text).replace("-", "_")
-        return text if text in dataset.variables else own.get(word, word)
-
-    choices: dict[str, Any] = {"x": x and name(x), "y": y and name(y), "theory": method or theory}
-    for option, text in [("quantities", quantities), ("panels", panels)]:
-        if text is not None:
-            choices[option] = [name(part) for part in text.replace(",", " ").split()]
-    choices |= {"points": points, "steps": steps, "samples": samples, "workers": workers}
-    choices |= {"distributions": distributions or None, "progress": progress}
+    choices: dict[str, Any] = {"theory": method or theory, "distributions": distributions or None}
     if other is not None:
         second = load(other)
         if _is_theory(dataset) and not _is_theory(second):
             dataset, second = second, dataset
         choices["theory"] = second
+    known = [str(name) for name in dataset.variables]
+    choices |= {"x": x and _spelled(x, known), "y": y and _spelled(y, known)}
+    for option, text in [("quantities", quantities), ("panels", panels)]:
+        if text is not None:
+            choices[option] = [_spelled(item, known) for item in _items(text)]
+    choices |= {"label": label, "color": color and _items(color), "title": title}
+    choices |= {"points": points, "steps": steps, "samples": samples, "workers": workers}
     with matplotlib.style.context(style or {}):
-        dataset.pymg.plot(target, **{key: v for key, v in choices.items() if v is not None})
+        dataset.pymg.plot(target, progress=progress, **choices)
     print(target)
+
+
+def _items(text: str) -> list[str]:
+    """Split a list at commas outside brackets, and at spaces between names that are no formula."""
+    items, depth = [""], 0
+    for character in text:
+        depth += _BRACKETS.get(character, 0)
+        if character == "," and not depth:
+            items.append("")
+        else:
+            items[-1] += character
+    names = r"\s*(\w([\w.-]*\w)?(\s+|$))*"
+    return [x for item in items for x in (item.split() if re.fullmatch(names, item) else [item])]
+
+
+def _spelled(text: str, known: Collection[str]) -> str:
+    """Return a name as the file spells it, in whatever case it was typed. A formula is kept."""
+    if text in known or not re.fullmatch(r"[\w.-]+", text):
+        return text.strip()
+    word = parsing.word(text).replace("-", "_")
+    if all(part in known for part in text.split("-")):  # a difference, such as c-phi
+        return text
+    return {name.lower(): name for name in known}.get(word, word)
 
 
 def _is_theory(dataset: Any) -> bool:

@@ -1,5 +1,6 @@
-"""The paper's figures, as sweeps and the theory to draw over them."""
+"""Moved to `pymg.figures.paper`."""
 
-from pymg.study.paper.figures import FIGURES, reproduce
+from pymg.figures.paper import FIGURES, reproduce
+from pymg.figures.paper import recipes as figures
 
-__all__ = ["FIGURES", "reproduce"]
+__all__ = ["FIGURES", "figures", "reproduce"]

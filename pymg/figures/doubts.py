@@ -1,0 +1,95 @@
+"""Show the doubts that a result's notes cast on the numbers in a figure.
+
+Every figure asks `doubts_about` which notes name the quantity that it draws. Points and cells then
+get a mark from `mark`, and `pymg.figures.curves` gives lines their dashes.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.transforms import offset_copy
+from numpy.typing import ArrayLike, NDArray
+
+from pymg.figures import formulas, style
+from pymg.results import stored_notes
+
+Mask = NDArray[np.bool_]
+# For the code of each note, the entries that have it. The gravest doubt comes first.
+Doubts = Mapping[str, Mask]
+
+APPROXIMATE, UNSETTLED, UNTRUSTED = "approximate", "unsettled", "dominant_path"
+# The legend's words for the codes that do not explain themselves.
+_WORDS = {
+    UNSETTLED: "not settled",
+    UNTRUSTED: "not trusted",
+    "unrecognised": "in doubt",
+}
+# Doubts that are not listed rank between the gravest and the mildest.
+_GRAVEST, _MILDEST = (UNTRUSTED, "unstable", "condensed", "stopped"), (UNSETTLED, APPROXIMATE)
+# The marker of a doubt and its size. Any other doubt gets a plus sign.
+_MARKERS = {"condensed": ("x", 1.3), UNSETTLED: ("v", 0.55), APPROXIMATE: ("_", 1.6)}
+_OTHER = ("+", 1.7)
+
+
+def words(code: str) -> str:
+    """Return what a legend calls the doubt with this code."""
+    return _WORDS.get(code, code.replace("_", " "))
+
+
+def doubts_about(
+    dataset: xarray.Dataset, name: str, like: xarray.DataArray | None = None
+) -> Doubts:
+    """Return the doubts about a quantity or a formula, as masks in the shape of its variable.
+
+    ``like`` gives that shape if the dataset has no variable of this name.
+    """
+    like = dataset.get(name, xarray.DataArray()) if like is None else like
+    found = stored_notes.doubts(dataset, formulas.ingredients(name))
+    others = sorted({*found} - {*_GRAVEST, *_MILDEST})
+    masks = {}
+    for code in (code for code in (*_GRAVEST, *others, *_MILDEST) if code in found):
+        mask = found[code].any([dim for dim in found[code].dims if dim not in like.dims])
+        masks[code] = np.asarray(mask.variable.set_dims(like.sizes).values)  # type: ignore[no-untyped-call]
+    return masks
+
+
+def gravest(doubts: Doubts, shape: tuple[int, ...]) -> NDArray[Any]:
+    """Return the code of the gravest doubt about each entry, or "" where there is none."""
+    codes = np.full(shape, "", dtype=object)
+    for code, mask in reversed([*doubts.items()]):
+        codes[np.broadcast_to(mask, shape)] = code
+    return codes
+
+
+def mark(axes: Axes, doubts: Doubts, x: ArrayLike, y: ArrayLike) -> dict[str, Line2D]:
+    """Mark the doubted points among (x, y), and return the marks by their codes.
+
+    A point that has not settled gets a triangle above it. Of its other doubts only the gravest is
+    marked, on the point itself, so that marks never hide each other.
+    """
+    x, y = np.broadcast_arrays(np.atleast_1d(x), np.atleast_1d(y))
+    codes = gravest({code: mask for code, mask in doubts.items() if code != UNSETTLED}, y.shape)
+    above = offset_copy(
+        axes.transData, axes.figure.figure, y=style.marker_size(1.6), units="points"
+    )
+    marks = {}
+    for code, mask in doubts.items():
+        if (at := np.isfinite(y) & (mask if code == UNSETTLED else codes == code)).any():
+            marker, size = _MARKERS.get(code, _OTHER)
+            (marks[code],) = axes.plot(
+                x[at],
+                y[at],
+                marker=marker,
+                ls="",
+                color=style.grey(0.85),
+                ms=style.marker_size(size),
+                mew=style.line_width(0.45),
+                transform=above if code == UNSETTLED else axes.transData,
+                label=words(code),
+                zorder=3,
+            )
+    return marks

@@ -1,0 +1,1 @@
+"""The figures of one simulation, stationary state, evolution or phase diagram."""
