@@ -57,7 +57,9 @@ def downwards(name, tree):
 
 def cycle(trees):
     try:
-        graphlib.TopologicalSorter({name: downwards(name, x) for name, x in trees.items()}).prepare()
+        graphlib.TopologicalSorter(
+            {name: downwards(name, x) for name, x in trees.items()}
+        ).prepare()
     except graphlib.CycleError as error:
         return error.args[1]
 

@@ -61,12 +61,12 @@ def draw_curve(
 
 def line_look(theory: xarray.Dataset, code: str) -> style.Look:
     """Return the dashes and the legend of a theory's line whose gravest doubt has this ``code``."""
-    exact = games.method(theory) == "evolve"
-    text = theory.attrs.get("legend", "exact dynamics" if exact else "theory")
+    usual = "exact dynamics" if games.method(theory) == "evolve" else "theory"
+    text = theory.attrs.get("legend", usual)
     look = {"label": text, "ls": "-", "lw": style.line_width(0.8), "marker": ""}
     if not code:
         return look
-    look["label"] = f"{'dynamics' if exact else 'theory'}, {words(code)}"
+    look["label"] = f"{text}, {words(code)}"
     return look | ({"ls": "--"} if code == APPROXIMATE else {"ls": "-.", "alpha": 0.7})
 
 

@@ -120,10 +120,8 @@ def _names(name: str, value: object) -> tuple[str, ...]:
 
 def _colours(color: Any) -> list[Any]:
     colours = [color] if is_color_like(color) or not np.iterable(color) else list(color)
-    if (
-        (isinstance(color, str)
-        and len(colours) > 1)
-        or not (colours and all(map(is_color_like, colours)))
+    if (isinstance(color, str) and len(colours) > 1) or not (
+        colours and all(map(is_color_like, colours))
     ):
         raise ValueError(f"color must be a Matplotlib colour, or a list of them, got {color!r}")
     return colours

@@ -27,8 +27,7 @@ def label_of(line):
 
 def curves(axes):
     """The lines of theory, whatever their doubts."""
-    words = ("theory", "dynamics", "exact dynamics")
-    return [line for line in axes.lines if label_of(line).startswith(words)]
+    return [line for line in axes.lines if label_of(line).startswith(("theory", "exact"))]
 
 
 def named(axes, label):
