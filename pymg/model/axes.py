@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pymg._support import checks
+from pymg.model.expression import folded
 from pymg.model.formula import Formula
 from pymg.model.game import Game, parts, replaced
 from pymg.model.impacts import Cubic, Custom, Linear
@@ -42,9 +43,9 @@ class Axis:
 
     def answers_to(self, name: str) -> bool:
         """Return whether ``name`` is the full name, with or without some of its qualifiers."""
-        *qualifiers, field = _spelled(name).split(".")
-        own = iter((self.part or "game").split("."))
-        return field == self.field and all(qualifier in own for qualifier in qualifiers)
+        *qualifiers, field = folded(_spelled(name)).split(".")
+        own = iter(folded(self.part or "game").split("."))
+        return field == folded(self.field) and all(qualifier in own for qualifier in qualifiers)
 
 
 def parameters(part: Any) -> dict[str, Any]:
@@ -87,6 +88,7 @@ def axis(game: Game, name: str) -> Axis:
     exact = [x for x in fits if x.name == _spelled(name)]
     if exact and (exact[0].part or not any("." in x.part for x in fits)):
         return exact[0]
+    fits = [x for x in fits if x.field == _spelled(name).rpartition(".")[2]] or fits
     if len(fits) > 1 and game.traders == Traders():  # the user never mentioned this kind
         fits = [x for x in fits if x.part != UNNAMED]
     if not fits:
@@ -106,7 +108,7 @@ def with_parameters(game: Game, changes: Mapping[str, Any]) -> Game:
     """
     by_part: dict[str, dict[str, Any]] = {}
     for name, value in changes.items():
-        found = Axis("", name, object) if name in _PARTS else axis(game, name)
+        found = axis(game, name)
         if found.field in by_part.setdefault(found.part, {}):
             raise ValueError(f"{found.name} is given twice, the second time as {name!r}")
         by_part[found.part][found.field] = value

@@ -1,21 +1,24 @@
-"""Games as plain data, for files and JSON. An option that a description lacks has its default."""
+"""Games as plain data, for files and JSON, and the differences between two such descriptions.
 
-import copy
+An option that a description lacks has its default. A description holds no code: it names a user's
+function or class, with a digest by which that is known again.
+"""
+
 import dataclasses
-import inspect
 import json
 import reprlib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from pymg.model.axes import INVERSE_A0, axis, parameters, with_parameters, with_values
+from pymg.model.axes import INVERSE_A0, axis, parameters
+from pymg.model.families import families, family_name
 from pymg.model.forcing import StepFunction
 from pymg.model.formula import Formula
 from pymg.model.game import Game, fingerprints
-from pymg.model.impacts import Custom, Impact, StoredImpact, digest, is_fixed
-from pymg.model.noises import Noise
+from pymg.model.impacts import Custom, Impact, digest, is_fixed
+from pymg.model.noises import Noise, standard_noise
 from pymg.model.parameters import non_defaults, plain
-from pymg.model.rules import Rule, StoredRule
+from pymg.model.rules import Rule, describe_rule
 from pymg.model.stored import Stored
 from pymg.model.traders import OWN_PARTS, UNNAMED, Traders
 
@@ -23,101 +26,116 @@ Description = dict[str, Any]
 
 # Readers of version 1 files expect these. Any other option is written only if it is set.
 _ALWAYS_WRITTEN = ("alpha", "impact", "noise", "external_bid", "learning", "history", "memory")
+_DEFAULTS = {field.name: field.default for field in dataclasses.fields(Game)}
+
+# Seeds are derived from the description of a game, so it can never gain a key for the games that
+# exist. What it does not tell about a user's class stands beside it, under these keys.
+IMPACT_DIGEST = "the impact's formula"
+IMPACT_FIELDS = "the impact's fields"
+NOISE_LIMIT = "the noise's sigma_inf"
+GAME_KEYS = (*_DEFAULTS, IMPACT_DIGEST, IMPACT_FIELDS, NOISE_LIMIT)
 
 
-def family_name(kind: type) -> str:
-    """The word for an impact or noise class in files and on the command line."""
-    return kind.__name__.removesuffix("Noise").lower()
+def describe(game: Game, swept: Iterable[str] = ()) -> Description:
+    """Return ``game`` in JSON's types, with None for the ``swept`` parameters."""
+    pinned = fingerprints(game)
+
+    def described(role: str, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {name: described(name, kind) for name, kind in value.items()}
+        if isinstance(value, Traders):
+            return {name: described(f"{role}.{name}", x) for name, x in non_defaults(value).items()}
+        if isinstance(value, Impact | Noise | Rule):
+            return describe_part(value, pinned.get(role), of_kind="." in role)
+        if isinstance(value, StepFunction):
+            return value.source if isinstance(value.source, str) else repr(value)
+        return plain(value)
+
+    values = {name: getattr(game, name) for name in _ALWAYS_WRITTEN} | non_defaults(game)
+    description = {name: described(name, value) for name, value in values.items()}
+    for found in (axis(game, name) for name in swept):
+        if found.part == UNNAMED:
+            description.setdefault("traders", {})
+        part = parts_of(description)[found.part]
+        part[stored_field(part, found.field)] = None
+    return description
 
 
-def families(base: type) -> dict[str, Any]:
-    """The classes under ``Impact`` or ``Noise`` that numbers alone can rebuild, by name."""
-    found: dict[str, Any] = {}
-    kind: type
-    for kind in base.__subclasses__():
-        usable = dataclasses.is_dataclass(kind) and not inspect.isabstract(kind)
-        own: dict[str, Any] = (
-            {family_name(kind): kind} if usable and kind not in (Custom, Formula) else {}
+def describe_part(part: Any, fingerprint: Any = None, *, of_kind: bool = False) -> Description:
+    """Return an impact, a noise or a rule in JSON's types.
+
+    ``fingerprint`` is the part's entry in `fingerprints`, if it has one. A user's family of impacts
+    carries the digest of its values only if it belongs to a kind: the game's has `IMPACT_DIGEST`.
+    """
+    if isinstance(part, Stored):
+        return dict(part.description)
+    if isinstance(part, Rule):
+        return dict(fingerprint or describe_rule(part))
+    if isinstance(part, Noise):
+        name = family_name(type(part))
+        built_in = families(Noise).get(name)
+        if built_in and type(standard_noise(part)) is not built_in:
+            name = f"own {name}"  # or a reader would take it for the built-in noise
+        return dict(
+            json.loads(json.dumps({"family": name, **plain(parameters(part))}, default=repr))
         )
-        # A class defined again, as in a notebook, replaces its namesake, but never one of ours.
-        found |= families(kind) | own | {name: x for name, x in found.items() if _ours(x)}
-    return found
+    described = _by_parameters(part)
+    if described is not None and (is_fixed(part) or not of_kind):
+        return described
+    if described is None:
+        described = (_plain_fields(part) if of_kind else {}) | {"family": "custom"}
+    return described | {"digest": fingerprint or digest(part)}
 
 
-def _ours(kind: type) -> bool:
-    return kind.__module__.startswith("pymg.")
+def _plain_fields(impact: Impact) -> Description:
+    """Return those parameters of an impact that are numbers or words, and so can be swept."""
+    fields = plain(parameters(impact))
+    return {name: value for name, value in fields.items() if isinstance(value, int | float | str)}
+
+
+def _by_parameters(impact: Impact) -> Description | None:
+    """Return the family and the parameters of an impact, or None if they do not describe it."""
+    if isinstance(impact, Formula) and is_fixed(impact):
+        return {"family": "formula", "text": impact.text, **plain(parameters(impact))}
+    if isinstance(impact, Custom | Formula) or not dataclasses.is_dataclass(impact):
+        return None
+    numbers = {"family": family_name(type(impact)), **plain(parameters(impact))}
+    try:
+        return dict(json.loads(json.dumps(numbers)))
+    except (TypeError, ValueError):  # a field holds a function, or another impact
+        return None
+
+
+def describe_fully(game: Game) -> Description:
+    """Return the description of ``game`` with all else that identifies the user's classes."""
+    description = describe(game)
+    if values := formula_digest(game):
+        description[IMPACT_DIGEST] = values
+    if _by_parameters(game.impact) is None and (fields := _plain_fields(game.impact)):
+        description[IMPACT_FIELDS] = fields
+    if game.noise and type(standard_noise(game.noise)) not in families(Noise).values():
+        description[NOISE_LIMIT] = float(f"{float(game.sigma_inf):.12g}")
+    return description
 
 
 def formula_digest(game: Game) -> str | None:
-    """A digest of F's values for a user's family, which keeps its name when its formula changes."""
-    return None if _ours(type(game.impact)) else fingerprints(game)["impact"]
+    """Return the digest of F's values if the game's impact is of a class of the user's.
+
+    Such a class keeps its name and its fields when its formula is edited.
+    """
+    return (
+        None if type(game.impact).__module__.startswith("pymg.") else fingerprints(game)["impact"]
+    )
 
 
 def function_name(impact: Impact) -> str | None:
-    """What to call an F that is stored as a digest, in a figure. A lambda has no name."""
-    if _described(impact) is not None:
+    """Return what a figure should call an F that is stored as a digest. A lambda has no name."""
+    if _by_parameters(impact) is not None:
         return None
     name = (
         getattr(impact.f, "__name__", "") if isinstance(impact, Custom) else type(impact).__name__
     )
     return name if name.isidentifier() else None
-
-
-def describe(game: Game, swept: Iterable[str] = ()) -> Description:
-    """``game`` in JSON's types, with None for the ``swept`` parameters.
-
-    A user's function is represented by a digest of its values.
-    """
-    values = {name: getattr(game, name) for name in _ALWAYS_WRITTEN} | non_defaults(game)
-    description = {name: _described(value) for name, value in values.items()}
-    for role, fingerprint in fingerprints(game).items():
-        kind, _, field = role.rpartition(".")
-        owner = _kinds(description)[kind] if kind else description
-        if field == "rule":
-            owner[field] = dict(fingerprint)
-        elif owner[field] is None:
-            owner[field] = {"family": "custom", "digest": fingerprint}
-        elif kind:
-            owner[field]["digest"] = fingerprint
-    for found in (axis(game, name) for name in swept):
-        if found.part == UNNAMED:
-            description.setdefault("traders", {})
-        part = _parts(description)[found.part]
-        part[
-            "a0" if (found.field, part.get("family")) == (INVERSE_A0, "cubic") else found.field
-        ] = None
-    return description
-
-
-def rebuild(
-    description: Mapping[str, Any],
-    impact: Impact | None = None,
-    values: Mapping[str, Any] | None = None,
-) -> Game:
-    """The game that :func:`describe` described, with these ``values`` of its swept parameters.
-
-    A custom ``impact`` must be supplied again.
-    """
-    filled, later = _filled(description, values or {})
-    if impact is None:
-        impact = _rebuilt_part(filled["impact"], Impact)
-    else:
-        swept = [
-            name
-            for name, x in description["impact"].items()
-            if x is None and name in parameters(impact)
-        ]
-        impact = with_values(impact, {name: filled["impact"][name] for name in swept})
-        if (_described(impact) or {"family": "custom", "digest": digest(impact)}) != filled[
-            "impact"
-        ]:
-            raise ValueError(f"impact {impact!r} is not the stored one, {filled['impact']}")
-    noise = filled.get("noise") and _rebuilt_part(filled["noise"], Noise)
-    named = {name: _rebuilt_kind(part) for name, part in _kinds(filled).items()}
-    game: Game = _made(
-        Game, filled | {"impact": impact, "noise": noise, "traders": named.get(UNNAMED, named)}
-    )
-    return with_parameters(game, later) if later else game
 
 
 def identity(game: Game, **options: float) -> str:
@@ -126,20 +144,20 @@ def identity(game: Game, **options: float) -> str:
     The text is fixed for good. It omits the digest of a rule, which varies with Python's version.
     """
     description = describe(game)
-    for kind in _kinds(description).values():
+    for kind in kinds_of(description).values():
         kind.get("rule", {}).pop("digest", None)
-    return _text(game, description, options)
+    return _canonical_text(game, description, options)
 
 
 def signature(game: Game) -> str:
     """Return the `identity` of ``game`` together with the digests of its rules."""
-    return _text(game, describe(game), {})
+    return _canonical_text(game, describe(game), {})
 
 
-def _text(game: Game, description: Description, options: dict[str, float]) -> str:
-    defaults = {field.name: field.default for field in dataclasses.fields(Game)}
+def _canonical_text(game: Game, description: Description, options: dict[str, float]) -> str:
+    """Return the ``description`` of ``game`` and ``options`` as JSON in one fixed form."""
     # Defaults are left out, so that a new option changes no seed.
-    kept = {name: x for name, x in description.items() if x != defaults[name]}
+    kept = {name: x for name, x in description.items() if x != _DEFAULTS[name]}
     if values := formula_digest(game):
         kept["values"] = values
 
@@ -151,21 +169,41 @@ def _text(game: Game, description: Description, options: dict[str, float]) -> st
     return json.dumps(floats(kept | plain(options)), sort_keys=True)
 
 
+def kinds_of(description: Mapping[str, Any]) -> dict[str, Description]:
+    """Return the descriptions of a game's kinds by name. A single kind has the name `UNNAMED`."""
+    traders: Description = description.get("traders", {})
+    # A single kind holds dictionaries too, for its own parts, but each of those has a "family".
+    named = traders and all(isinstance(x, dict) and "family" not in x for x in traders.values())
+    return traders if named else {UNNAMED: traders}
+
+
+def parts_of(description: Description) -> dict[str, Description]:
+    """Return the dictionaries within a description, by the names that qualify their parameters."""
+    found = {"": description, "impact": description["impact"]}
+    found |= {"noise": description["noise"]} if description.get("noise") else {}
+    for name, kind in kinds_of(description).items():
+        found |= {name: kind} | {f"{name}.{x}": kind[x] for x in OWN_PARTS if x in kind}
+    return found
+
+
+def stored_field(part: Mapping[str, Any], field: str) -> str:
+    """Return the key in the description of a ``part`` that an axis with this ``field`` varies."""
+    return "a0" if (part.get("family"), field) == ("cubic", INVERSE_A0) else field
+
+
 def flattened(description: Mapping[str, Any]) -> dict[str, Any]:
-    """Every parameter of a described game under its qualified name, defaults included."""
-    flat: Description = {field.name: field.default for field in dataclasses.fields(Game)} | dict(
-        description
-    )
-    for role in ("impact", "noise"):
-        if part := dict(flat[role] or {}):
-            flat[role] = part.pop("family")
+    """Return every parameter of a described game under its full name, defaults included.
+
+    The name of an impact, a noise or a rule gives its family, and "traders" lists the kinds.
+    """
+    kinds = kinds_of(description)
+    flat: Description = _DEFAULTS | dict(description) | {"traders": ", ".join(kinds)}
+    for role, part in parts_of(dict(description)).items():
+        if role in kinds:
+            flat |= {f"{role}.{name}": x for name, x in (parameters(Traders()) | part).items()}
+        elif role:
             flat |= {f"{role}.{name}": value for name, value in part.items()}
-    flat["traders"] = ", ".join(_kinds(description))
-    for kind, part in _kinds(description).items():
-        flat |= {f"{kind}.{name}": x for name, x in (parameters(Traders()) | part).items()}
-        for role in part.keys() & OWN_PARTS:
-            flat |= {f"{kind}.{role}.{name}": x for name, x in part[role].items()}
-            flat[f"{kind}.{role}"] = flat.pop(f"{kind}.{role}.family")
+            flat[role] = flat.pop(f"{role}.family")
     return flat
 
 
@@ -176,9 +214,10 @@ def differences(
     *,
     common_steps: bool = False,
 ) -> list[str]:
-    """In words, each parameter in which two described games differ.
+    """Return a phrase for each setting in which two descriptions differ.
 
-    With ``common_steps`` external bids need agree only on the steps that both have.
+    ``places`` say where each is from. With ``common_steps``, the external bids need agree only on
+    the steps that both have.
     """
     old, new = flattened(first), flattened(second)
     bids = [old["external_bid"], new["external_bid"]]
@@ -187,139 +226,37 @@ def differences(
         old["external_bid"], new["external_bid"] = (
             x[:steps] if isinstance(x, list) else [x] * steps for x in bids
         )
-    names = [name for name in old | new if old.get(name) != new.get(name)]
+    unknown = {IMPACT_FIELDS, NOISE_LIMIT} - (old.keys() & new.keys())  # older files lack these
+    names = [name for name in old | new if old.get(name) != new.get(name) and name not in unknown]
 
-    def follows(name: str) -> bool:
-        """Whether it differs only because the family, or the kinds, do."""
-        part = name.partition(".")[0]
-        return part != name and (part if part in ("impact", "noise") else "traders") in names
+    def is_consequence(name: str) -> bool:
+        """Return whether a setting differs only because a family does, or the list of kinds."""
+        part = name.rpartition(".")[0]
+        of_kind = part and part not in ("impact", "noise")
+        return bool(of_kind and "traders" in names) or (part in names and part not in kinds)
 
-    def shown(value: Any) -> str:
-        if value is None:
-            return "not set"
-        return reprlib.repr(value) if isinstance(value, list) else str(value)
+    def phrase(name: str) -> str:
+        subject = name
+        if name.endswith(".rule.digest"):
+            subject = f"{name.removesuffix('.digest')} has changed: the digest of its code"
+        was, now = _shown(old.get(name)), _shown(new.get(name))
+        return f"{subject} is {was} {places[0]} and {now} {places[1]}"
 
-    return [
-        f"{name} is {shown(old.get(name))} {places[0]} and {shown(new.get(name))} {places[1]}"
-        for name in names
-        if not follows(name)
-    ]
-
-
-def _described(value: Any) -> Any:
-    """A field of a game in JSON's types; None for an impact that only its values can describe."""
-    if isinstance(value, Mapping):
-        return {name: _described(kind) for name, kind in value.items()}
-    if isinstance(value, Traders):
-        return {name: _described(x) for name, x in non_defaults(value).items()}
-    if isinstance(value, Stored):
-        return dict(value.description)
-    if isinstance(value, Rule):
-        return {"family": type(value).__name__}
-    if isinstance(value, StepFunction):
-        return value.source if isinstance(value.source, str) else repr(value)
-    if isinstance(value, Formula) and is_fixed(value):
-        return {"family": "formula", "text": value.text, **plain(parameters(value))}
-    if isinstance(value, Noise):
-        part = {"family": family_name(type(value)), **plain(parameters(value))}
-        return json.loads(json.dumps(part, default=repr))
-    if not isinstance(value, Impact):
-        return plain(value)
-    if isinstance(value, Custom | Formula) or not dataclasses.is_dataclass(value):
-        return None
-    try:
-        return json.loads(
-            json.dumps({"family": family_name(type(value)), **plain(parameters(value))})
-        )
-    except (TypeError, ValueError):  # a field holds a function, or another impact
-        return None
+    kinds = kinds_of(first)
+    return [phrase(name) for name in names if not is_consequence(name)]
 
 
-def _kinds(description: Mapping[str, Any]) -> dict[str, Description]:
-    traders: Description = description.get("traders", {})
-    named = (
-        traders
-        and not traders.keys() & {"impact", "noise"}
-        and all(isinstance(x, dict) and "family" not in x for x in traders.values())
-    )
-    return traders if named else {UNNAMED: traders}
+def _shown(value: Any) -> str:
+    """Return a setting as a message shows it, cut short if it is long."""
+    if value is None:
+        return "not set"
+    text = reprlib.repr(value) if isinstance(value, list) else str(value)
+    return text if len(text) <= 200 else f"{text[:200]} ..."
 
 
-def _parts(description: Description) -> dict[str, Description]:
-    """The dictionaries within a description, by the names that qualify their parameters."""
-    found = {
-        "": description,
-        "impact": description["impact"],
-        "noise": description.get("noise") or {},
-    }
-    for name, kind in _kinds(description).items():
-        found |= {name: kind} | {f"{name}.{x}": kind[x] for x in OWN_PARTS if x in kind}
-    return found
+def rebuild(*arguments: Any, **options: Any) -> Game:
+    """Call `pymg.model.older.rebuild_point`, which callers should import themselves."""
+    import importlib
 
-
-def _rebuilt_kind(description: Description) -> Traders:
-    options = dict(description)
-    if "rule" in options:
-        options["rule"] = StoredRule(options["rule"])
-    if impact := options.get("impact"):
-        stored = "digest" in impact and impact["family"] != "formula"
-        options["impact"] = StoredImpact(impact) if stored else _rebuilt_part(impact, Impact)
-    if "noise" in options:
-        options["noise"] = _rebuilt_part(options["noise"], Noise)
-    kind: Traders = _made(Traders, options)
-    return kind
-
-
-def _is_inverse(field: str, description: Mapping[str, Any]) -> bool:
-    return field == INVERSE_A0 and description["impact"]["family"] == "cubic"
-
-
-def _filled(
-    description: Mapping[str, Any], values: Mapping[str, Any]
-) -> tuple[Description, dict[str, Any]]:
-    """A description with its swept parameters put in, and those that only a game can take."""
-    filled = copy.deepcopy(dict(description))
-    parts, later = _parts(filled), {}
-    for name, value in values.items():
-        role, _, field = name.rpartition(".")
-        if _is_inverse(field, filled):
-            filled["impact"]["a0"], later[name] = 1.0, value
-            continue
-        # A bare name fills every blank of that name, which is what the sweep played.
-        chosen = [parts.get(role, {})] if role else parts.values()
-        blanks = [part for part in chosen if part.get(field, "") is None]
-        if field == "share" and blanks and any(blanks[0] is x for x in _kinds(filled).values()):
-            later[name] = value
-        elif blanks:
-            for part in blanks:
-                part[field] = plain(value)
-        else:
-            later[name] = value
-    shares = [part for part in _kinds(filled).values() if part.get("share", 1) is None]
-    left = 1 - sum(part.get("share", 1) or 0 for part in _kinds(filled).values())
-    for part in shares:
-        part["share"] = left / len(shares)
-    return filled, later
-
-
-def _rebuilt_part(description: Mapping[str, Any], base: type) -> Any:
-    arguments = dict(description)
-    family = arguments.pop("family")
-    if family == "formula" and "text" in arguments:
-        return Formula(**arguments)
-    if family not in families(base):
-        raise ValueError(
-            f"the stored game has a {family} {base.__name__.lower()}, and files hold no code: "
-            "supply it again"
-        )
-    return _made(families(base)[family], arguments)
-
-
-def _made(kind: Any, arguments: Mapping[str, Any]) -> Any:
-    declared = {field.name: field for field in dataclasses.fields(kind)}
-    if unknown := [name for name in arguments if name not in declared]:
-        raise ValueError(
-            f"the stored game has an option {unknown[0]!r} that this {kind.__name__} lacks: "
-            f"{'upgrade pymg' if _ours(kind) else 'define the class as it was'}"
-        )
-    return kind(**{name: value for name, value in arguments.items() if declared[name].init})
+    game: Game = importlib.import_module("pymg.model.older").rebuild_point(*arguments, **options)
+    return game

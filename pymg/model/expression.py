@@ -1,11 +1,13 @@
-"""Arithmetic as text, in a fixed grammar. It is parsed and walked, and never run as code."""
+"""Arithmetic as text, in a fixed grammar. The text is parsed and walked, and never run as code."""
 
 import ast
 import difflib
+import keyword
 import math
-import operator
+import re
+import unicodedata
 import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
@@ -46,32 +48,16 @@ _ALIASES = {"sgn": "sign", "ln": "log", "min": "minimum", "max": "maximum"} | {
 CONSTANTS = {"pi": math.pi, "e": math.e}
 RESERVED = (*ARGUMENTS, *_ALIASES, *CONSTANTS)
 
-# What mpmath lacks under NumPy's name.
-_SCALAR: dict[str, Callable[..., Any]] = {
-    "add": operator.add,
-    "subtract": operator.sub,
-    "multiply": operator.mul,
-    "divide": operator.truediv,
-    "mod": operator.mod,
-    "negative": operator.neg,
-    "less": operator.lt,
-    "less_equal": operator.le,
-    "greater": operator.gt,
-    "greater_equal": operator.ge,
-    "equal": operator.eq,
-    "not_equal": operator.ne,
-    "logical_and": lambda a, b: bool(a and b),
-    "logical_or": lambda a, b: bool(a or b),
-    "abs": abs,
-    "minimum": min,
-    "maximum": max,
-    "clip": lambda x, low, high: min(max(x, low), high),
-}
+# A number, so that the e5 of 1e5 is passed over, or a name, which may have accents and qualifiers.
+_WORD = r"[^\W\d][\w\u0300-\u036f]*"
+_TOKEN = re.compile(rf"\d[\w.]*|(?P<name>{_WORD}(?:\.{_WORD})*)")
+# These stay keywords unless they are among the names, so that a mistake with one is told as such.
+_OPERATOR_WORDS = ("and", "or", "not", "if", "else", "for", "in", "is")
 
 
 @dataclass(frozen=True)
 class Call:
-    """A function, by NumPy's name for it, applied to expressions."""
+    """A function, under NumPy's name for it, applied to expressions."""
 
     function: str
     arguments: tuple["Expression", ...]
@@ -82,7 +68,12 @@ Expression = Fraction | str | Call
 
 
 def parse(what: str, text: Any, names: Collection[str], advice: str = "") -> Expression:
-    """``text`` as an expression in ``names``. A mistake is refused, with its column."""
+    """Return ``text`` as an expression in ``names``, or refuse it with the column of the mistake.
+
+    A name may be a keyword of Python, such as ``lambda``, or qualified, as ``producers.gain`` is.
+    In a message, ``what`` says whose text it is, and ``advice`` follows an unknown name, which
+    replaces any ``{}`` in it.
+    """
     if not isinstance(text, str):
         raise TypeError(f"{what} must be text, got {text!r}")
     if len(text) > _LONGEST:
@@ -93,7 +84,7 @@ def parse(what: str, text: Any, names: Collection[str], advice: str = "") -> Exp
 
 
 def parts(expression: Expression) -> Iterator[Expression]:
-    """Everything in an expression, the innermost first."""
+    """Yield the numbers, names and calls in an expression, the innermost first."""
     if isinstance(expression, Call):
         for argument in expression.arguments:
             yield from parts(argument)
@@ -101,42 +92,36 @@ def parts(expression: Expression) -> Iterator[Expression]:
 
 
 def evaluate(expression: Expression, values: Mapping[str, Any]) -> Any:
-    """In double precision, for arrays. A comparison gives 1 or 0."""
+    """Return the value of an expression in double precision, for arrays of ``values`` by name.
+
+    A comparison gives 1 or 0.
+    """
     if isinstance(expression, Fraction):
         return np.float64(expression)
     if isinstance(expression, str):
         return values[expression] if expression in values else CONSTANTS[expression]
-    if expression.function == "erf":
+    return apply(expression.function, [evaluate(part, values) for part in expression.arguments])
+
+
+def apply(name: str, arguments: list[Any]) -> Any:
+    """Return the function of this ``name`` at ``arguments``, in double precision."""
+    if name == "erf":
         from scipy.special import erf as function
     else:
-        function = getattr(np, expression.function)
-    arguments = (evaluate(argument, values) for argument in expression.arguments)
+        function = getattr(np, name)
     return np.asarray(function(*arguments), dtype=np.float64)
 
 
-def evaluate_precisely(expression: Expression, values: Mapping[str, Any], context: Any) -> Any:
-    """For one value of each name, in an mpmath ``context``. Numbers count as they were typed."""
-    if isinstance(expression, str):
-        value = values[expression] if expression in values else +getattr(context, expression)
-        return evaluate_precisely(value, {}, context) if isinstance(value, Fraction) else value
-    if isinstance(expression, Fraction):
-        return context.mpf(expression.numerator) / expression.denominator
-    if expression.function == "where":  # the branch not taken may divide by zero
-        condition, *branches = expression.arguments
-        taken = branches[not evaluate_precisely(condition, values, context)]
-        return evaluate_precisely(taken, values, context)
-    arguments = [evaluate_precisely(part, values, context) for part in expression.arguments]
-    if expression.function == "cbrt":  # mpmath's is complex below zero
-        return context.sign(arguments[0]) * context.cbrt(abs(arguments[0]))
-    function = _SCALAR.get(expression.function) or getattr(context, expression.function)
-    try:
-        return context.convert(function(*arguments))
-    except ZeroDivisionError:  # as in double precision, so that exp(-1/A**2) is 0 at A = 0
-        return context.inf * (1 if expression.function == "power" else context.sign(arguments[0]))
+def folded(name: str) -> str:
+    """Return ``name`` as Python reads it in source code, where ϵ is ε and the micro sign is μ.
+
+    A keyword argument reaches pymg in this form, while the same name in a string does not.
+    """
+    return unicodedata.normalize("NFKC", name)
 
 
 class _Parser:
-    """Python's parser finds the structure, and only the nodes that are listed here pass."""
+    """Lets Python's parser find the structure of a text, and admits only the nodes listed here."""
 
     def __init__(self, what: str, text: str, names: Collection[str], advice: str) -> None:
         self.what, self.text, self.names, self.advice = what, text, names, advice
@@ -145,33 +130,65 @@ class _Parser:
         self.source = "".join(pieces)
         # The column of the user's text for each character of the source, and for its end.
         self.columns = [start + n for n, piece in enumerate(pieces) for _ in piece] + [len(text)]
+        # Python would stumble over a name such as lambda, and respell others. So it sees each name
+        # as a run of underscores, and the name is read back from the same place in the source.
+        self.masked = _TOKEN.sub(self.mask, self.source)
+
+    def mask(self, token: re.Match[str]) -> str:
+        """Return what Python's parser sees in place of a number or a name."""
+        name = token["name"]
+        if not name or (name not in self.names and name in _OPERATOR_WORDS):
+            return token[0]
+        return "_" * len(name)
+
+    def span(self, node: ast.expr) -> slice:
+        """Return the characters of the source that a node covers. Its own offsets count bytes."""
+        encoded = self.masked.encode()
+        return slice(
+            len(encoded[: node.col_offset].decode()), len(encoded[: node.end_col_offset].decode())
+        )
+
+    def typed(self, node: ast.expr) -> str:
+        """Return the text of a node."""
+        return self.source[self.span(node)]
 
     def parse(self) -> Expression:
+        """Return the expression of the whole text."""
         for position, character in enumerate(self.source):
-            if character in "#\\" or not character.isprintable():
+            if character in "#\\:" or not character.isprintable():
                 self.refuse(position, f"{character!r} is not allowed")
         try:
             with warnings.catch_warnings(action="ignore"):
-                tree = ast.parse(self.source, mode="eval")
+                tree = ast.parse(self.masked, mode="eval")
         except SyntaxError as error:
             if "too many nested" in error.msg:
                 self.refuse(0, f"nesting is deeper than {_DEEPEST} levels")
             position = error.offset - 1 if error.offset else len(self.source)
-            self.refuse(position, error.msg.partition(". Perhaps")[0], "a product needs its *")
+            before = self.source[:position].rstrip()[-1:]
+            adjacent = error.msg.startswith("invalid") and (before.isalnum() or before == ")")
+            advice = (
+                "a product needs its *"
+                if adjacent or "Perhaps" in error.msg or "literal" in error.msg
+                else ""
+            )
+            if words := [x for x in re.findall(_WORD, self.masked) if keyword.iskeyword(x)]:
+                advice = f"{words[0]!r} is read as an operator, unless it is given a value"
+            self.refuse(position, error.msg.partition(". Perhaps")[0], advice)
         except (RecursionError, MemoryError):
             self.refuse(0, f"nesting is deeper than {_DEEPEST} levels")
         return self.convert(tree.body, 0)
 
     def refuse(self, place: ast.expr | int, fault: str, advice: str = "") -> NoReturn:
-        if isinstance(place, ast.expr):  # whose offset counts bytes
-            place = len(self.source.encode()[: place.col_offset].decode())
-        column = self.columns[min(place, len(self.source))]
+        """Raise the error for a ``fault`` at a node, or at a position in the source."""
+        position = self.span(place).start if isinstance(place, ast.expr) else place
+        column = self.columns[min(position, len(self.source))]
         message = f"{self.what} {self.text!r}, column {column + 1}: {fault}"
         error = ValueError(f"{message}; {advice}" if advice else message)
         error.add_note(f"{self.text}\n{' ' * column}^")
         raise error from None
 
     def convert(self, node: ast.expr, depth: int) -> Expression:
+        """Return the expression for a node of Python's syntax tree that lies at this ``depth``."""
         if depth > _DEEPEST:
             self.refuse(node, f"nesting is deeper than {_DEEPEST} levels")
 
@@ -186,11 +203,8 @@ class _Parser:
         match node:
             case ast.Constant(value) if type(value) in (int, float):
                 return self.number(node)
-            case ast.Name(name) if name in self.names or name in CONSTANTS:
-                return name
-            case ast.Name(name):
-                advice = _nearest(name, [*self.names, *CONSTANTS]) or self.advice.format(name)
-                self.refuse(node, f"unknown name {name!r}", advice)
+            case ast.Name():
+                return self.name(node)
             case ast.UnaryOp(ast.UAdd() | ast.USub() as sign, operand):
                 negated = call("negative", operand)
                 return negated if isinstance(sign, ast.USub) else negated.arguments[0]
@@ -211,13 +225,16 @@ class _Parser:
                     self.refuse(rest[0], "the middle of a double comparison cannot hold another")
                 links = [call(_OPERATORS[type(x)], *sides[n : n + 2]) for n, x in enumerate(signs)]
                 return joined("logical_and", [*links])
-            case ast.Call(ast.Name(name), arguments, []):
+            case ast.Call(ast.Name() as called, arguments, []):
+                name = folded(self.typed(called))
                 function = _ALIASES.get(name, name)
                 if function not in ARGUMENTS:
                     advice = (
                         _nearest(name, [*ARGUMENTS, *_ALIASES])
                         or f"there are {', '.join(ARGUMENTS)}"
                     )
+                    if name in self.names:
+                        advice = "a product needs its *"
                     self.refuse(node, f"unknown function {name!r}", advice)
                 if len(arguments) != ARGUMENTS[function]:
                     self.refuse(
@@ -227,12 +244,26 @@ class _Parser:
                 return call(function, *arguments)
         self.refuse(
             node,
-            f"{ast.get_source_segment(self.source, node)!r} is not allowed",
+            f"{self.typed(node)!r} is not allowed",
             "use numbers, names, + - * / ** %, comparisons and functions such as tanh(...)",
         )
 
+    def name(self, node: ast.expr) -> str:
+        """Return the one of the known names that a node stands for."""
+        typed, known = self.typed(node), [*self.names, *CONSTANTS]
+        alike = [name for name in known if folded(name) == folded(typed)]
+        if typed in known or len(alike) == 1:
+            return typed if typed in known else alike[0]
+        if "." in typed and not any("." in name for name in known):
+            self.refuse(node, f"{typed!r} is not allowed", "a name here has no dot")
+        if not all(word.isidentifier() for word in typed.split(".")):
+            self.refuse(node, f"{typed!r} is not a name", "write a power with ^ or **")
+        advice = _nearest(typed, known) or self.advice.format(typed)
+        self.refuse(node, f"unknown name {typed!r}", advice)
+
     def number(self, node: ast.expr) -> Fraction:
-        typed = ast.get_source_segment(self.source, node) or ""
+        """Return a number exactly as it was typed, so that 0.1 is one tenth at any precision."""
+        typed = self.typed(node)
         try:
             number = Decimal(typed)
         except InvalidOperation:
@@ -243,6 +274,7 @@ class _Parser:
 
 
 def _nearest(name: str, known: list[str]) -> str:
+    """Return a question that offers the ``known`` name most like ``name``, or "" if none is."""
     close = [word for word in known if word.lower() == name.lower()]
     close += difflib.get_close_matches(name, known, n=1)
     return f"did you mean {close[0]}?" if close else ""

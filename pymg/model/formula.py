@@ -13,26 +13,40 @@ from pymg._support import checks
 from pymg.model import expression
 from pymg.model.expression import Call, Expression
 from pymg.model.impacts import Floats, Impact, check_impact
+from pymg.model.names import check_name
+from pymg.model.precise_expression import PreciseEvaluation
 
-# Kinks are sought between these bids: finely where markets bid, and in ratio beyond.
+# Kinks are sought between these bids: evenly where markets bid, and geometrically beyond.
 _SEARCHED = np.union1d(np.linspace(0, 16, 2049), np.geomspace(1e-9, 1e9, 1001))
 _MOST_KINKS = 100
 _CONDITIONS = ("less", "greater", "equal", "not_equal", "logical")
+# At these bids, which are no round numbers, mpmath's values of F are held against NumPy's.
+_COMPARED = np.array([0.0372, 0.2913, 0.6781, 1.1347, 1.7219, 2.6543, 3.8171])
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Formula(Impact):
-    """F[A] as an expression in ``A``. It is stored as text, and ``solve(digits=)`` accepts it.
+    """An impact function F[A], written as an expression in the bid ``A``.
+
+    Unlike a `Custom` function, a formula is stored in files, its parameters can be swept, and
+    ``solve(digits=)`` accepts it. The text is parsed by a fixed grammar and is never run as code.
 
     Parameters
     ----------
     text : str
-        An odd function, from numbers, ``pi``, ``e``, the parameters, ``+ - * / ** ^ %``,
-        comparisons, ``&``, ``|``, and the functions ``abs sign sqrt cbrt exp expm1 log log1p log10
-        sin cos tan asin acos atan sinh cosh tanh asinh atanh erf floor ceil min max clip where``.
-        It is never run as code, and may have 1000 characters and 50 levels of nesting.
+        An odd function of ``A``. It may use numbers, ``pi``, ``e``, the parameters, the operators
+        ``+ - * / ** ^ %``, comparisons, ``&``, ``|``, and the functions ``abs sign sqrt cbrt exp
+        expm1 log log1p log10 sin cos tan asin acos atan sinh cosh tanh asinh atanh erf floor ceil
+        min max clip where``. It may have 1000 characters and 50 levels of nesting.
     **parameters : float
-        The value of each other name in the text. They can be swept.
+        The value of each other name in the text. A name may be Greek, or a keyword of Python as in
+        ``**{"lambda": 2}``. It cannot be ``text``, ``family`` or one of the names above.
+
+    Raises
+    ------
+    ValueError
+        If the text has a mistake, whose column the message gives, if a parameter is not used, or
+        if F is not odd and finite.
 
     Examples
     --------
@@ -46,10 +60,9 @@ class Formula(Impact):
     text: str
     values: tuple[tuple[str, float], ...]
 
-    def __init__(self, text: str, **parameters: float) -> None:
+    def __init__(self, /, text: str, **parameters: float) -> None:
         for name in parameters:
-            if name in ("A", "family", *expression.RESERVED):
-                raise ValueError(f"a parameter of a formula cannot be called {name}: rename it")
+            _check_parameter_name(name)
         advice = "the bid is A, and a parameter needs a value, as in {}=1"
         tree = expression.parse("the formula", text, ["A", *parameters], advice)
         if unused := sorted({*parameters} - {*expression.parts(tree)}):
@@ -60,15 +73,32 @@ class Formula(Impact):
 
     @cached_property
     def _tree(self) -> Expression:
+        """The parsed text."""
         return expression.parse("the formula", self.text, ["A", *dict(self.values)])
 
     def evaluate(self, bids: Floats) -> Floats:
+        """Return F at each of ``bids``."""
         return self._at(self._tree, bids)
 
     def precise(self, bid: Any, context: Any) -> Any:
-        return self._precisely_at(self._tree, bid, context)
+        """Return F at one number of the mpmath ``context``.
+
+        Numbers count as they were typed, so that 0.1 is one tenth. A ValueError is raised if the
+        formula is another function at this precision than in doubles, as it can be when it depends
+        on an overflow or a rounding error.
+        """
+        if context.prec not in self._compared_precisions:
+            for probe in _COMPARED:
+                self._compare(probe, self._evaluation(probe, context).value(self._tree))
+            self._compared_precisions.add(context.prec)
+        evaluation = self._evaluation(bid, context)
+        value = evaluation.value(self._tree)
+        if evaluation.left_doubles:
+            self._compare(float(bid), value)
+        return value
 
     def kinks(self, context: Any = None) -> tuple[Any, ...] | None:
+        """Return each A ≥ 0 at which F or its slope may jump, or None if there are too many."""
         if self._kinks is None:
             return None
         if context is None:
@@ -82,12 +112,34 @@ class Formula(Impact):
         return partial(type(self), self.text, **dict(self.values)), ()
 
     def _at(self, tree: Expression, bids: Floats) -> Floats:
+        """Return the values at ``bids`` of a part of the formula."""
         values: Floats = expression.evaluate(tree, {"A": bids, **dict(self.values)})
         return values + np.zeros_like(bids)
 
-    def _precisely_at(self, tree: Expression, bid: Any, context: Any) -> Any:
+    def _evaluation(self, bid: Any, context: Any) -> PreciseEvaluation:
+        """Return what evaluates any part of the formula at ``bid``, in an mpmath ``context``."""
         values = {name: checks.exact(value) for name, value in self.values}
-        return expression.evaluate_precisely(tree, values | {"A": context.convert(bid)}, context)
+        return PreciseEvaluation(values | {"A": context.convert(bid)}, context)
+
+    @cached_property
+    def _compared_precisions(self) -> set[int]:
+        """The precisions, in bits, at which mpmath agreed with NumPy at the bids `_COMPARED`."""
+        return set()
+
+    def _compare(self, bid: float, precise: Any) -> None:
+        """Refuse a ``precise`` value of F if doubles give another number at that ``bid``."""
+        double = float(self(bid))
+        if np.isfinite(double) and not abs(precise - double) <= 1e-6 * (abs(double) + self._size):
+            raise ValueError(
+                f"{self!r} is {double:.10g} at A = {bid:g} in double precision, but "
+                f"{float(precise):.10g} with more digits, so it depends on an overflow, a division "
+                "by zero or a rounding error: rewrite it, or do without digits"
+            )
+
+    @cached_property
+    def _size(self) -> float:
+        """The typical size of F, beside which a difference near a zero of F is only rounding."""
+        return float(np.abs(self(_COMPARED[:4])).max())
 
     @cached_property
     def _kinks(self) -> dict[float, Expression] | None:
@@ -110,7 +162,7 @@ class Formula(Impact):
         return dict(sorted(found.items()))
 
     def _switches(self, part: Call) -> Iterator[Expression]:
-        """The expressions at whose zeros ``part`` may not be smooth."""
+        """Yield the expressions at whose zeros ``part`` may not be smooth."""
         first, *others = part.arguments
         if part.function in ("abs", "sign", "sqrt", "cbrt", "where"):
             if not (isinstance(first, Call) and first.function.startswith(_CONDITIONS)):
@@ -123,10 +175,10 @@ class Formula(Impact):
                 yield first
 
     def _refined(self, kink: float, switch: Expression, context: Any) -> Any:
-        """A kink to the precision of ``context``, by bisection about its double."""
+        """Return a kink to the precision of ``context``, by bisection about its double."""
 
         def sign(bid: Any) -> Any:
-            return context.sign(self._precisely_at(switch, bid, context))
+            return context.sign(self._evaluation(bid, context).value(switch))
 
         low, high = (context.mpf(kink) * (1 + side * context.mpf(1e-11)) for side in (-1, 1))
         below = sign(low)
@@ -138,8 +190,19 @@ class Formula(Impact):
         return high
 
 
+def _check_parameter_name(name: str) -> None:
+    """Refuse a name for a parameter that already means something in a formula or in a file."""
+    meanings = {"A": "the bid", "family": "a key by which files describe an impact"}
+    meanings |= dict.fromkeys(expression.RESERVED, "a function")
+    meanings |= dict.fromkeys(expression.CONSTANTS, "a constant")
+    if meaning := meanings.get(expression.folded(check_name("a parameter of a formula", name))):
+        raise ValueError(
+            f"a parameter of a formula cannot be called {name}, which is {meaning}: rename it"
+        )
+
+
 def _zeros(function: Callable[[Floats], Floats], nodes: Floats) -> list[float]:
-    """Where ``function`` changes sign, or meets or leaves zero, from the first node to the last."""
+    """Return where ``function`` changes sign, or meets or leaves zero, within the ``nodes``."""
     # Two zeros between the same nodes lie about a least |value|, which then becomes a node.
     size = np.abs(function(nodes))
     least = 1 + np.flatnonzero((size[1:-1] < size[:-2]) & (size[1:-1] <= size[2:]))

@@ -67,9 +67,11 @@ class Impact(ABC):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        # A family that changes F must not inherit what is known of the F that it replaces.
+        # A family that changes F must not inherit what is known of the F that it replaces, also if
+        # the change comes from a class that is mixed in.
         for name in ("terms", "kinks", "precise"):
-            if vars(cls).keys() & {"evaluate", "__call__"} and name not in vars(cls):
+            defined = (vars(base).keys() & {name, "evaluate", "__call__"} for base in cls.__mro__)
+            if name not in next(filter(None, defined)):
                 setattr(cls, name, getattr(Impact, name))
         cls.has_precise = cls.precise is not Impact.precise
 

@@ -14,9 +14,11 @@ import pymg
 from pymg import AdditiveNoise, Cubic, Custom, Game, Linear, LogitNoise, Power, Traders
 from pymg._support import checks
 from pymg.model.axes import with_parameters
-from pymg.model.description import describe, differences, identity, rebuild
+from pymg.model.description import describe, differences, identity
 from pymg.model.game import replaced, require_game
 from pymg.model.noises import Noise, noise_rule
+from pymg.model.older import rebuild_point
+from pymg.model.rebuilding import rebuild
 from pymg.model.scope import ANY, accept
 from pymg.model.traders import head_counts
 
@@ -117,7 +119,7 @@ def test_swept_values_are_filled_in_again(values, impact, shares):
     point = with_parameters(game, values)
     values = {name.replace("1/", "inverse_"): x for name, x in values.items()}
     assert (point.impact, *(kind.share for kind in point.traders.values())) == (impact, *shares)
-    assert rebuild(stored(game, values), values=values) == point
+    assert rebuild_point(stored(game, values), values=values) == point
 
 
 @pytest.mark.parametrize(

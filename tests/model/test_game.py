@@ -11,7 +11,9 @@ from hypothesis import strategies as st
 import pymg
 from pymg import AdditiveNoise, Cubic, Custom, Game, Linear, MultiplicativeNoise, Power
 from pymg.model.axes import with_parameters
-from pymg.model.description import describe, families, rebuild
+from pymg.model.description import describe
+from pymg.model.families import families, family
+from pymg.model.rebuilding import rebuild
 
 impacts = st.one_of(
     st.builds(Linear, st.floats(-9, 9)),
@@ -76,13 +78,20 @@ def test_parameters_are_found_by_name():
         with_parameters(game, {"gamma": 2})
 
 
-def test_a_family_defined_again_replaces_the_old_one_but_never_a_built_in():
-    def define(name):
-        return dataclasses.make_dataclass(name, [], bases=(Linear,), frozen=True)
+def test_a_word_means_a_built_in_family_or_the_one_class_that_has_it(monkeypatch):
+    def define(name, slope):
+        namespace = {"evaluate": lambda self, bids: slope * bids, "__module__": __name__}
+        kind = type(name, (pymg.Impact,), namespace)
+        return dataclasses.dataclass(frozen=True)(kind)
 
-    _, newer, _ = define("Again"), define("Again"), define("Power")
-    assert families(pymg.Impact)["again"] is newer
-    assert families(pymg.Impact)["power"] is Power
+    older, newer, _ = define("Again", 1), define("Again", 2), define("Power", 1)
+    with pytest.raises(ValueError, match="'again' could mean the classes"):
+        family(pymg.Impact, "again")
+    for current in older, newer:  # as when a notebook's cell is run again
+        monkeypatch.setitem(globals(), "Again", current)
+        assert family(pymg.Impact, "again") is current
+    assert family(pymg.Impact, "power") is Power
+    assert list(families(pymg.Impact)) == ["linear", "power", "cubic"]
 
 
 def test_a_subclass_that_changes_f_is_solved_as_what_it_plays():

@@ -9,9 +9,10 @@ from scipy.special import ndtr
 from pymg import AdditiveNoise, Custom, Game, LogitNoise, MultiplicativeNoise, Power, Traders
 from pymg.model import Rule
 from pymg.model.axes import axis, with_parameters
-from pymg.model.description import describe, differences, identity, rebuild, signature
+from pymg.model.description import describe, differences, identity, signature
 from pymg.model.game import impact_of, noise_of, require_game
 from pymg.model.player import Player
+from pymg.model.rebuilding import rebuild
 from pymg.model.scope import ANY, accept
 
 COST = 1.0
@@ -189,7 +190,9 @@ def test_an_impact_that_no_kind_uses_cannot_be_swept():
         mixture(impact=Custom(np.tanh)),
     ],
 )
-def test_a_stored_game_describes_itself_without_the_code_and_refuses_to_play(game):
+def test_a_stored_game_describes_itself_without_the_code_and_refuses_to_play(game, monkeypatch):
+    assert rebuild(describe(game), like=game) == game
+    monkeypatch.setattr("pymg.model.rebuilding.namesakes", lambda base, name: [])
     stored = rebuild(json.loads(json.dumps(describe(game))))
     assert (describe(stored), signature(stored)) == (describe(game), signature(game))
     scope = dict.fromkeys(("alpha", "share", "rule", "own_impact", "own_noise"), ANY)
