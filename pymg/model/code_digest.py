@@ -7,6 +7,7 @@ comments, docstrings, line numbers and the names of files. Code in an installed 
 its name alone. Another minor version of Python compiles differently, and gives another digest.
 """
 
+import argparse
 import dataclasses
 import dis
 import functools
@@ -20,7 +21,7 @@ import sysconfig
 from collections.abc import Iterator, Mapping, Set
 from decimal import Decimal
 from enum import Enum
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,7 +47,9 @@ _CHANGES = re.compile(
 )
 _SPECIAL_METHODS = ("__call__", "__getitem__", "__post_init__")
 # Where partial functions, NumPy, Numba and SciPy keep the function or the numbers that they wrap.
-_WRAPPED = ("__wrapped__", "py_func", "pyfunc", "func", "fget", "args", "keywords", "kwds", "dist")
+_WRAPPED = ("__wrapped__", "py_func", "pyfunc", "func", "fget", "dist")
+_WRAPPED_NUMBERS = ("args", "keywords", "kwds", "x", "y", "c")
+_NAMESPACES = (SimpleNamespace, argparse.Namespace)
 
 
 def code_digest(code: object) -> str:
@@ -128,7 +131,8 @@ class _Reader:
 
     def __init__(self, home: str) -> None:
         self._home = home
-        self._open: list[int] = []  # the objects that are being read, to stop at a cycle
+        # The number of each object that was met. It is held too, so that no other gets its id.
+        self._met: dict[int, tuple[int, Any]] = {}
 
     def words(self, value: Any) -> Iterator[str]:
         """Yield the words for any value."""
@@ -138,13 +142,13 @@ class _Reader:
             yield repr(value)
         elif isinstance(value, ModuleType):
             yield f"module {value.__name__}"
-        elif id(value) in self._open:
-            yield f"cycle {self._open[::-1].index(id(value))}"
+        elif id(value) in self._met:
+            yield f"object {self._met[id(value)][0]}"
         else:
-            self._open.append(id(value))
+            if not isinstance(value, tuple | frozenset):  # the compiler may or may not share these
+                self._met[id(value)] = len(self._met), value
             yield from self._compound(value)
             yield "end"
-            self._open.pop()
 
     def _compound(self, value: Any) -> Iterator[str]:
         """Yield the words for a value that may hold others."""
@@ -170,9 +174,12 @@ class _Reader:
                 yield hashlib.sha256(array.tobytes()).hexdigest()
         elif self._is_users(type(value).__module__) or dataclasses.is_dataclass(value):
             yield from self.words((type(value), attributes(value)))
+        elif isinstance(value, _NAMESPACES):
+            yield from self.words(vars(value))
         else:
             yield f"{type(value).__name__} {getattr(value, '__name__', '')}"
-            yield from self.words([getattr(value, name, None) for name in _WRAPPED])
+            held = sorted({*_WRAPPED, *_WRAPPED_NUMBERS} & {*dir(value)})
+            yield from self.words([getattr(value, name, None) for name in held])
 
     def _class(self, kind: type) -> Iterator[str]:
         """Yield the words for the methods and constants of a class and of its bases."""
@@ -209,7 +216,7 @@ class _Reader:
             if operation not in _READS or name not in scope:
                 continue
             value, after = scope[name], index + 1
-            while self._is_users_module(value) and steps[after].operation == "LOAD_ATTR":
+            while self._is_namespace(value) and steps[after].operation == "LOAD_ATTR":
                 name = f"{name}.{steps[after].argument}"
                 value, after = getattr(value, steps[after].argument, None), after + 1
             if not isinstance(value, ModuleType) and _is_changed(steps, after):
@@ -217,9 +224,14 @@ class _Reader:
             read[name] = value
         yield from self.words({name: x for name, x in read.items() if name not in changed})
 
-    def _is_users_module(self, value: Any) -> bool:
-        """Return whether ``value`` is a module of the user's, whose members are then followed."""
-        return isinstance(value, ModuleType) and self._is_users(value.__name__)
+    def _is_namespace(self, value: Any) -> bool:
+        """Return whether only those members of ``value`` count that the code reads.
+
+        So it is for a user's module and for a script's arguments, which hold much else.
+        """
+        if isinstance(value, ModuleType):
+            return self._is_users(value.__name__)
+        return isinstance(value, _NAMESPACES)
 
     def _is_users(self, module: str | None) -> bool:
         """Return whether the module of this name is the user's own, and not a library."""

@@ -43,12 +43,12 @@ def family(base: type, name: str) -> Any:
     """
     if built_in := families(base).get(name):
         return built_in
-    own = [
+    own: list[Any] = [
         kind
         for kind in namesakes(base, name)
-        if dataclasses.is_dataclass(kind)
+        if not _is_superseded(kind)
         and not kind.__module__.startswith("pymg.")
-        and not _is_superseded(kind)
+        and dataclasses.is_dataclass(kind)
     ]
     if len({code_digest(kind) for kind in own}) > 1:
         places = " and ".join(f"{kind.__module__}.{kind.__qualname__}" for kind in own)

@@ -8,14 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from pymg._support import checks, user_code
+from pymg._support import checks, machine, user_code
 from pymg.model import expression
+from pymg.model.functions import is_function, refuse_lookalike
 from pymg.model.impacts import Floats
+
+# The values for this many steps fit any machine, so its free memory is not asked for.
+_FEW_STEPS = 10**6
 
 
 @dataclass(frozen=True, repr=False)
 class StepFunction:
-    """A function of the step t = 0, 1, …, or a formula in ``t``, for the argument ``name``."""
+    """A value that varies with the step t = 0, 1, …, given for the argument called ``name``.
+
+    Its ``source`` is a user's function of one whole number, or a formula in ``t``.
+    """
 
     name: str
     source: Callable[[int], float] | str
@@ -24,7 +31,9 @@ class StepFunction:
         return float(self.values(step, step + 1)[0])
 
     def values(self, start: int, stop: int) -> Floats:
-        """Its values at steps ``start`` to ``stop - 1``."""
+        """Return the values at steps ``start`` to ``stop - 1``, which must be finite."""
+        if stop - start > _FEW_STEPS:
+            machine.require_memory(50 * (stop - start), f"{self.name} for {stop - start} steps")
         with np.errstate(all="ignore"):
             if isinstance(self.source, str):
                 steps = np.arange(start, stop, dtype=np.float64)
@@ -42,6 +51,7 @@ class StepFunction:
         return values
 
     def _call(self, function: Callable[[int], Any], step: int) -> float:
+        """Return the value of the user's function at one step, and name the step if it fails."""
         try:
             with user_code.lock():
                 value = function(step)
@@ -63,19 +73,26 @@ class StepFunction:
 
 
 def _unpickle(name: str, source: bytes) -> StepFunction:
-    """Stored pickles name this function, so it keeps its name and place."""
+    """Make a `StepFunction` again. Stored pickles name this function, so it must stay here."""
     return StepFunction(name, pickle.loads(source))
 
 
 def _parsed(name: str, text: str) -> expression.Expression:
+    """Return the formula in ``t`` that was given for the argument ``name``."""
     return expression.parse(name, text, ["t"], "the step is t")
 
 
 def check_forcing(name: str, value: Any) -> float | Floats | StepFunction:
-    """A number, a read-only array with one for each step, or a function of the step."""
+    """Return the argument ``name`` as a number, a read-only array by step, or a `StepFunction`.
+
+    A string is always a formula in ``t``, and never the name of a file.
+    """
     if isinstance(value, StepFunction):
         value = value.source
-    if isinstance(value, str) or (callable(value) and not hasattr(value, "man_exp")):
+    elif is_function(value):
+        wanted = "a number, one value for each step, or a function of the step"
+        refuse_lookalike(name, value, wanted, "pass an array of the values that you mean")
+    if isinstance(value, str) or is_function(value):
         function = StepFunction(name, value)
         first = function(0)
         constant = isinstance(value, str) and "t" not in expression.parts(_parsed(name, value))
@@ -90,7 +107,10 @@ def check_forcing(name: str, value: Any) -> float | Floats | StepFunction:
 
 
 def per_step(name: str, value: Any, steps: int) -> Floats:
-    """One value for each of ``steps``, from a number, a function, a formula or just that many."""
+    """Return one value for each of ``steps``, from anything that `check_forcing` accepts.
+
+    An array must have exactly that length.
+    """
     forcing = check_forcing(name, value)
     if isinstance(forcing, StepFunction):
         return forcing.values(0, steps)

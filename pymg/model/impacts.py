@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
+import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar
@@ -22,11 +23,14 @@ Terms = dict[float, Fraction]
 
 
 class Impact(ABC):
-    """An odd function F[A], applied to each element of an array by calling it.
+    """The base of all impact functions F[A], by which agents judge the overall bid A.
 
-    A new family is a frozen dataclass that derives from this class, with numbers as its fields, and
-    defines ``evaluate``. Its fields can then be swept, and its lower-case name is its name in files
-    and on the command line.
+    Calling an impact applies F to each element of an array. F must be odd, finite at every bid
+    that can occur, and act on each bid alone.
+
+    To add a family, derive a frozen dataclass from this class, with numbers as its fields, and
+    define `evaluate`. Its fields can then be swept, and files know it by its name in lower case.
+    The methods `terms`, `kinks` and `precise` are optional, and help the stationary theory.
 
     Examples
     --------
@@ -44,25 +48,67 @@ class Impact(ABC):
 
     @abstractmethod
     def evaluate(self, bids: Floats) -> Floats:
-        """F at each of ``bids``, a one-dimensional float64 array that may be overwritten."""
+        """Return F at each of ``bids``. A subclass defines this, and users call the impact.
+
+        Parameters
+        ----------
+        bids : ndarray
+            A one-dimensional array of doubles, which the method may overwrite.
+
+        Returns
+        -------
+        ndarray
+            One real number for each bid.
+        """
 
     def terms(self) -> Terms | None:
-        """Optionally ``{γ: k}``, if F is exactly a sum of terms k sgn(A) |A|^γ with γ ≥ 0.
+        """Return F as a sum of terms k sgn(A) |A|^γ with γ ≥ 0, if it is exactly such a sum.
 
         The stationary theory then averages F in closed form, which is faster and reaches any
         number of digits.
+
+        Returns
+        -------
+        dict or None
+            The coefficient k for each exponent γ. The default is None, for an F of another form.
         """
         return None
 
     def kinks(self, context: Any = None) -> tuple[Any, ...] | None:
-        """Optionally every A ≥ 0 at which F or its slope jumps, which the theory else looks for.
+        """Return every A ≥ 0 at which F or its slope jumps, if these are known.
 
-        They are floats, or numbers of the mpmath ``context`` if one is given.
+        Parameters
+        ----------
+        context : mpmath context, optional
+            If it is given, the kinks are numbers of that context. Otherwise they are floats.
+
+        Returns
+        -------
+        tuple or None
+            The kinks in rising order. With None, the default, the theory searches for them.
         """
         return None
 
     def precise(self, bid: Any, context: Any) -> Any:
-        """Optionally F at one number of the mpmath ``context``, which ``digits`` can then use."""
+        """Return F at one bid in arbitrary precision, which lets ``solve(digits=)`` use this F.
+
+        Parameters
+        ----------
+        bid : number
+            The bid A.
+        context : mpmath context
+            The context whose numbers and functions to use.
+
+        Returns
+        -------
+        number
+            F[A], as a number of the context.
+
+        Raises
+        ------
+        NotImplementedError
+            If the subclass does not define this method.
+        """
         raise NotImplementedError(f"{self!r} is known in double precision only")
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -73,15 +119,20 @@ class Impact(ABC):
             defined = (vars(base).keys() & {name, "evaluate", "__call__"} for base in cls.__mro__)
             if name not in next(filter(None, defined)):
                 setattr(cls, name, getattr(Impact, name))
+        # A subclass may define F as its __call__, which must then take the lock as well.
+        if "__call__" in vars(cls):
+            setattr(cls, "__call__", _locked(cls.__call__))  # noqa: B010
         cls.has_precise = cls.precise is not Impact.precise
 
     def __call__(self, bids: ArrayLike) -> Floats:
-        """F at each of ``bids``, in their shape. An overflow gives infinity, with no warning."""
+        """Return F at each of ``bids``, in their shape. An overflow gives infinity in silence."""
         array = np.array(bids, dtype=np.float64)
-        with np.errstate(all="ignore"), nullcontext() if is_fixed(self) else user_code.lock():
-            values = self.evaluate(array.reshape(-1))
-            if not is_fixed(self):  # a user's function may return a buffer that it uses again
-                values = np.array(values, subok=True)
+        with np.errstate(all="ignore"):
+            if is_fixed(self):
+                values = self.evaluate(array.reshape(-1))
+            else:  # The values are copied, since a user's function may use their buffer again.
+                with user_code.lock():
+                    values = np.array(self.evaluate(array.reshape(-1)), subok=True)
         if np.ma.isMaskedArray(values):  # what lies under a mask is not F
             values = np.ma.filled(values.astype(np.float64), np.nan)
         values = np.asarray(values)
@@ -93,9 +144,25 @@ class Impact(ABC):
         return values.astype(np.float64, copy=False).reshape(array.shape)
 
 
+def _locked(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Return a user's method, wrapped so that no two threads run it at once."""
+
+    @functools.wraps(method)
+    def locked(*arguments: Any, **options: Any) -> Any:
+        with user_code.lock():
+            return method(*arguments, **options)
+
+    return locked
+
+
 @dataclass(frozen=True)
 class Linear(Impact):
-    """F[A] = slope · A: the minority game for a positive slope, the majority game for a negative.
+    """The impact F[A] = slope · A, of the standard minority game.
+
+    Parameters
+    ----------
+    slope : float
+        A positive slope gives the minority game, and a negative one the majority game.
 
     Examples
     --------
@@ -117,7 +184,13 @@ class Linear(Impact):
 
 @dataclass(frozen=True)
 class Power(Impact):
-    """F[A] = sgn(A) |A|^γ with γ ≥ 0: cautious contrarians below γ = 1, greedy ones above.
+    """The impact F[A] = sgn(A) |A|^γ, of contrarians who are cautious or greedy.
+
+    Parameters
+    ----------
+    gamma : float
+        The exponent γ ≥ 0. Below 1 agents are cautious, and count mainly how often they win. Above
+        1 they are greedy, and count mainly the large wins. γ = 0 gives F[A] = sgn(A).
 
     Examples
     --------
@@ -139,6 +212,7 @@ class Power(Impact):
 
 
 def _sign(name: str, value: Any) -> int:
+    """Return the argument ``name`` if it is +1 or −1."""
     if checks.real(name, value) not in (1, -1):
         raise ValueError(f"{name} must be +1 or -1, got {value}")
     return 1 if value > 0 else -1
@@ -146,9 +220,16 @@ def _sign(name: str, value: Any) -> int:
 
 @dataclass(frozen=True)
 class Cubic(Impact):
-    """F[A] = τ A (1 − A²/A₀²): agents change sides where |A| passes A₀.
+    """The impact F[A] = τ A (1 − A²/A₀²), of agents who change sides where |A| passes A₀.
 
-    With τ = +1 they are contrarians in a calm market and herd in a wild one; τ = −1 is the reverse.
+    Parameters
+    ----------
+    tau : {1, -1}
+        With τ = +1 agents are contrarians in a calm market and herd in a wild one. With τ = −1
+        they do the reverse.
+    a0 : float
+        The size A₀ > 0 of the bid at which F changes sign. A sweep can vary ``inverse_a0`` = 1/A₀
+        instead, whose value 0 is the linear game.
 
     Examples
     --------
@@ -171,9 +252,21 @@ class Cubic(Impact):
 
 @dataclass(frozen=True, repr=False)
 class Custom(Impact):
-    """F[A] = f(A), for any odd, finite function that acts on each element of a NumPy array.
+    """The impact F[A] = f(A), for a Python function of your own.
 
-    Lambdas and closures are pickled by value, so they reach the workers of a sweep.
+    Files hold only a digest of its values, so it must be supplied again to add theory to a stored
+    run. A `Formula` needs no such care.
+
+    Parameters
+    ----------
+    f : callable
+        An odd, finite function that acts on each element of a NumPy array. Lambdas and closures
+        are pickled with their code, so they reach the workers of a sweep.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If ``f`` fails on an array, or is not odd, finite and elementwise for |A| ≤ 4.
 
     Examples
     --------
@@ -201,9 +294,7 @@ class Custom(Impact):
 
 
 def _unpickle_custom(function: bytes) -> Custom:
-    """Stored pickles name this function, so it keeps its name and place."""
-    import pickle
-
+    """Make a `Custom` again. Stored pickles name this function, so it must stay here."""
     return Custom(pickle.loads(function))
 
 
@@ -286,8 +377,9 @@ def _check_elementwise(impact: Impact, bids: Floats, values: Floats, slack: Floa
     """Refuse an F whose ``values`` change with the order, the number or the company of the bids."""
     few = np.arange(0, bids.size, -(-bids.size // 24))
     everyone = np.arange(bids.size)
-    # np.vectorize takes the type of all its values from the first, so many bids get to lead, also
-    # larger ones than were checked, at which a cap may show.
+    # np.vectorize takes the type of all its values from the first, so a first value that is a whole
+    # number rounds the others. Many bids therefore get to be first, and among them are larger ones
+    # than were checked, at which F may reach a whole-numbered cap.
     trials: list[tuple[list[float], Any]]
     trials = [([], everyone[::-1]), ([], everyone[::3]), *(([], few[[n]]) for n in range(few.size))]
     trials += [([lead], few) for lead in (*bids[few], -bids.max(), 1e2, -1e2, 1e6)]

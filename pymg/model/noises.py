@@ -11,7 +11,13 @@ from pymg.model.parameters import check_parameters, parameter
 
 @dataclass(frozen=True)
 class Noise(ABC):
-    """Decision noise at a temperature T ≥ 0."""
+    """The base of the decision noises, which make agents sometimes play an option that is not best.
+
+    Parameters
+    ----------
+    temperature : float
+        The strength T ≥ 0 of the noise. At T = 0 agents always play their best option.
+    """
 
     temperature: float = parameter("The strength of the noise.", checks.real, at_least=0)
 
@@ -26,9 +32,15 @@ class Noise(ABC):
 
 @dataclass(frozen=True)
 class AdditiveNoise(Noise):
-    """σ[q, z] = sgn(q + T z): only agents whose strategies score alike are swayed.
+    """Noise that is added to the valuation, and so sways only agents whose strategies score alike.
 
-    With more than two options, each score gets a term T z/√2 of its own.
+    An agent with the valuation q decides σ[q, z] = sgn(q + T z), where z is a unit Gaussian. With
+    more than two options, each score gets a term T z/√2 of its own.
+
+    Parameters
+    ----------
+    temperature : float
+        The strength T ≥ 0 of the noise, in the units of the valuations.
 
     Examples
     --------
@@ -43,9 +55,15 @@ class AdditiveNoise(Noise):
 
 @dataclass(frozen=True)
 class MultiplicativeNoise(Noise):
-    """σ[q, z] = sgn(q) sgn(1 + T z): every agent errs equally often, and σ[∞] = erf(1/(T√2)).
+    """Noise that makes every agent play its worse option equally often, whatever its valuation.
 
-    It is defined for agents with two options.
+    An agent with the valuation q decides σ[q, z] = sgn(q) sgn(1 + T z), where z is a unit Gaussian.
+    So its mean decision for q > 0 is σ[∞] = erf(1/(T√2)). This noise needs agents with two options.
+
+    Parameters
+    ----------
+    temperature : float
+        The strength T ≥ 0 of the noise.
 
     Examples
     --------
@@ -60,7 +78,14 @@ class MultiplicativeNoise(Noise):
 
 @dataclass(frozen=True)
 class LogitNoise(Noise):
-    """Boltzmann choice: an option with the score U is played with probability ∝ exp(U/T).
+    """The noise of the thermal minority game, in which agents choose by Boltzmann's weights.
+
+    An option with the score U is played with a probability proportional to exp(U/T).
+
+    Parameters
+    ----------
+    temperature : float
+        The temperature T ≥ 0, in the units of the scores. It is the inverse of a learning rate.
 
     Examples
     --------

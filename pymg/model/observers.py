@@ -72,18 +72,17 @@ class Observers:
     """
 
     def __init__(self, observe: Mapping[str, Any] | Observers | None, game: Game) -> None:
+        self._functions: dict[str, Callable[[MarketView], Any]]
+        self.digests: dict[str, str]
         if isinstance(observe, Observers):
-            observe, digests = observe._functions, observe.digests
+            self._functions, self.digests = observe._functions, observe.digests
         else:
-            observe, digests = _checked_functions({} if observe is None else observe), None
-        parameters = {axis.field for axis in axes(game)} if observe else set()
-        for name in observe:
+            self._functions = dict(_checked_functions({} if observe is None else observe))
+            self.digests = {name: code_digest(x) for name, x in self._functions.items()}
+        self.names = tuple(self._functions)
+        parameters = {axis.field for axis in axes(game)} if self.names else set()
+        for name in self.names:
             names.check_observable(name, parameters)
-        self._functions: dict[str, Callable[[MarketView], Any]] = dict(observe)
-        self.names = tuple(observe)
-        self.digests: dict[str, str] = digests or {
-            name: code_digest(function) for name, function in observe.items()
-        }
 
     def __len__(self) -> int:
         return len(self.names)
@@ -110,7 +109,7 @@ class Observers:
             value = value[()]
         is_number = isinstance(value, float | int | np.floating | np.integer | np.bool_)
         if not (is_number and math.isfinite(value)):
-            got = f"an array of shape {value.shape}" if np.ndim(value) else repr(value)
+            got = f"an array of shape {value.shape}" if getattr(value, "ndim", 0) else repr(value)
             raise ValueError(
                 f"the observable {name!r} must return one finite number, but at step {market.time} "
                 f"it gave {got}"
@@ -146,7 +145,7 @@ def _checked_functions(observe: Any) -> Mapping[str, Any]:
             f"observe may hold at most {MOST_OBSERVABLES} observables, got {len(observe)}"
         )
     for name, function in observe.items():
-        if not callable(function):
+        if not callable(function) or isinstance(function, type):
             raise TypeError(f"observe[{name!r}] must be a function of the market, got {function!r}")
     return observe
 

@@ -1,6 +1,6 @@
 """The driver that plays a kind of agent by its `Rule`, in a simulation and in the dynamics."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,11 @@ from pymg.model.traders import kinds
 # The generator has a separate stream for each of these purposes at each time.
 _FIRST_TIES, _START, _CHOOSE = range(3)
 # A number in `agents.state` must come back in the type that it had, or arithmetic could differ.
-_RESTORERS = {"array": np.array, "scalar": lambda x: x[()], "python": lambda x: x.item()}
+_RESTORERS: dict[str, Callable[[Any], Any]] = {
+    "array": np.array,
+    "scalar": lambda x: x[()],
+    "python": lambda x: x.item(),
+}
 
 
 class Player:

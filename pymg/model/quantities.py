@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Quantity:
-    """A result's ``name``, its ``meaning`` in words, and its ``symbol`` for Matplotlib, if any."""
+    """A quantity's ``name``, its ``meaning`` in words, and its ``symbol`` in figures."""
 
     name: str
     meaning: str
@@ -13,7 +13,7 @@ class Quantity:
 
     @property
     def attributes(self) -> dict[str, str]:
-        """Those of its variable in a dataset."""
+        """The attributes of the quantity's variable in a dataset."""
         return {"long_name": self.meaning} | ({"symbol": self.symbol} if self.symbol else {})
 
 
@@ -21,7 +21,7 @@ SHARED = {
     quantity.name: quantity
     for quantity in (
         Quantity("c", "persistent correlation", "$c$"),
-        Quantity("c_persistent", "the same between the window's two halves", r"$c_\infty$"),
+        Quantity("c_persistent", "correlation between the window's two halves", r"$c_\infty$"),
         Quantity("phi", "fraction of frozen agents", r"$\phi$"),
         Quantity(
             "phi_diverging", "fraction of valuations that grow without bound", r"$\phi_\infty$"
@@ -47,7 +47,10 @@ SHARED = {
 
 
 def quantity(name: str) -> Quantity:
-    """The shared quantity of this name, or a bare one. ``kind.name`` is that of one kind."""
+    """Return the shared quantity of this name, or for any other name one that has no symbol.
+
+    A name such as ``producers.gain`` means the quantity for one kind of agent.
+    """
     kind, _, bare = name.rpartition(".")
     if bare not in SHARED:
         return Quantity(name, name.replace("_", " "))

@@ -81,8 +81,8 @@ def _game_impact(
         if built_in is not None:
             return built_in
     namesake = None
-    impact: Impact
-    for impact in _candidates(Impact, described | fields, supplied):
+    candidates: Iterator[Impact] = _candidates(Impact, described | fields, supplied)
+    for impact in candidates:
         if describe_part(impact) == described:
             if values_digest in (None, digest(impact)):
                 return impact
@@ -97,10 +97,11 @@ def _game_impact(
 
 def _game_noise(described: Description, sigma_inf: float | None, supplied: Noise | None) -> Noise:
     """Return the game's noise. ``sigma_inf`` is that of a user's class, if the file has it."""
-    noise: Noise | None = _built_in(Noise, described)
-    if noise is not None:
-        return noise
-    for noise in _candidates(Noise, described, supplied):
+    built_in: Noise | None = _built_in(Noise, described)
+    if built_in is not None:
+        return built_in
+    candidates: Iterator[Noise] = _candidates(Noise, described, supplied)
+    for noise in candidates:
         same_limit = sigma_inf is None or abs(noise.sigma_inf - sigma_inf) < 1e-11
         if describe_part(noise) == described and same_limit:
             return noise

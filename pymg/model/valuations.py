@@ -1,7 +1,8 @@
-"""The distribution p₀(q) of the initial valuations."""
+"""The distribution p₀(q) from which the agents' initial valuations q are drawn."""
 
 import hashlib
 import pickle
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -10,25 +11,27 @@ from typing import Any
 import numpy as np
 
 from pymg._support import checks, user_code
+from pymg.model.functions import is_distribution, is_function, refuse_lookalike
 from pymg.model.impacts import Floats
 
 _FORMS = "normal:MEAN,WIDTH, uniform:LOW,HIGH, scipy.NAME:PARAMETERS or values:Q1,Q2,..."
+# A user's quantile function is checked and digested at these probabilities. Files hold that digest.
 _PROBED = (np.arange(1024) + 0.5) / 1024
 
 
 @dataclass(frozen=True, repr=False)
 class Distribution:
-    """p₀(q), by its quantile function.
+    """A distribution p₀(q) of valuations, held as its quantile function.
 
-    ``description`` is text from which :func:`distribution` makes it again, or for a user's function
-    "custom:" and a digest of its values.
+    ``description`` is text from which `distribution` makes it again. For a user's function it is
+    "custom:" followed by a digest of the function's values.
     """
 
     description: str
     _function: Callable[[Floats], Any]
 
     def quantile(self, uniforms: Floats) -> Floats:
-        """The q below which these shares of the agents lie, each strictly between 0 and 1."""
+        """Return the q below which these shares of the agents lie. No share may be 0 or 1."""
         with np.errstate(all="ignore"), user_code.lock():
             values = checks.finite_array("valuations", self._function(uniforms.flatten()))
         if values.shape != (uniforms.size,):
@@ -55,7 +58,7 @@ class Distribution:
         return _unpickle, (self.description, cloudpickle.dumps(self._function))
 
     def confirmed(self) -> "Distribution":
-        """Itself, unless a user's function no longer gives the values that it gave."""
+        """Return this distribution, and refuse it if the user's function has changed its values."""
         if self.description.startswith("custom:") and _custom(self._function) != self:
             raise ValueError(
                 "the function given as valuations has other values here than when it was given: "
@@ -65,19 +68,20 @@ class Distribution:
 
 
 def _unpickle(description: str, function: bytes) -> Distribution:
-    """Stored pickles name this function, so it keeps its name and place."""
+    """Make a `Distribution` again. Stored pickles name this function, so it must stay here."""
     return Distribution(description, pickle.loads(function))
 
 
 def distribution(value: Any) -> Distribution:
-    """p₀(q) from a SciPy distribution, a quantile function, equally likely values, or text."""
+    """Return p₀(q) from a SciPy distribution, a quantile function, a sample of values, or text."""
     if isinstance(value, Distribution):
         return value.confirmed()
     if isinstance(value, str):
         return _from_text(value)
     if function := getattr(value, "ppf", None) or getattr(value, "icdf", None):
         return _named(value) or _custom(function)
-    if callable(value):
+    if is_function(value):
+        _refuse_other_functions(value)
         return _custom(value)
     values = checks.finite_array("valuations", value)
     if values.ndim > 1 or not values.size:
@@ -91,12 +95,30 @@ def distribution(value: Any) -> Distribution:
     )
 
 
+def _refuse_other_functions(function: Any) -> None:
+    """Refuse a function that is known to be no quantile function, though it may rise like one."""
+    wanted, advice = (
+        "a quantile function",
+        "pass a distribution that has the method ppf, or a sample",
+    )
+    refuse_lookalike("valuations", function, wanted, advice)
+    method = getattr(function, "__name__", "")
+    if is_distribution(getattr(function, "__self__", None)) and re.fullmatch(
+        "(log)?(p[dm]f|c?cdf|sf)", method
+    ):
+        raise ValueError(
+            "a function as valuations must be the quantile function of p0(q), which never falls, "
+            f"and not a distribution's {method}: pass the distribution itself"
+        )
+
+
 def _text(form: str, numbers: Any) -> str:
+    """Return the description of a distribution of this ``form``, with all digits of its numbers."""
     return f"{form}:{','.join(repr(float(number)) for number in numbers)}"
 
 
 def _named(frozen: Any) -> Distribution | None:
-    """One of SciPy's own distributions by its name and numbers, so that a file can hold it."""
+    """Return one of SciPy's own distributions in a form that a file can hold, or else None."""
     from scipy import stats
 
     if not hasattr(frozen, "dist"):
@@ -115,6 +137,7 @@ def _named(frozen: Any) -> Distribution | None:
 
 
 def _custom(function: Callable[[Floats], Any]) -> Distribution:
+    """Return the distribution with a user's quantile function, after checking that it is one."""
     wanted = "a function as valuations must be the quantile function of p0(q)"
     try:
         values = Distribution("", function).quantile(_PROBED)
@@ -128,6 +151,7 @@ def _custom(function: Callable[[Floats], Any]) -> Distribution:
 
 
 def _from_text(text: str) -> Distribution:
+    """Return the distribution that ``text`` describes in one of the `_FORMS`."""
     from scipy import stats
 
     form, _, rest = text.lower().replace("−", "-").replace(" ", "").partition(":")

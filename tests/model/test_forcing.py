@@ -1,11 +1,13 @@
 import math
 import pickle
+import random
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import stats
 
-from pymg import Game
+from pymg import Game, Power
 from pymg.model.forcing import per_step
 from pymg.model.game import constant_bid, external_bids, tabulated
 from pymg.model.valuations import distribution
@@ -87,3 +89,37 @@ def test_a_distribution_gives_its_quantiles_wherever_it_is_sent(given, expected)
 def test_a_bad_distribution_names_its_cause(given, message):
     with pytest.raises((ValueError, TypeError), match=message):
         distribution(given)
+
+
+RNG = np.random.default_rng(0)
+
+
+@pytest.mark.parametrize(
+    "value", [RNG.normal, random.expovariate, stats.norm.rvs, stats.norm, float, Power(2)]
+)
+def test_what_can_merely_be_called_is_not_taken_for_a_function_of_the_step(value):
+    with pytest.raises(TypeError, match=r"external_bid must be .* function of the step, but it is"):
+        Game(1, external_bid=value)
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        stats.norm.cdf,
+        stats.norm(3).pdf,
+        stats.gaussian_kde([3, 4, 5]),
+        RNG.normal,
+        Power(2),
+        np.float64,
+    ],
+)
+def test_what_merely_rises_is_not_taken_for_a_quantile_function(value):
+    with pytest.raises((TypeError, ValueError), match=r"valuations must be .*quantile function"):
+        distribution(value)
+
+
+def test_a_function_or_a_number_is_read_as_such_whatever_else_it_resembles():
+    assert per_step("field", np.poly1d([2, 1]), 3).tolist() == [1, 3, 5]
+    assert per_step("field", stats.norm.pdf, 1) == pytest.approx(0.3989422804)
+    assert distribution(mpmath.pi).quantile(SHARES) == pytest.approx(math.pi)
+    assert distribution(stats.uniform.ppf).quantile(SHARES) == pytest.approx(SHARES)

@@ -209,7 +209,10 @@ def test_a_formula_that_is_another_function_with_more_digits_is_refused(text):
 
 
 TEMPLATES = [f"{name}({', '.join(['{}'] * count)})" for name, count in ARGUMENTS.items()]
-TEMPLATES += [f"(({{}}) {sign} ({{}}))" for sign in "+ - * / ** % < >= == != and or".split()]
+TEMPLATES += [
+    f"(({{}}) {sign} ({{}}))"
+    for sign in ["+", "-", "*", "/", "**", "%", "<", ">=", "==", "!=", "and", "or"]
+]
 
 
 @st.composite

@@ -102,6 +102,20 @@ def test_a_subclass_that_changes_f_is_solved_as_what_it_plays():
     assert pymg.solve(Game(1, Called())).c == pytest.approx(pymg.solve(Game(1, Custom(np.tanh))).c)
 
 
+def test_a_formula_that_is_mixed_in_does_not_inherit_the_terms_of_another():
+    class Saturation:
+        def evaluate(self, bids):
+            return np.tanh(bids)
+
+    class Mixed(Saturation, Linear):
+        pass
+
+    class Renamed(Linear):
+        pass
+
+    assert (Mixed().terms(), Renamed(2).terms()) == (None, {1: 2})
+
+
 def test_a_new_family_is_one_class():
     @dataclasses.dataclass(frozen=True)
     class Softened(pymg.Impact):
