@@ -14,11 +14,13 @@ from pymg.cli import application
 
 project = html_title = "pymg"
 release = pymg.__version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+# The last extension copies MathJax into the site, so that equations show without a network.
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
 html_theme = "furo"
 html_show_copyright = False
 exclude_patterns = ["**/.ipynb_checkpoints"]
 
+myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 smartquotes = False  # which would turn --option into a dash
 
@@ -37,14 +39,15 @@ toc_object_entries_show_parents = "hide"
 _SECTIONS = {
     "The model": "pymg.model",
     "Simulation": "pymg.simulation",
-    "Theory": ("pymg.theory", "pymg.numerics", "pymg.results"),
+    "Theory": ("pymg.theory", "pymg.numerics"),
+    "Notes and warnings": "pymg.results",
     "Studies": "pymg.study",
 }
 _FIRST = ("Game", "simulate", "solve", "evolve", "sweep")  # each in its section
 
 
 def _python_reference() -> str:
-    """Every public name, with its docstring."""
+    """Return the Markdown that documents every public name from its docstring."""
 
     def entry(module: Any, name: str, path: str) -> str:
         value = getattr(module, name)
@@ -72,7 +75,7 @@ def _python_reference() -> str:
 
 
 def _command_reference() -> str:
-    """The help text of every command."""
+    """Return the help text of every command as Markdown."""
     group: Any = typer.main.get_command(application())
     text = ""
     for name, command in group.commands.items():
@@ -82,7 +85,10 @@ def _command_reference() -> str:
 
 
 def _sidebar() -> str:
-    """A section for each row of the index's table, which so reads well as plain Markdown too."""
+    """Return the site's navigation, with a section for each row of the table in index.md.
+
+    The table is the only list of pages, so the index also serves as plain Markdown on GitHub.
+    """
     text = ""
     for line in Path(__file__).with_name("index.md").read_text().splitlines():
         if line.startswith("|") and (pages := re.findall(r"\(([\w-]+)\.\w+\)", line)):

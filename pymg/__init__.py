@@ -7,6 +7,7 @@ stationary state for N → ∞, :func:`evolve` its exact dynamics, and :func:`sw
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from pymg._support import openmp  # noqa: F401  (loads the runtime, so that thread limits reach it)
 from pymg._support.version import __version__
 from pymg.figures import register_accessor
 from pymg.model import (

@@ -10,8 +10,9 @@ import numpy as np
 
 from pymg._support import netcdf
 from pymg.model import Game, Impact
-from pymg.model.description import describe, formula_digest, function_name, rebuild
+from pymg.model.description import IMPACT_DIGEST, describe, formula_digest, function_name
 from pymg.model.quantities import Quantity, quantity
+from pymg.model.rebuilding import rebuild
 
 if TYPE_CHECKING:
     import xarray
@@ -61,10 +62,8 @@ def as_dataset(
 
 def stored_game(dataset: xarray.Dataset, impact: Impact | None = None) -> Game:
     """The game of one result's dataset. A custom ``impact`` must be supplied again."""
-    game = rebuild(json.loads(dataset.attrs["game"]), impact)
-    if dataset.attrs.get("impact_digest") not in (None, formula_digest(game)):
-        raise ValueError(f"impact {game.impact!r} has another formula than when it was stored")
-    return game
+    digest = {IMPACT_DIGEST: dataset.attrs.get("impact_digest")}
+    return rebuild(json.loads(dataset.attrs["game"]) | digest, impact)
 
 
 def _attribute(value: Any) -> Any:

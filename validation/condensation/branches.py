@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import special
 
 import pymg
-from pymg.plot.canvas import new_figure
+from pymg.figures.canvas import new_figure
 from validation.condensation.caps import CappedCubic
 from validation.condensation.study import PAPER_RUN, legends, means
 

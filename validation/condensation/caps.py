@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import pymg
-from pymg.plot.canvas import new_figure
+from pymg.figures.canvas import new_figure
 from validation.condensation.study import curves, legends, means
 
 NO_CAP = 1000.0  # |A| ≤ √N

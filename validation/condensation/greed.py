@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import pymg
-from pymg.plot.canvas import new_figure
+from pymg.figures.canvas import new_figure
 from validation.condensation.study import (
     OBSERVABLES,
     PAPER_RUN,

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import optimize, special
 
 import pymg
-from pymg.plot.canvas import new_figure
+from pymg.figures.canvas import new_figure
 from validation.condensation.study import PAPER_RUN, curves, legends, means, points, size_axis
 
 GAME = pymg.Game(1, pymg.Cubic(1, 2))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import pymg
-from pymg.plot.canvas import new_figure
+from pymg.figures.canvas import new_figure
 from validation.condensation.caps import CASES
 from validation.condensation.study import SEED, curves, legends, means, size_axis
 

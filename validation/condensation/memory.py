@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 import pymg
-from pymg.plot.canvas import new_figure
+from pymg.figures.canvas import new_figure
 from validation.condensation.caps import CappedCubic
 from validation.condensation.study import PAPER_RUN, crossing, curves, legends, means, points
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 import pymg
 from pymg._support import files, netcdf
-from pymg.plot.style import label
+from pymg.figures.labels import label
 
 SEED = 1
 FORMAT_VERSION = 1

@@ -1,0 +1,71 @@
+"""Audit pymg's notes on random games, and print every silent miss and needless warning."""
+
+import argparse
+import collections
+import pickle
+from pathlib import Path
+
+from validation.audit.games import draw_case
+from validation.audit.judging import METHODS, answer, silent_misses, warnings_issued
+
+
+def answers_to(seed, index, folder=None):
+    """Return each method's answer to a case. They are kept in ``folder``, if one is given."""
+    answers = {}
+    for method in METHODS:
+        file = folder and Path(folder, f"{seed}-{index}-{method}.pickle")
+        if file and file.exists():
+            answers[method] = pickle.loads(file.read_bytes())
+            continue
+        answers[method] = answer(draw_case(seed, index), method)
+        if file:
+            file.write_bytes(pickle.dumps(answers[method]))
+    return answers
+
+
+def audit(seed, indices, folder=None):
+    """Print the faults in these cases, and return the counts from which the two rates follow."""
+    counts = collections.Counter()
+    for index in indices:
+        answers = answers_to(seed, index, folder)
+        missed, issued = silent_misses(answers), warnings_issued(answers)
+        needless = [(method, code) for method, code, needed in issued if not needed]
+        counts.update(
+            games=1,
+            silent=bool(missed),
+            silent_at_any_size=bool(silent_misses(answers, resolution=0)),
+            warnings=len(issued),
+            needless=len(needless),
+        )
+        if missed or needless:
+            print(f"case {index}: {draw_case(seed, index)}")
+        for method, name in missed:
+            given, true = (answers[x].numbers[name] for x in (method, "market"))
+            print(
+                f"  {method} has no note on {name} = {given[0]:.4f} ± {given[1]:.4f}, "
+                f"where the market has {true[0]:.4f} ± {true[1]:.4f}"
+            )
+        for method, code in needless:
+            print(f"  {method} warns needlessly: {code}", flush=True)
+    return counts
+
+
+def main():
+    parser = argparse.ArgumentParser("python -m validation.audit", description=__doc__)
+    parser.add_argument("--seed", type=int, default=2, help="the seed of the random games")
+    parser.add_argument("--games", type=int, default=200, help="the number of games")
+    parser.add_argument("--first", type=int, default=0, help="the index of the first game")
+    parser.add_argument("--keep", type=Path, help="a folder that keeps the answers, to resume from")
+    options = parser.parse_args()
+    if options.keep:
+        options.keep.mkdir(parents=True, exist_ok=True)
+    counts = audit(options.seed, range(options.first, options.first + options.games), options.keep)
+    print(
+        f"{counts['silent']} of {counts['games']} games have a silent miss "
+        f"({counts['silent_at_any_size']} if the smallest differences count too), and "
+        f"{counts['needless']} of {counts['warnings']} warnings are needless."
+    )
+
+
+if __name__ == "__main__":
+    main()
