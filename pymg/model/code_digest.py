@@ -19,7 +19,6 @@ import site
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping, Set
-from decimal import Decimal
 from enum import Enum
 from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
@@ -76,7 +75,8 @@ class _Step(NamedTuple):
     argument: Any
 
 
-def _steps(code: CodeType) -> list[_Step]:
+@functools.lru_cache(maxsize=256)
+def _steps(code: CodeType) -> tuple[_Step, ...]:
     """Return the instructions of ``code``, in a form that does not depend on its layout."""
     steps: list[_Step] = []
     step_at_offset, jumps = {}, []
@@ -93,7 +93,7 @@ def _steps(code: CodeType) -> list[_Step]:
             steps.append(_Step(_SYNONYMS.get(name, name), argument))
     for jump in jumps:
         steps[jump] = steps[jump]._replace(argument=step_at_offset[steps[jump].argument])
-    return steps
+    return tuple(steps)
 
 
 def _nested_steps(code: CodeType) -> Iterator[_Step]:
@@ -136,7 +136,7 @@ class _Reader:
 
     def words(self, value: Any) -> Iterator[str]:
         """Yield the words for any value."""
-        if value is None or isinstance(value, str | bytes | numbers.Number | np.bool_ | Decimal):
+        if value is None or isinstance(value, (str, int, bytes, np.bool_, numbers.Number)):
             yield repr(value.item() if isinstance(value, np.generic) else value)
         elif isinstance(value, range | slice | Enum | os.PathLike | np.dtype):
             yield repr(value)
@@ -197,7 +197,10 @@ class _Reader:
     def _function(self, function: FunctionType) -> Iterator[str]:
         """Yield the words for a function's instructions and for the outer values that it reads."""
         steps = list(_nested_steps(function.__code__))
-        yield from self.words((steps, function.__defaults__, function.__kwdefaults__))
+        for operation, argument in steps:
+            yield operation
+            yield from self.words(argument)
+        yield from self.words((function.__defaults__, function.__kwdefaults__))
 
         closure = {}
         for name, cell in zip(

@@ -67,7 +67,7 @@ class Player:
             tie_width=tie_width,
             keep=1 - kind.discount,
             side=-1 if kind.follow else 1,
-            credits=credits - credits[:, :1],
+            credits=credits - credits[:, :1] if credits.any() else None,
         )
         self._rule = Rule() if kind.rule is None else kind.rule
         self._fields = attributes(self._rule)
@@ -111,14 +111,15 @@ class Player:
         answer = self._call("choose", self._generator(self.time, _CHOOSE))
         agents, options = self._shape
         choices = self._array("choose", "return one option for each agent", answer, (agents,))
-        whole = choices.dtype.kind != "f" or (choices == np.floor(choices)).all()
-        if not (whole and choices.min() >= 0 and choices.max() < options):
+        numbers = choices if choices.dtype.kind != "f" else _whole_or_negative(choices)
+        played = numbers.astype(np.int64)
+        if played.view(np.uint64).max() >= options:  # seen so, a negative number is huge
             agent = int(np.argmin(np.isin(choices, np.arange(options))))
             raise ValueError(
                 f"{self._place('choose')} must return whole numbers from 0 to {options - 1}, one "
                 f"for each option, but it gave {choices[agent]} for agent {agent}"
             )
-        vars(self._agents)["played"] = _read_only(choices.astype(np.int64))
+        vars(self._agents)["played"] = _read_only(played)
         return self.played
 
     def learn(self, increments: Floats, field: float | Floats = 0.0) -> None:
@@ -128,7 +129,7 @@ class Player:
         less that option's, as a contrarian counts it.
         """
         self._require_none("learn", self._call("learn", self._by_agent(increments)))
-        if np.any(field):
+        if isinstance(field, np.ndarray) or field:
             self._agents.scores = self._agents.scores.copy()
             for score in self._agents.scores.T[1:]:
                 score -= field
@@ -222,7 +223,8 @@ class Player:
             array = np.asarray(value)
         except ValueError:  # the rows are uneven
             array = np.array(None)
-        if array.shape != shape or array.dtype.kind not in "biuf" or np.ma.is_masked(value):
+        masked = array is not value and np.ma.is_masked(value)
+        if array.shape != shape or array.dtype.kind not in "biuf" or masked:
             got = f"{array.dtype} of shape {array.shape}" if array.ndim else repr(value)
             raise ValueError(
                 f"{self._place(method)} must {duty}, as unmasked numbers of shape {shape}; "
@@ -242,6 +244,11 @@ class Player:
         """Return the words that name the rule, its method and the step in an error."""
         rule = self._rule
         return f"{type(rule).__name__}.{method} of the rule {rule!r}, at step {self.time},"
+
+
+def _whole_or_negative(choices: Floats) -> Floats:
+    """Return ``choices`` with −1 for each that is no small whole number, so that it is refused."""
+    return np.where((choices == np.floor(choices)) & (np.abs(choices) < 2**15), choices, -1)
 
 
 def _form(value: Any) -> str | None:

@@ -172,6 +172,7 @@ class Habits:
         1 − λ, the share of the scores that survives a step, and κ, the sign of the payoffs.
     credits
         ``credits[b, a]`` is what playing b adds to the score of a, less what it adds to option 0.
+        It is None if there are no credits.
     """
 
     noise: str
@@ -180,14 +181,18 @@ class Habits:
     tie_width: float
     keep: float
     side: int
-    credits: Floats
+    credits: Floats | None
 
     def best(self, scores: Floats, rng: np.random.Generator | None = None) -> Choices:
         """Return each agent's option of highest score. Without ``rng`` ties go to the earliest."""
+        coin = rng if self.random_ties else None
+        if scores.shape[1] == 2 and coin is None:  # the usual case, which needs few passes
+            lead = scores[:, 1] - scores[:, 0]
+            return np.greater(lead, self.tie_width).astype(np.int64)
         tied = np.greater_equal(scores.T, self._tie_edge(scores)[1], order="C")
         rank = np.zeros(len(scores), np.int64)
-        if self.random_ties and rng is not None:
-            rank += (rng.random(len(scores)) * tied.sum(axis=0)).astype(np.int64)
+        if coin is not None:
+            rank += (coin.random(len(scores)) * tied.sum(axis=0)).astype(np.int64)
         # The answer is the number of options that come before the tied one of this rank.
         best = np.zeros(len(scores), np.int64)
         for is_tied in tied[:-1]:
@@ -211,13 +216,15 @@ class Habits:
 
     def learn(self, scores: Floats, played: Choices, payoffs: Floats) -> Floats:
         """Return the scores after a step."""
-        scores = self.keep * scores + self.side * payoffs
-        if self.credits.any():
+        kept = scores if self.keep == 1 else self.keep * scores
+        scores = kept + payoffs if self.side == 1 else kept - payoffs
+        if self.credits is not None:
             scores += self.credits.take(played, axis=0)
         if self.tie_width:  # As in the kernel, a tie is made exact, so its error is not carried on.
             first, *others = scores.T
             for score in others:
-                np.copyto(score, first, where=np.abs(score - first) <= self.tie_width)
+                if (gaps := np.abs(score - first)).min() <= self.tie_width:
+                    np.copyto(score, first, where=gaps <= self.tie_width)
             if len(others) > 1:
                 top, edge = self._tie_edge(scores)
                 np.copyto(scores.T, top, where=edge <= scores.T)
