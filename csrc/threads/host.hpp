@@ -12,7 +12,6 @@ namespace pymg {
 // A callback that returns non-zero abandons the step under way, and the kernel throws Stopped.
 struct Host {
     void* context;
-    int (*impact)(void* context, const double* bids, double* values, std::int64_t size);
     int (*poll)(void* context);
 };
 
