@@ -1,4 +1,4 @@
-"""Answer one game by each method, and judge the answers and their notes against a long simulation."""
+"""Answer a game by each method, and judge the answers and their notes by a long simulation."""
 
 import math
 import warnings
