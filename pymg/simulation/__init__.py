@@ -1,21 +1,30 @@
-"""Markets of N agents, played on the compiled kernel."""
+"""Markets of N agents, played on the compiled kernel.
 
+`simulate` turns its arguments into a `Plan` (``planning/``), plays a `Market` for each replica
+(``running/``), and works out a `Simulation` from what the kernel has summed (``measuring/``).
+``engine/`` holds what a market needs to drive the kernel, and ``older.py`` reads older files.
+"""
+
+import pymg.simulation.plan  # noqa: F401
 from pymg.results import CondensationWarning
+from pymg.simulation.engine.streams import STREAM_VERSION
 from pymg.simulation.market import Market
-from pymg.simulation.observables import OBSERVABLES
-from pymg.simulation.plan import plan
-from pymg.simulation.records import SCALAR_RECORDS
+from pymg.simulation.measuring.observables import OBSERVABLES
+from pymg.simulation.measuring.records import RECORDS, SCALAR_RECORDS
+from pymg.simulation.planning.plan import SCOPE, Plan, plan
 from pymg.simulation.result import FLAGS, Simulation
 from pymg.simulation.run import play, simulate
-from pymg.simulation.streams import STREAM_VERSION
 
 __all__ = [
     "FLAGS",
     "OBSERVABLES",
+    "RECORDS",
     "SCALAR_RECORDS",
+    "SCOPE",
     "STREAM_VERSION",
     "CondensationWarning",
     "Market",
+    "Plan",
     "Simulation",
     "plan",
     "play",

@@ -1,59 +1,75 @@
-"""The steppable state of N agents."""
+"""A market of N agents that can be played one step at a time."""
 
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pymg._support import checks, files, machine
+from pymg._support import checks, files, limits, machine
 from pymg.model import Game
 from pymg.model.forcing import StepFunction
-from pymg.model.game import external_bids, require_game
+from pymg.model.game import constant_bid, external_bids, require_game
 from pymg.model.impacts import Floats
-from pymg.simulation import native, packing, streams
-from pymg.simulation.market_setup import Setup
-from pymg.simulation.tally import Tally
-from pymg.simulation.ties import Ties, ties_of
+from pymg.model.observers import Observers
+from pymg.simulation import native, older
+from pymg.simulation.engine import kernels, packing, streams
+from pymg.simulation.engine.ruled import RuledKind, host
+from pymg.simulation.engine.tally import Tally
+from pymg.simulation.engine.ties import Ties, ties_of
+from pymg.simulation.planning import inputs
+from pymg.simulation.planning.plan import Plan
 
-MOST_STEPS = 2**53
-_PICKLE_VERSION = 1
+# Version 2 is written only if a kind has its own rule, F or noise, which earlier releases lack.
+_PICKLE_VERSION = 2
 
 # An external bid that is a function is evaluated for this many steps at a time.
 _STEPS_AHEAD = 1024
 
 
 class Market:
-    """N agents playing a game, one step at a time.
+    """N agents who play a game, one step at a time.
 
-    A market can be copied, and pickled, at any step; either continues with identical bits. A step
-    that is interrupted or overflows is not taken, so the market stays usable.
+    Use a market where a script must look at the agents, or react to them, between steps. For
+    averages with errors, `simulate` is simpler.
+
+    A market can be copied or pickled at any step, and the copy continues with identical bits. A
+    step that is interrupted or fails is not taken, so the market stays usable.
 
     Parameters
     ----------
     game : Game
+        The game to play.
     agents : int
         The number N of agents.
     bias : float
-        Initial valuations are ±``bias``, with random signs.
+        The initial valuations are ±``bias``, with random signs.
     seed : int, optional
-        Fixes the strategies, the signs, the noise and the histories. By default a fresh one.
+        Fixes the strategies, the signs, the noise, the histories and the random numbers of any
+        rule. By default a fresh seed is drawn.
     threads : int, optional
-        By default the cores allotted to the process, or fewer if the market is small or the cores
-        are busy. No result depends on it.
-    strategies : array of ±1, shape (S, N, p), optional
-        Replaces the random strategies. S is the most that an agent has; the entries of those that
-        an agent lacks are not read.
+        The threads to use. By default these are the cores allotted to the process, or fewer if the
+        market is small or the cores are busy. No result depends on the threads.
+    strategies : array or function, optional
+        Replaces the random strategies by an array of ±1 with the shape (S, N, p), or by the array
+        that a function ``(rng, agents, patterns)`` draws from a generator of the seed. S is the
+        most strategies that an agent has. The entries of those that an agent lacks are not read.
     valuations : array or distribution, optional
-        Replaces the initial valuations: an array shaped as :attr:`valuations`, or of shape (N,) for
-        all of an agent's alike, or a SciPy distribution or quantile function to draw each from.
+        Replaces the initial valuations. Give an array shaped like `valuations`, or one of shape
+        (N,) for all of an agent's valuations alike. Or give a SciPy distribution, a quantile
+        function or ``{"equally_likely": values}``, from which each valuation is drawn.
     store_strategies : bool
         If false, the strategies are drawn again in every step. That gives the same bits in memory
         of order N + p instead of N p, and is slower unless they outgrow the caches by far.
+
+    Raises
+    ------
+    TypeError or ValueError
+        If an argument is invalid, or the market does not fit in memory.
 
     Examples
     --------
@@ -68,153 +84,188 @@ class Market:
         game: Game,
         *,
         agents: int,
-        bias: float = 1e-4,
+        bias: float = Plan.bias,
         seed: int | None = None,
         threads: int | None = None,
-        strategies: ArrayLike | None = None,
+        strategies: ArrayLike | Callable[..., ArrayLike] | None = None,
         valuations: Any = None,
-        store_strategies: bool = True,
+        store_strategies: bool = Plan.store_strategies,
     ) -> None:
-        setup = Setup.checked(game, agents, bias, seed, threads, store_strategies)
-        start, packed = setup.start(valuations), None
-        if strategies is not None:
-            if not setup.store_strategies:
-                raise ValueError(
-                    "store_strategies=False draws the strategies from the seed, so it cannot "
-                    "take strategies of your own"
-                )
-            machine.require_memory(2 * setup.memory, f"{setup}, from given strategies,")
-            packed = packing.pack_strategies(setup, strategies)
-        self._adopt(setup, setup.kernel(packed), Ties(), drawn=packed is None)
+        plan = _checked_plan(game, agents, bias, seed, threads, store_strategies, strategies)
+        start = _start(plan, valuations)
+        self._adopt(plan, plan.strategies and plan.strategies.packed(plan.seed))
         self._begin(start)
 
-    def _adopt(self, setup: Setup, kernel: native.Kernel, ties: Ties, *, drawn: bool) -> None:
-        self._setup, self._kernel, self._ties, self._drawn = setup, kernel, ties, drawn
+    def _adopt(
+        self, plan: Plan, strategies: packing.Words | None, kernel: native.Kernel | None = None
+    ) -> None:
+        """Take a plan and a kernel. By default that is a new kernel with these ``strategies``."""
+        # Only the kernel keeps a user's strategies, which may be large.
+        self._plan, self._shape = plan.changed(strategies=None), plan.shape
+        self._drawn = strategies is None
+        self._kernel = kernel or kernels.new_kernel(
+            plan.shape, plan.seed, plan.threads, store=plan.store_strategies, strategies=strategies
+        )
+        self._impacts = kernels.impact_functions(plan.shape)
+        self._ruled: dict[int, RuledKind] = {}
         # The kernel runs without the GIL. The lock is re-entrant so that a signal handler, which
         # runs inside a step, can still read or pickle the market.
         self._lock = threading.RLock()
         self._busy = False
 
-    def _begin(self, start: Floats) -> None:
-        self._set_ties(ties_of(self._setup, start))
-        opening = streams.key(self.seed, "opening") % self.patterns
-        self._kernel.restore(0, opening, np.atleast_2d(start))
+    def _begin(self, start: Floats, ties: list[Ties] | None = None) -> None:
+        """Go to time 0 with the valuations ``start``, and let each rule start."""
+        shape, rows = self._shape, start.reshape(-1, self.agents)
+        self._set_ties(ties or ties_of(shape, start))
+        real = self.game.history == "real"
+        opening = streams.key(self.seed, "opening") % self.patterns if real else 0
+        self._kernel.restore(0, opening, rows)
+        self._ruled = {
+            index: RuledKind(shape, index, self.seed, rows, self._widths[index])
+            for index, kind in enumerate(shape.kinds)
+            if kind.traders.rule is not None
+        }
+        for kind in self._ruled.values():
+            kind.assign(self._kernel)
 
-    def _set_ties(self, ties: Ties) -> None:
-        self._ties = ties
-        self._kernel.set_ties(ties.possible * ties.width, ties.possible * ties.divisor)
+    def _set_ties(self, ties: list[Ties], *, on_lattice: bool = True) -> None:
+        """Tell the kernel and the rules about ties. The game's own bids lie ``on_lattice``."""
+        self._ties, self._on_lattice = ties, on_lattice
+        self._widths = [ties[x.impact].possible * ties[x.impact].width for x in self._shape.kinds]
+        self._kernel.set_ties(self._widths, [on_lattice * x.possible * x.divisor for x in ties])
+        for index, kind in self._ruled.items():
+            kind.tie_width = self._widths[index]
 
-    @contextmanager
-    def _working(self) -> Iterator[None]:
-        """Around any call in which the kernel changes, and may run signal handlers."""
+    def _exclusively(self, work: Callable[..., Any], *arguments: Any) -> Any:
+        """Return ``work(*arguments)``, which changes the kernel and may run signal handlers."""
         with self._lock:
             if self._busy:
                 raise RuntimeError("this market is in the middle of a step")
             try:
                 self._busy = True
-                yield
+                return work(*arguments)
             finally:
                 self._busy = False
 
     @property
     def game(self) -> Game:
-        """The game being played."""
-        return self._setup.game
+        """The game that is being played."""
+        return self._shape.game
 
     @property
     def agents(self) -> int:
-        """N."""
-        return self._setup.agents
+        """The number N of agents."""
+        return self._shape.agents
 
     @property
     def patterns(self) -> int:
-        """p."""
-        return self._setup.patterns
+        """The number p of patterns."""
+        return self._shape.patterns
 
     @property
     def seed(self) -> int:
-        """The seed in use."""
-        return self._setup.seed
+        """The seed in use, with which the market can be made again."""
+        return self._plan.seed
 
     @property
     def time(self) -> int:
-        """The number of steps played."""
+        """The number of steps that have been played."""
         return self._kernel.time
 
     @property
     def kinds(self) -> dict[str, slice]:
-        """The agents of each kind of traders."""
-        return {kind.name: kind.agents for kind in self._setup.kinds}
+        """The agents of each kind of traders, as a slice by the kind's name."""
+        return {kind.name: kind.agents for kind in self._shape.kinds}
 
     @property
     def valuations(self) -> Floats:
-        """A copy of q, the first option's score less another's.
+        """A copy of the valuations q, which are the first option's score less another's.
 
         The shape is (N,), or (K − 1, N) if some agent has K > 2 options. An agent's options are its
-        strategies, then abstention. Those that it lacks have q = 0.
+        strategies, and then abstention. An option that it lacks has q = 0.
         """
-        valuations = np.zeros((self._setup.rivals, self.agents))
         with self._lock:
-            self._kernel.store_valuations(valuations)
+            valuations = kernels.valuations_of(self._kernel, self._shape)
         return valuations if len(valuations) > 1 else valuations[0]
 
     @property
     def choices(self) -> NDArray[np.int64]:
-        """The option that each agent is about to play, counted from 0; noise included."""
-        choices = np.empty(self.agents, np.int8)
+        """The option that each agent is about to play, counted from 0, with any noise applied."""
         with self._lock:
-            self._kernel.store_choices(choices)
-        return choices.astype(np.int64)
+            return self._kernel.choices()
 
     @property
     def decisions(self) -> NDArray[np.int64]:
-        """+1 for agents about to play their first strategy, −1 for the others; noise included."""
+        """+1 for each agent who is about to play its first strategy, and −1 for the others."""
         return np.where(self.choices == 0, 1, -1)
 
     @property
     def bids(self) -> Floats:
-        """A for each pattern, of shape (p,), under the current decisions and external bid."""
+        """The bid A for each pattern, under the present choices and the game's external bid."""
         with self._lock:
             if self._busy:  # so this is a signal handler, and the kernel may itself be counting
                 return self.copy().bids
-            with self._working():
-                external: float = external_bids(self.game, self.time, self.time + 1)[0]
-                return external + self._setup.bids(self._kernel.levels())
+            external: float = self._external_bids(1)[0]
+            return external + self._shape.bids(self._exclusively(self._kernel.levels))
 
     @property
     def strategies(self) -> NDArray[np.int8]:
-        """A copy of the strategies: ±1, or 0 where an agent lacks one, of shape (S, N, p).
+        """A copy of the strategies, of shape (S, N, p). One that an agent lacks is all zeros.
 
-        They are 8-bit, so cast them before a product.
+        The entries have only 8 bits, so convert them before taking a product.
         """
-        setup = self._setup
-        size = setup.strategies * setup.agents * setup.patterns
-        machine.require_memory((1.2 + len(setup.kinds[1:2])) * size, f"the strategies of {setup}")
-        return packing.unpack_strategies(setup, self._packed_strategies())
+        shape = self._shape
+        size = shape.strategies * shape.agents * shape.patterns
+        machine.require_memory((1.2 + len(shape.kinds[1:2])) * size, f"the strategies of {shape}")
+        return packing.unpack_strategies(shape, self._packed_strategies())
 
-    def _packed_strategies(self) -> NDArray[np.uint64]:
-        setup = self._setup
-        packed = np.zeros((setup.strategies, setup.patterns, packing.words_of(setup)), np.uint64)
+    def _packed_strategies(self) -> packing.Words:
+        packed = np.zeros((self._shape.strategies, self.patterns, self._shape.words), np.uint64)
         self._kernel.store_strategies(packed)
         return packed
 
-    def step(self, n: int = 1, field: ArrayLike | None = None) -> None:
+    def step(
+        self, n: int = 1, field: ArrayLike | None = None, *, external_bid: ArrayLike | None = None
+    ) -> None:
         """Play ``n`` steps.
 
         Parameters
         ----------
         n : int
-            The number of steps. In the on-line game each is p rounds.
+            The number of steps. In the on-line game each step is p rounds.
         field : float or array of shape (N,), optional
-            θ, added to the valuations at the end of each of these steps.
+            The field θ, which is added to the valuations at the end of each of these steps.
+        external_bid : float or array of shape (n,), optional
+            The external bid A_e in these steps, in place of the game's. A script can so react to
+            the market. Later calls, and `bids`, use the game's external bid again.
 
         Raises
         ------
         OverflowError
-            If a valuation would not be finite. The market stays at the last sound step.
+            If a valuation would not be finite. The market stays at its last whole step, as it does
+            after an error in a rule.
+
+        Examples
+        --------
+        >>> market = pymg.Market(pymg.Game(alpha=1), agents=101, seed=1)
+        >>> for _ in range(20):
+        ...     market.step(external_bid=-0.5 * market.bids.mean())
+        >>> market.time
+        20
         """
-        n = checks.count("n", n, at_least=0, at_most=MOST_STEPS)
-        self.advance(n, self._setup.field(field))
+        n = limits.check("steps", n, name="n", at_least=0)
+        theta = None if field is None else inputs.field_by_agent(field, self.agents)
+        own_bids = None if external_bid is None else inputs.bids_by_step(external_bid, n)
+        confirmed = False
+
+        def confirming(impact: kernels.ImpactFunction, bids: Floats) -> Floats:
+            # A user's F may have changed since the last call. That matters only if the kernel asks.
+            nonlocal confirmed
+            confirmed = confirmed or bool(require_game(self.game))
+            return impact(bids)
+
+        impacts = [partial(confirming, impact) for impact in self._impacts]
+        self._exclusively(self._advance, n, impacts, own_bids, theta)
 
     def advance(
         self,
@@ -224,64 +275,122 @@ class Market:
         poll: Callable[[], None] | None = None,
         *,
         field_series: Floats | None = None,
+        observers: Observers | None = None,
     ) -> None:
-        """:meth:`step` for :func:`simulate`, which has checked the arguments.
+        """Play ``steps`` for `simulate`, which has checked the arguments. Scripts use `step`.
 
-        ``field_series`` adds a field on all agents to each of these steps. The steps are added to
-        ``tally``, and ``poll`` is called twenty times a second.
+        ``field_series`` adds a field on all agents to each of these steps. The steps, and the
+        values of the ``observers``, go into ``tally``. ``poll`` is called twenty times a second.
         """
-        common = np.broadcast_to(0.0 if field_series is None else field_series, steps)
-        confirmed = False
+        self._exclusively(
+            self._advance, steps, self._impacts, None, field, field_series, tally, poll, observers
+        )
 
-        def impact(bids: Floats) -> Floats:
-            nonlocal confirmed
-            if not confirmed:
-                require_game(self.game)
-                confirmed = True
-            # Odd to the last bit, so that the kernel can treat A and -A together.
-            values: Floats = np.sign(bids) * self.game.impact(np.abs(bids))
-            return values
+    def _advance(
+        self,
+        steps: int,
+        impacts: list[kernels.ImpactFunction],
+        own_bids: Floats | None,
+        field: Floats | None,
+        field_series: Floats | None = None,
+        tally: Tally | None = None,
+        poll: Callable[[], None] | None = None,
+        observers: Observers | None = None,
+    ) -> None:
+        if not steps:
+            return
+        kernel, shape = self._kernel, self._shape
+        ties = [each.under(field, field_series) for each in self._ties]
+        on_lattice = own_bids is None or (
+            not own_bids.strides[0] * (steps - 1) and own_bids[0] == constant_bid(self.game)
+        )
+        if (ties, on_lattice) != (self._ties, self._on_lattice):
+            self._set_ties(ties, on_lattice=bool(on_lattice))
+        common = kernels.repeated(0.0, steps) if field_series is None else field_series
+        is_function = own_bids is None and isinstance(self.game.external_bid, StepFunction)
+        at_once = _STEPS_AHEAD if is_function else steps
+        for done in range(0, steps, at_once):
+            part = common[done : done + at_once]
+            bids = self._external_bids(len(part)) if own_bids is None else own_bids
+            play = host(kernel, shape, self._ruled, field, part) if self._ruled else None
+            watch = None
+            if observers and tally:
+                watch = kernels.watcher(kernel, shape, impacts, bids, observers, tally)
+            kernel.advance(bids, part, field, impacts, poll, tally, play=play, watch=watch)
 
-        with self._working():
-            if steps and (ties := self._ties.under(field, field_series)) is not self._ties:
-                self._set_ties(ties)
-            at_once = _STEPS_AHEAD if isinstance(self.game.external_bid, StepFunction) else steps
-            for done in range(0, steps, at_once or 1):
-                part = common[done : done + at_once]
-                bids = external_bids(self.game, self.time, self.time + len(part))
-                self._kernel.advance(bids, part, field, impact, poll, tally)
+    def _external_bids(self, steps: int) -> Floats:
+        """Return the game's external bid for each of the next ``steps``."""
+        if isinstance(bid := self.game.external_bid, float):
+            return kernels.repeated(bid, steps)
+        return external_bids(self.game, self.time, self.time + steps)
 
     def state(self) -> dict[str, Any]:
-        """All that changes as the market steps."""
+        """Return a copy of all that changes as the market steps, for `restore`.
+
+        Returns
+        -------
+        dict
+            The ``time``, the ``history``, the ``valuations``, and the memory of any rule.
+        """
         with self._lock:
-            return {
-                "time": self.time,
-                "history": self._kernel.history,
-                "valuations": self.valuations,
-            }
+            time = self.time
+            state = {"time": time, "history": self._kernel.history, "valuations": self.valuations}
+            for kind in self._ruled.values():
+                state |= kind.state(time)
+            return state
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        """Go to a :meth:`state` of this market, earlier or later."""
-        with self._working():
-            self._kernel.restore(
-                checks.count("the stored time", state["time"], at_least=0, at_most=MOST_STEPS),
-                checks.count(
-                    "the stored history", state["history"], at_least=0, at_most=self.patterns - 1
-                ),
-                np.atleast_2d(self._setup.start(state["valuations"])),
-            )
+        """Go to an earlier or a later state of this market.
+
+        Parameters
+        ----------
+        state : dict
+            What `state` returned, for this market or for a copy of it.
+
+        Examples
+        --------
+        >>> market = pymg.Market(pymg.Game(alpha=1), agents=101, seed=1)
+        >>> beginning = market.state()
+        >>> market.step(5)
+        >>> market.restore(beginning)
+        >>> market.time
+        0
+        """
+        time = checks.count("the stored time", state["time"], at_least=0, at_most=2**53)
+        history = checks.count(
+            "the stored history", state["history"], at_least=0, at_most=self.patterns - 1
+        )
+        rows = _start(self._plan, state["valuations"]).reshape(-1, self.agents)
+        ruled = {index: kind.restored(state) for index, kind in self._ruled.items()}
+
+        def go() -> None:
+            self._kernel.restore(time, history, rows)
+            self._ruled = ruled
+            for kind in ruled.values():
+                kind.assign(self._kernel)
+
+        self._exclusively(go)
 
     def restarted(self, valuations: Any) -> Market:
-        """A market at time 0 with these valuations, and the same strategies and noise."""
+        """Return a market at time 0 with the same strategies and noise, but other valuations.
+
+        Parameters
+        ----------
+        valuations : array, distribution or None
+            As in the constructor. None gives the ±``bias`` of this market's seed.
+        """
         twin = self.copy()
-        twin._begin(self._setup.start(valuations))
+        twin._begin(_start(self._plan, valuations))
         return twin
 
     def copy(self) -> Market:
-        """An independent market in the same state. The strategies are shared, not duplicated."""
+        """Return an independent market in the same state, which shares the strategies' memory."""
         twin = object.__new__(type(self))
         with self._lock:
-            twin._adopt(self._setup, self._kernel.copy(), self._ties, drawn=self._drawn)
+            twin._adopt(self._plan, None, self._kernel.copy())
+            twin._drawn = self._drawn
+            twin._ruled = {index: kind.copy() for index, kind in self._ruled.items()}
+            twin._set_ties(self._ties, on_lattice=self._on_lattice)
         return twin
 
     def __copy__(self) -> Market:
@@ -291,30 +400,29 @@ class Market:
         return self.copy()
 
     def __getstate__(self) -> dict[str, Any]:
-        setup = self._setup
-        return {
+        plan = self._plan
+        content = {
             "format_version": _PICKLE_VERSION,
             "stream_version": streams.STREAM_VERSION,
-            "arguments": (setup.game, setup.agents, setup.bias, setup.seed, setup.threads),
+            "arguments": (plan.game, plan.agents, plan.bias, plan.seed, plan.threads),
             "strategies": None if self._drawn else self._packed_strategies(),
-            "store_strategies": setup.store_strategies,
-            "ties": tuple(self._ties),
+            "store_strategies": plan.store_strategies,
+            "ties": [tuple(each) for each in self._ties],
             **self.state(),
         }
+        return older.in_oldest_market_format(content, self._shape)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         files.check_format("the pickle", "market", state.get("format_version"), _PICKLE_VERSION)
         streams.require_version("the pickled market", state["stream_version"])
+        state = older.in_newest_market_format(state)
         game, agents, bias, seed, threads = state["arguments"]
-        setup = Setup.checked(
-            game, agents, bias, seed, threads, state.get("store_strategies", True)
-        )
-        packed, shape = state["strategies"], (setup.strategies, setup.patterns)
-        if packed is not None and packed.shape != (*shape, packing.words_of(setup)):
-            raise ValueError(f"the pickled strategies do not belong to {setup}")
-        ties = Ties(*state["ties"]) if "ties" in state else ties_of(setup, setup.start())
-        self._adopt(setup, setup.kernel(packed), ties, drawn=packed is None)
-        self._set_ties(ties)
+        plan = _checked_plan(game, agents, bias, seed, threads, state["store_strategies"], None)
+        shape, packed = plan.shape, state["strategies"]
+        if packed is not None and packed.shape != (shape.strategies, shape.patterns, shape.words):
+            raise ValueError(f"the pickled strategies do not belong to {shape}")
+        self._adopt(plan, packed)
+        self._begin(plan.start(None), [Ties(*each) for each in state["ties"]])
         self.restore(state)
 
     def __repr__(self) -> str:
@@ -322,3 +430,37 @@ class Market:
             f"<Market of {self.game!r}: agents={self.agents}, patterns={self.patterns}, "
             f"seed={self.seed}, time={self.time}>"
         )
+
+
+def market_of(plan: Plan, start: Floats, strategies: packing.Words | None) -> Market:
+    """Return the market of a run at time 0, without checking the plan again."""
+    market = object.__new__(Market)
+    market._adopt(plan, strategies)
+    market._begin(start)
+    return market
+
+
+def _checked_plan(
+    game: Any, agents: Any, bias: Any, seed: Any, threads: Any, store: Any, strategies: Any
+) -> Plan:
+    """Return the plan of a market that a script steps, for as long as it likes."""
+    plan = Plan(
+        game,
+        agents=agents,
+        bias=bias,
+        seed=seed,
+        threads=threads,
+        store_strategies=store,
+        strategies=strategies,
+    )
+    bid = plan.game.external_bid
+    known = bid(0) if isinstance(bid, StepFunction) else bid
+    kernels.check_impacts(plan.shape, np.min(known), np.max(known))
+    return plan
+
+
+def _start(plan: Plan, valuations: Any) -> Floats:
+    """Return the valuations that a user's argument stands for. A list has one for each agent."""
+    if valuations is not None:
+        valuations = inputs.read_valuations(valuations, plan.shape, lists_by_agent=True)
+    return plan.start(valuations)

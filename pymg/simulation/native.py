@@ -1,10 +1,10 @@
-"""The compiled kernel, and the choice of its variant."""
+"""The compiled kernel, and the choice among its variants for different instruction sets."""
 
 import math
 import os
 from pathlib import Path
 
-from pymg._support import checks, machine
+from pymg._support import checks
 
 try:
     from pymg.simulation._kernel import COMPILER, OPENMP, VARIANTS, Kernel
@@ -15,13 +15,11 @@ except ModuleNotFoundError:
         "run `pip install -e .` in the folder above it"
     ) from None
 
-machine.undo_openmp_binding()
-
 __all__ = ["COMPILER", "OPENMP", "VARIANTS", "Kernel", "variant"]
 
 
 def variant(agents: float = math.inf) -> str:
-    """The variant that ``PYMG_ISA`` forces, or else the fastest here for a batch of ``agents``."""
+    """Return the variant that ``PYMG_ISA`` forces, or else the fastest for so many ``agents``."""
     forced = os.environ.get("PYMG_ISA", "").strip().lower()
     # A tile of 512 agents would be at least half padding.
     fastest = "avx2" if agents <= 257 and "avx2" in VARIANTS else VARIANTS[0]

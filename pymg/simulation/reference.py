@@ -1,4 +1,4 @@
-"""The game transcribed into plain float64 NumPy, to hold the kernel against."""
+"""The game transcribed into plain float64 NumPy, against which the kernel is tested."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pymg.model import Impact
+from pymg.model.game import impact_of
 from pymg.model.impacts import Floats
 from pymg.model.traders import kinds
 from pymg.simulation.market import Market
@@ -17,7 +18,7 @@ TOLERANCE = 1e-5
 def batch_step(
     strategies: NDArray[Any], decisions: NDArray[Any], impact: Impact, external_bid: float = 0.0
 ) -> tuple[Floats, Floats, Floats]:
-    """The bids, each agent's increment, and the norm (2/√N) ‖ξ∘F‖₂ of its terms."""
+    """Return the bids, each agent's increment, and the norm (2/√N) ‖ξ∘F‖₂ of its terms."""
     first, second = strategies.astype(np.float64)
     root = np.sqrt(len(first))
     bids = external_bid + np.where(decisions[:, None] > 0, first, second).sum(axis=0) / root
@@ -26,9 +27,9 @@ def batch_step(
 
 
 class PlainMarket:
-    """Any traders, in terms of their scores U, with the strategies and kinds of a ``market``.
+    """The game of any built-in traders, with the strategies and the kinds of a ``market``.
 
-    Arrays are over (option, agent), and then pattern. An option that an agent lacks scores −∞.
+    Arrays run over option, agent and pattern, in that order. A missing option has the score −∞.
     """
 
     def __init__(self, market: Market) -> None:
@@ -42,13 +43,16 @@ class PlainMarket:
         self.is_strategy = option < [kind.strategies for kind in each]
         self.bids = np.zeros((len(option), *strategies.shape[1:]))  # abstention bids 0
         self.bids[: len(strategies)] = strategies
+        self.impacts = [
+            (impact_of(self.game, named[name]), part) for name, part in market.kinds.items()
+        ]
         self.kappa = np.array([-1 if kind.follow else 1 for kind in each])
         self.eta = np.array([kind.self_impact for kind in each])
         self.epsilon = np.array([kind.abstain or 0 for kind in each])
         self.discount = np.array([kind.discount for kind in each])
 
     def scores(self, valuations: Floats) -> Floats:
-        """U, measured from the first option's."""
+        """Return the scores U, measured from that of the first option."""
         return np.where(self.offered, np.vstack([0 * self.kappa, -valuations]), -np.inf)
 
     def play(
@@ -58,14 +62,17 @@ class PlainMarket:
         external_bid: float = 0.0,
         pattern: int | None = None,
     ) -> tuple[Floats, Floats, Floats]:
-        """A batch step, or a round on one ``pattern``, with no field.
+        """Play a batch step, or a round on one ``pattern``, with no field.
 
         Returns the bids, the next valuations, and the norm of the payoffs in each increment.
         """
         offers = self.bids if pattern is None else self.bids[:, :, [pattern]]
         options, agents, rounds = offers.shape
         total = external_bid + offers[choices, np.arange(agents)].sum(axis=0) / np.sqrt(agents)
-        payoffs = -self.kappa[:, None] * offers * self.game.impact(total) / np.sqrt(agents)
+        felt = np.empty((agents, rounds))
+        for impact, part in self.impacts:
+            felt[part] = impact(total)
+        payoffs = -self.kappa[:, None] * offers * felt / np.sqrt(agents)
         played = choices == np.arange(options)[:, None]
         credit = rounds / agents * np.where(self.is_strategy, self.eta * played, self.epsilon)
         keep = (1 - self.discount) ** (rounds / self.bids.shape[2])

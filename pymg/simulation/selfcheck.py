@@ -8,9 +8,10 @@ import numpy as np
 
 from pymg._support import machine
 from pymg.model import AdditiveNoise, Cubic, Game, Linear, Power, Traders
-from pymg.simulation import native, reference, tally
+from pymg.simulation import native, reference
+from pymg.simulation.engine import tally
+from pymg.simulation.engine.shape import Shape
 from pymg.simulation.market import Market
-from pymg.simulation.market_setup import Setup
 
 _MIXTURE = {
     "producers": Traders(1, share=0.2),
@@ -20,7 +21,7 @@ _MIXTURE = {
 
 
 def check() -> Iterator[tuple[str, bool, str]]:
-    """Rows of (name, passed, detail), for every variant that this processor runs."""
+    """Test every variant that this processor runs, and yield rows of (name, passed, detail)."""
     teams = sorted({1, 2, min(machine.allotted_cores(), 8)}) if native.OPENMP else [1]
     ends = set()
     for variant in native.VARIANTS:
@@ -46,7 +47,7 @@ def check() -> Iterator[tuple[str, bool, str]]:
 
 
 def _end(threads: int, *, stored: bool) -> tuple[bytes, ...]:
-    """The valuations that some markets reach, late enough for their bids to be recounted."""
+    """Return the valuations that two markets reach, late enough for bids to be recounted."""
     games = Game(0.25, Power(1.5), noise=AdditiveNoise(0.1)), Game(0.01, Power(0), traders=_MIXTURE)
     markets = [
         Market(game, agents=2100, seed=1, threads=threads, store_strategies=stored)
@@ -58,7 +59,7 @@ def _end(threads: int, *, stored: bool) -> tuple[bytes, ...]:
 
 
 def _batch_error(game: Game, agents: int) -> float:
-    """The worst error over a few steps, early and late; infinite if any bid or choice is wrong."""
+    """Return the worst error of a few batch steps, or infinity if a bid or a choice is wrong."""
     market = Market(game, agents=agents, seed=1)
     plain, errors = reference.PlainMarket(market), []
     for skipped in (0, 0, 70, 0):
@@ -78,13 +79,14 @@ def _batch_error(game: Game, agents: int) -> float:
 
 
 def _online_error(game: Game, agents: int) -> float:
-    setup, steps = Setup.checked(game, agents, 0, 1, None), 3
+    """Return the worst error of a bid or a valuation over a few on-line steps."""
+    shape, steps = Shape(game, agents), 3
     market = Market(game, agents=agents, seed=1, valuations=lambda u: u - 0.5)
     plain, valuations = reference.PlainMarket(market), market.valuations
-    sums = tally.Tally(0, tally.layout(setup, steps, ["round_bids"]))
+    sums = tally.Tally(0, tally.layout(shape, steps, ["round_bids"]))
     market.advance(steps, tally=sums)
     errors = []
-    patterns, bids = sums.arrays["round_patterns"], setup.bids(sums.arrays["round_bids"])
+    patterns, bids = sums.arrays["round_patterns"], shape.bids(sums.arrays["round_bids"])
     for pattern, bid in zip(patterns.flat, bids.flat, strict=True):
         choices = plain.scores(valuations).argmax(axis=0)
         expected, valuations, _ = plain.play(valuations, choices, pattern=pattern)

@@ -24,7 +24,7 @@ from pymg import (
     simulate,
 )
 from pymg._support import files
-from pymg.simulation import trajectory
+from pymg.simulation import older
 
 STORED = Path(__file__).parent / "data/checkpoint-1.npz"
 GAME = Game(0.5, Power(2), noise=AdditiveNoise(0.1), external_bid=np.arange(40) / 64)
@@ -55,7 +55,7 @@ def test_a_long_run_of_an_earlier_release_is_not_played_again(tmp_path, monkeypa
     path = shutil.copy(STORED.with_name("checkpoint-1-finished.npz"), tmp_path)
     options = OPTIONS | {"record": ["series", "chi"], "steps": 35}
     whole = simulate(Game(0.5), **options).to_dict()
-    monkeypatch.setattr(trajectory, "_MOST_REPLAYED_COST", 0)
+    monkeypatch.setattr(older, "_MOST_REPLAYED_COST", 0)
     with pytest.warns(ValidityWarning, match="phi_diverging, settled cannot be known"):
         resumed = simulate(Game(0.5), checkpoint=path, **options).to_dict()
     assert whole.keys() - resumed.keys() == {"c_persistent", "phi_diverging", "settled"}
@@ -63,7 +63,7 @@ def test_a_long_run_of_an_earlier_release_is_not_played_again(tmp_path, monkeypa
 
 
 def test_a_sum_that_a_file_lacks_is_reported_as_unknown(stored, monkeypatch):
-    monkeypatch.setattr(trajectory, "_MOST_REPLAYED_COST", 0)
+    monkeypatch.setattr(older, "_MOST_REPLAYED_COST", 0)
     with pytest.warns(ValidityWarning, match="phi_diverging, gain, settled cannot be known"):
         resumed = simulate(GAME, checkpoint=stored, **OPTIONS)
     assert resumed.gain is None

@@ -83,7 +83,7 @@ def test_replicas_take_the_cores_that_memory_allows(monkeypatch):
     assert threads_used(monkeypatch, 3) == 3
     assert threads_used(monkeypatch, 1, threads=1) == 1
     run = plan(Game(1), replicas=6, **OPTIONS)
-    monkeypatch.setattr(machine, "allowed_memory", lambda: run.memory + run.replica_memory)
+    monkeypatch.setattr(machine, "allowed_memory", lambda: run.memory + run.footprint.replica)
     assert threads_used(monkeypatch, 2) == 2
 
 

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 from pymg import AdditiveNoise, Game, Linear, LogitNoise, Market, Power, Traders
-from pymg.simulation import native, tally
-from pymg.simulation.market_setup import Setup
+from pymg.simulation import native
+from pymg.simulation.engine import tally
+from pymg.simulation.engine.shape import Shape
 from pymg.simulation.reference import PlainMarket
 
 MIXTURE = {
@@ -55,10 +56,10 @@ def assert_steps(market, steps=3, field=0.0):
 
 
 def measured(market, steps, *optional):
-    setup = Setup.checked(market.game, market.agents, 0, 1, None)
-    sums = tally.Tally(market.time, tally.layout(setup, steps, optional))
+    shape = Shape(market.game, market.agents)
+    sums = tally.Tally(market.time, tally.layout(shape, steps, optional))
     market.advance(steps, tally=sums)
-    return setup, sums.arrays
+    return shape, sums.arrays
 
 
 @every_kind
@@ -104,23 +105,23 @@ def test_on_line_rounds_and_their_sums(variant, traders, agents, history):
     game = Game(impact=Power(1.5), memory=3, **options)
     market = Market(game, agents=agents, seed=3, valuations=stats.norm(0, 0.05))
     plain, q = PlainMarket(market), market.valuations
-    setup, sums = measured(market, 3, "round_bids", "agent_gains", "decision_series")
+    shape, sums = measured(market, 3, "round_bids", "agent_gains", "decision_series")
     choices, gains = [], np.zeros(agents)
     for mu, level in zip(sums["round_patterns"].flat, sums["round_bids"].flat, strict=True):
         choices.append(plain.scores(q).argmax(axis=0))
         (bid,), q, _ = plain.play(q, choices[-1], 0.1, mu)
-        assert setup.bids(level) + 0.1 == bid
+        assert shape.bids(level) + 0.1 == bid
         gains -= agents**0.5 * plain.bids[choices[-1], range(agents), mu] * bid / 24
     np.testing.assert_allclose(market.valuations, q, atol=1e-13)
-    np.testing.assert_array_equal(tally.choice_series(setup, sums), choices[::8])
-    np.testing.assert_array_equal(tally.changed(setup, sums), np.ptp(choices, axis=0) > 0)
-    assert_gains(setup, sums, 3, gains)
+    np.testing.assert_array_equal(tally.choice_series(shape, sums), choices[::8])
+    np.testing.assert_array_equal(tally.changed(shape, sums), np.ptp(choices, axis=0) > 0)
+    assert_gains(shape, sums, 3, gains)
 
 
-def assert_gains(setup, sums, steps, expected):
-    np.testing.assert_allclose(tally.agent_gains(setup, sums, steps), expected, atol=1e-6)
-    by_kind = [expected[kind.agents].mean() for kind in setup.kinds]
-    np.testing.assert_allclose(tally.gains(setup, sums, steps), by_kind, atol=1e-12)
+def assert_gains(shape, sums, steps, expected):
+    np.testing.assert_allclose(tally.agent_gains(shape, sums, steps), expected, atol=1e-6)
+    by_kind = [expected[kind.agents].mean() for kind in shape.kinds]
+    np.testing.assert_allclose(tally.gains(shape, sums, steps), by_kind, atol=1e-12)
 
 
 @every_kind
@@ -130,18 +131,18 @@ def test_batch_sums(variant, traders, external):
     market = Market(game, agents=513, seed=4, valuations=stats.norm(0, 0.05))
     market.step(2)
     plain, twin = PlainMarket(market), market.copy()
-    setup, sums = measured(market, 7, "agent_gains", "decision_series")
+    shape, sums = measured(market, 7, "agent_gains", "decision_series")
     choices, best, gains = [], [], np.zeros(513)
     for _ in range(7):
         choices.append(twin.choices)
         best.append(plain.scores(twin.valuations).argmax(axis=0))
         gains -= 513**0.5 * (plain.bids[twin.choices, range(513)] * twin.bids).mean(axis=1) / 7
         twin.step()
-    plays = [np.sum(np.equal(choices, option), axis=0) for option in range(setup.options)]
-    np.testing.assert_array_equal(tally.plays(setup, sums, 7), plays)
-    np.testing.assert_array_equal(tally.choice_series(setup, sums), choices)
-    np.testing.assert_array_equal(tally.changed(setup, sums), np.ptp(best, axis=0) > 0)
-    assert_gains(setup, sums, 7, gains)
+    plays = [np.sum(np.equal(choices, option), axis=0) for option in range(shape.options)]
+    np.testing.assert_array_equal(tally.plays(shape, sums["second_steps"], 7), plays)
+    np.testing.assert_array_equal(tally.choice_series(shape, sums), choices)
+    np.testing.assert_array_equal(tally.changed(shape, sums), np.ptp(best, axis=0) > 0)
+    assert_gains(shape, sums, 7, gains)
 
 
 @pytest.mark.parametrize("learning", ["batch", "online"])
@@ -244,8 +245,8 @@ def test_ties_are_drawn_afresh_in_every_round():
     """With all three options tied for ever, a pattern's bid varies as that of random choices."""
     game = Game(0.01, Linear(0), learning="online", traders=Traders(3, ties="random"))
     market = Market(game, agents=400, bias=0, seed=8)
-    setup, sums = measured(market, 4000, "round_bids")
-    bids = setup.bids(sums["round_bids"][sums["round_patterns"] == 0])
+    shape, sums = measured(market, 4000, "round_bids")
+    bids = shape.bids(sums["round_bids"][sums["round_patterns"] == 0])
     offers = market.strategies[..., 0]
     variance = offers.var(axis=0).mean()
     assert abs(bids.mean() - 20 * offers.mean()) < 4 * np.sqrt(variance / len(bids))

@@ -90,7 +90,7 @@ def test_chi_matches_the_theory_and_leaves_the_run_alone():
 def test_the_distance_is_that_of_two_markets_with_the_same_strategies():
     start = np.linspace(-1, 1, 40)
     options = SHORT | {"valuations": start}
-    signs = pymg.simulation.streams.signs(1, "probe", 40)
+    signs = pymg.simulation.engine.streams.signs(1, "probe", 40)
     _, one, _ = history(Game(0.2), **options)
     _, other, _ = history(Game(0.2), **options | {"valuations": signs * start})
     result = simulate(Game(0.2), record="distance", **options)
@@ -202,7 +202,7 @@ def test_a_result_carries_its_parameters_and_prints_them():
 
 @pytest.mark.parametrize("replicas", [1, 2])
 def test_a_saved_result_holds_every_number_and_record(tmp_path, replicas):
-    names = list(pymg.simulation.records.RECORDS)
+    names = list(pymg.simulation.RECORDS)
     game = Game(1, learning="online")
     result = simulate(game, record=names, replicas=replicas, field="t/9", **SHORT | {"seed": 2**70})
     result.save(tmp_path / "run.nc")

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal, stats
 
 from pymg import Game, simulate
-from pymg.simulation.stylised import facts
+from pymg.simulation.measuring.stylised import facts
 
 SIZE = 100_000
 

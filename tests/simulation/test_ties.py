@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from pymg import AdditiveNoise, Cubic, Custom, Game, Linear, Market, Power, Traders
-from pymg.simulation import tally
-from pymg.simulation.market_setup import Setup
+from pymg.simulation.engine import tally
+from pymg.simulation.engine.shape import Shape
+from pymg.simulation.engine.ties import ties_of
 from pymg.simulation.reference import PlainMarket
-from pymg.simulation.ties import ties_of
 
 # N, F, A_e, and F as a multiple of a unit, in terms of m = √N (A - A_e).
 LATTICES = {
@@ -33,7 +33,7 @@ def assert_exact(market, lattice, steps=150):
     plain, unit = PlainMarket(market), unit / agents**0.5
     offers, online = plain.bids.astype(int), market.game.learning == "online"
     scores = np.rint(plain.scores(market.valuations) / unit)
-    layout = tally.layout(Setup.checked(market.game, agents, 0, 1, 1), 1, ["round_bids"])
+    layout = tally.layout(Shape(market.game, agents), 1, ["round_bids"])
     ties = 0
     for _ in range(steps):
         sums = tally.Tally(market.time, layout)
@@ -117,5 +117,5 @@ def test_a_bias_still_settles_ties(bias):
     ],
 )
 def test_games_without_ties_keep_their_arithmetic(game, bias):
-    setup = Setup.checked(game, 4097, bias, 1, None)
-    assert not ties_of(setup, setup.start()).under(np.full(4097, 0.02**0.5), None).possible
+    (ties,) = ties_of(Shape(game, 4097), np.array([-bias, bias]))
+    assert not ties.under(np.full(4097, 0.02**0.5), None).possible

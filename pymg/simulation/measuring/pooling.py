@@ -1,4 +1,4 @@
-"""The values that replicas give, as one value and its standard error, which may be None."""
+"""Ways to pool what the replicas give. Each returns a value and its standard error, or None."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -11,14 +11,17 @@ Columns = dict[str, NDArray[Any]]
 
 
 def mean(values: Sequence[Any]) -> tuple[Any, Any]:
-    """The mean of numbers or arrays."""
+    """Return the mean of numbers or of arrays, with its standard error."""
     average = sum(values) / len(values)
     variance = sum((value - average) ** 2 for value in values) / (len(values) - 1)
     return average, variance**0.5 / math.sqrt(len(values))
 
 
 def mean_along(*shared: str) -> Callable[[Sequence[Columns]], tuple[Columns, Columns]]:
-    """The mean of each column that all replicas have. The ``shared`` ones are the same in all."""
+    """Return a function that averages each column which all replicas have.
+
+    The ``shared`` columns, such as the time, are the same in all replicas and have no error.
+    """
 
     def pool(tables: Sequence[Columns]) -> tuple[Columns, Columns]:
         columns, errors = {}, {}
@@ -33,7 +36,7 @@ def mean_along(*shared: str) -> Callable[[Sequence[Columns]], tuple[Columns, Col
 
 
 def histogram(tables: Sequence[Columns]) -> tuple[Columns, Columns]:
-    """The mean frequency of each bid, which is 0 in a replica that never made it."""
+    """Return the mean frequency of each bid, which is 0 in a replica that never made it."""
     bids = np.unique(np.concatenate([table["bid"] for table in tables]))
     widened = []
     for table in tables:
@@ -44,7 +47,7 @@ def histogram(tables: Sequence[Columns]) -> tuple[Columns, Columns]:
 
 
 def joined(tables: Sequence[Columns]) -> tuple[Columns, None]:
-    """The rows of all, each with its ``replica``. The frequencies still add up to 1."""
+    """Return the rows of all tables, each with its ``replica``. The frequencies add up to 1."""
     columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
     columns["frequency"] /= len(tables)
     sizes = [table["frequency"].size for table in tables]
@@ -52,7 +55,7 @@ def joined(tables: Sequence[Columns]) -> tuple[Columns, None]:
 
 
 def stacked(values: Sequence[Any]) -> tuple[Any, None]:
-    """One row for each replica, of what belongs to one market and has no mean."""
+    """Return one row for each replica, for values that belong to one market and have no mean."""
     if isinstance(values[0], dict):
         return {name: np.stack([table[name] for table in values]) for name in values[0]}, None
     return np.stack(values), None

@@ -1,4 +1,4 @@
-"""The statistics by which a model's price is held against real ones.
+"""The stylised facts: the statistics by which a model's price is compared with real ones.
 
 The bid A is the excess demand, so it stands for the return of a round.
 """
@@ -6,16 +6,17 @@ The bid A is the excess demand, so it stands for the return of a round.
 import numpy as np
 
 from pymg.model.impacts import Floats
-from pymg.simulation.pooling import Columns
+from pymg.simulation.measuring.pooling import Columns
 
-# In standard deviations. The same for every run, so that replicas can be averaged.
+# The sizes of a return at which the tail is given, in standard deviations. They are the same for
+# every run, so that replicas can be averaged.
 _SIZES = 10 ** (np.arange(-20, 41) / 20)
 _TAIL_SHARE = 0.01
 _LEAST_VALUES = 10
 
 
 def facts(returns: Floats) -> Columns:
-    """The tail and the autocorrelations of ``returns``, less any that they do not define."""
+    """Return the tail and the autocorrelations of ``returns``, as far as they are defined."""
     if not np.ptp(returns):
         return {}
     deviations = returns - returns.mean()
@@ -38,7 +39,7 @@ def facts(returns: Floats) -> Columns:
 
 
 def _autocorrelation(deviations: Floats, lags: list[int]) -> Floats:
-    # Not BLAS, whose order of summation depends on the threads.
+    """Return the autocorrelation at each lag. BLAS is avoided, as its sums depend on threads."""
     size = deviations.size
     means = [
         np.einsum("i,i", deviations[lag:], deviations[: size - lag]) / (size - lag)
@@ -48,11 +49,11 @@ def _autocorrelation(deviations: Floats, lags: list[int]) -> Floats:
 
 
 def _hill_exponent(deviations: Floats) -> float | None:
-    """Hill's estimate 1/⟨ln(x/x₀)⟩ of a in P(size > x) ∝ x^−a, from the largest 1% of the sizes."""
+    """Return Hill's estimate 1/⟨ln(x/x₀)⟩ of a in P(size > x) ∝ x^−a, from the largest 1%."""
     count, values = int(_TAIL_SHARE * deviations.size), np.unique(deviations)
     if min(count, values.size) < _LEAST_VALUES:
         return None
-    # Bids lie on a lattice, and the estimate would jump with where x₀ falls on it. So each is
+    # Bids lie on a lattice, and the estimate would jump with where x₀ falls on it. So each bid is
     # moved within its cell, by multiples of the golden ratio, which fill it evenly.
     offsets = np.arange(deviations.size) * ((5**0.5 - 1) / 2) % 1 - 0.5
     sizes = abs(deviations + offsets * np.diff(values).min())

@@ -1,0 +1,1 @@
+"""Playing a plan: its markets, its replicas and its checkpoint."""
