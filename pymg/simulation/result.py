@@ -125,10 +125,8 @@ class Simulation(Observables, Records, Result):
 
     def _listing(self, *, arrays: bool = True) -> Listing:
         entries = [
-            Entry(
-                name, value, self.errors.get(name), (), self._meaning(name), name not in _UNPRINTED
-            )
-            for name, value in self.scalars().items()
+            Entry(name, x, self.errors.get(name), (), self._meaning(name), name not in _UNPRINTED)
+            for name, x in self.scalars().items()
         ]
         settings = {name: getattr(self, name) for name in _SETTINGS}
         settings |= {"seed": str(self.seed), "strategies": self.strategies}

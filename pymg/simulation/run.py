@@ -211,14 +211,12 @@ def _result(run: Plan, replicas: Sequence[Replica]) -> Simulation:
     if run.replicas > 1:
         values, errors = _pooled(run, replicas)
         for name in series:
-            series[name], errors[f"{name}_series"] = pooling.mean(
-                [x.series[name] for x in replicas]
-            )
+            each = [replica.series[name] for replica in replicas]
+            series[name], errors[f"{name}_series"] = pooling.mean(each)
     notes = tuple(notes_on(run, replicas, values))
     if series:
-        values["series"] = (
-            {"time": np.arange(run.warmup, run.end)} | values.get("series", {}) | series
-        )
+        recorded = values.get("series", {"time": np.arange(run.warmup, run.end)})
+        values["series"] = recorded | series
     observed = {name: values.pop(name) for name in run.observe.names}
     kinds: dict[str, dict[str, float]] = {x.name: {} for x in run.shape.kinds if x.name != UNNAMED}
     for key in [key for key in values if "." in key]:

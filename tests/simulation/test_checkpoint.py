@@ -59,7 +59,7 @@ def test_a_long_run_of_an_earlier_release_is_not_played_again(tmp_path, monkeypa
     with pytest.warns(ValidityWarning, match="phi_diverging, settled cannot be known"):
         resumed = simulate(Game(0.5), checkpoint=path, **options).to_dict()
     assert whole.keys() - resumed.keys() == {"c_persistent", "phi_diverging", "settled"}
-    assert all(whole[name] == value for name, value in resumed.items() if name != "notes")
+    assert all(whole[name] == x for name, x in resumed.items() if not name.startswith("note"))
 
 
 def test_a_sum_that_a_file_lacks_is_reported_as_unknown(stored, monkeypatch):

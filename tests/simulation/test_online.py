@@ -88,7 +88,9 @@ def test_observables_weight_patterns_by_how_often_they_occur(history):
         opening.append(market.bids)
         market.step()
     assert result.phi == pytest.approx(np.mean(np.ptp(signs, axis=0) == 0))
-    assert result.c == pytest.approx(np.mean(np.mean(signs[::16], axis=0) ** 2))
+    counted = signs if history == "real" else signs[::16]
+    assert result.c == pytest.approx(np.mean(np.mean(counted, axis=0) ** 2))
+    assert result.overlap == pytest.approx((1 + result.c) / 2)
     weights = visits if history == "real" else None
     expected = np.cov(opening, fweights=weights, bias=True)
     np.testing.assert_allclose(result.volatility_matrix, expected, atol=1e-12)

@@ -131,7 +131,8 @@ def test_a_field_in_time_may_be_a_function_a_formula_or_its_values():
     assert results[0] == results[1] == results[2]
     np.testing.assert_array_equal(results[0].field_series, values)
     # As many values as agents have always been one for each agent.
-    assert simulate(Game(1), field=values, **SHORT).field_series is None
+    with pytest.warns(pymg.ValidityWarning, match="read as one value for each agent.*by_step"):
+        assert simulate(Game(1), field=values, **SHORT).field_series is None
     wider = SHORT | {"agents": 41}
     assert simulate(Game(1), field=values, **wider) == simulate(Game(1), field="t/64", **wider)
 
@@ -223,7 +224,7 @@ def test_results_of_earlier_releases_open_whole():
     now = simulate(game, agents=20, warmup=10, steps=8, seed=7, field=0.125, record=record)
     old = pickle.loads((DATA / "simulation-1.pickle").read_bytes())
     for name, value in old.to_dict().items():
-        assert name in ("notes", "version") or now.to_dict()[name] == value, name
+        assert name in ("notes", "note_details", "version") or now.to_dict()[name] == value, name
     assert (old.volatility, old.settled, old.c_persistent) == (now.sigma, None, None)
     assert "sigma" in str(old)
     stored = pymg.load(DATA / "simulation-1.nc")
@@ -231,6 +232,7 @@ def test_results_of_earlier_releases_open_whole():
         xarray.testing.assert_equal(dataset, now.to_dataset()[list(dataset)])
 
 
+@pytest.mark.filterwarnings("ignore:the field has 40 values")
 def test_arrays_of_any_class_keep_their_meaning_or_are_refused():
     values = np.linspace(-1, 1, 40)
     plain = simulate(Game(1), field=values, valuations=values, **SHORT)

@@ -182,9 +182,7 @@ def _unsettled(plan: Plan, replicas: Sequence[Replica], values: Mapping[str, Any
     if plan.automatic:
         advice = f"The warm-up is limited by max_warmup={plan.max_warmup}"
         if isinstance(bids := plan.given_game.external_bid, np.ndarray):
-            advice = (
-                f"The warm-up is limited by max_warmup and the external bid's {bids.size} values"
-            )
+            advice += f" and by the external bid's {bids.size} values"
     return Note(
         f"the run has not settled{_among(drifts, plan)} after a warm-up of {plan.warmup} steps: "
         f"{drifts[0]}. Any of its numbers may differ from the stationary value. {advice}",

@@ -276,7 +276,7 @@ class Records:
         refusal=_needs_rounds,
     )
     stylised_facts: Columns | None = _record(
-        "the tail of an on-line game's returns, and the autocorrelations of returns and their sizes",
+        "the tail of an on-line game's returns, and the autocorrelations of returns and sizes",
         lambda run: stylised.facts(_round_bids(run)),
         _along("return_size", return_size="return_size", return_tail="return_tail")
         | _along(

@@ -149,12 +149,10 @@ def _slow_drift(run: Measurement, overlaps: Sequence[float], sigmas: Sequence[fl
     first, last = run.early["span"].tolist()
     overlap = float((run.frequencies_in(run.early, last - first) ** 2).sum()) / run.plan.agents
     sigma = math.sqrt(run.early["moment_sums"][1] / (last - first))
-    least = sigma * (
-        _SLOW_CHANGE_OF_VOLATILITY + _STANDARD_ERRORS * _least_error_of_volatility(run)
-    )
+    share = _SLOW_CHANGE_OF_VOLATILITY + _STANDARD_ERRORS * _least_error_of_volatility(run)
     times = [(a + b) / 2 for a, b in [(first, last), *pairwise(run.plan.quarters)]]
     for name, early, quarters, threshold in (
-        ("volatility", sigma, sigmas, least),
+        ("volatility", sigma, sigmas, share * sigma),
         ("overlap", overlap, overlaps, _least_change_of_overlap(run)),
     ):
         if _goes_on(times, early, quarters, threshold):

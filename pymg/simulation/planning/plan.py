@@ -1,5 +1,7 @@
 """The one description of a run: its options, checked, and the window that it measures."""
 
+# ruff: noqa: RUF009  (the helpers below make dataclass fields)
+
 from __future__ import annotations
 
 import dataclasses

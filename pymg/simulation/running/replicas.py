@@ -47,9 +47,7 @@ def _play(plan: Plan, store: Checkpoint, advance: Advance, number: int, check: C
     plan, first = plan.with_seed(streams.replica_seed(plan.seed, number)), number * plan.markets
     strategies = plan.strategies and plan.strategies.packed(plan.seed)
     identity = {} if strategies is None else {"strategies": inputs.digest(strategies)}
-    if first in store.states and store.states[first].get("strategies") != identity.get(
-        "strategies"
-    ):
+    if store.states.get(first, identity).get("strategies") != identity.get("strategies"):
         raise ValueError(
             "the strategies function gave other strategies for the same seed than before, so the "
             "run cannot go on: make it draw its random numbers from its argument rng alone"
