@@ -49,6 +49,8 @@ def test_a_seed_keeps_its_bits(name):
     for agents, released in RELEASED["bits"][name].items():
         present = survey.bits(name, int(agents))
         assert present.pop("valuations") == released["valuations"]
+        if survey.GAMES[name].history == "real":
+            del present["c"]  # Release 0.2.0 sampled it in step with the market's cycle, wrongly.
         # NumPy reduces the kernel's sums, and may round differently on another processor.
         numbers = {key: x for key, x in present.items() if released[key] is not None}
         assert numbers == pytest.approx({x: released[x] for x in numbers}, rel=1e-12, abs=1e-14)
