@@ -20,6 +20,8 @@ def accepts(present, released):
     for position, (name, kind, default) in enumerate(released):
         if kind.startswith("VAR_") or (name not in by_name and takes_any_keyword):
             continue
+        if name == "version":  # its default is the number of the release
+            default = None
         if name not in by_name or default not in (None, by_name[name][2]):
             return False
         if kind != "KEYWORD_ONLY" and by_name[name][:2] != (position, kind):
