@@ -68,7 +68,7 @@ def attributes(instance: object) -> dict[str, Any]:
     }
 
 
-class _Step(NamedTuple):
+class _Instruction(NamedTuple):
     """One instruction of byte code. The argument of a jump is the number of the step it goes to."""
 
     operation: str
@@ -76,9 +76,9 @@ class _Step(NamedTuple):
 
 
 @functools.lru_cache(maxsize=256)
-def _steps(code: CodeType) -> tuple[_Step, ...]:
+def _steps(code: CodeType) -> tuple[_Instruction, ...]:
     """Return the instructions of ``code``, in a form that does not depend on its layout."""
-    steps: list[_Step] = []
+    steps: list[_Instruction] = []
     step_at_offset, jumps = {}, []
     for instruction in dis.get_instructions(code):
         step_at_offset[instruction.offset] = len(steps)
@@ -88,17 +88,17 @@ def _steps(code: CodeType) -> tuple[_Step, ...]:
         if name == "KW_NAMES":  # which Python 3.11 does not look up
             argument = code.co_consts[instruction.arg or 0]
         if len(pair := re.findall("(?:LOAD|STORE)_FAST", name)) == 2:  # fused if on one line
-            steps += map(_Step, pair, argument)
+            steps += map(_Instruction, pair, argument)
         elif name not in _LAYOUT:
-            steps.append(_Step(_SYNONYMS.get(name, name), argument))
+            steps.append(_Instruction(_SYNONYMS.get(name, name), argument))
     for jump in jumps:
         steps[jump] = steps[jump]._replace(argument=step_at_offset[steps[jump].argument])
     return tuple(steps)
 
 
-def _nested_steps(code: CodeType) -> Iterator[_Step]:
+def _nested_steps(code: CodeType) -> Iterator[_Instruction]:
     """Yield the steps of ``code``, with those of its comprehensions and inner functions."""
-    yield _Step("ARGUMENTS", code.co_varnames[: code.co_argcount + code.co_kwonlyargcount])
+    yield _Instruction("ARGUMENTS", code.co_varnames[: code.co_argcount + code.co_kwonlyargcount])
     for step in _steps(code):
         if isinstance(step.argument, CodeType):
             yield from _nested_steps(step.argument)
@@ -106,7 +106,7 @@ def _nested_steps(code: CodeType) -> Iterator[_Step]:
             yield step
 
 
-def _is_changed(steps: list[_Step], after: int) -> bool:
+def _is_changed(steps: list[_Instruction], after: int) -> bool:
     """Return whether the steps from ``after`` on change the object that has just been loaded."""
     text = "".join(
         f"{operation}:{argument} " if operation == "LOAD_ATTR" else f"{operation} "
