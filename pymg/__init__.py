@@ -114,7 +114,7 @@ if not TYPE_CHECKING:
             return import_module(_MODULES[name])
         for module, members in _MEMBERS.items():
             if name in members:
-                return getattr(import_module(module), name)
+                return globals().setdefault(name, getattr(import_module(module), name))
         raise AttributeError(f"module 'pymg' has no attribute {name!r}")
 
 
