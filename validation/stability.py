@@ -18,7 +18,7 @@ from matplotlib import colormaps
 from matplotlib.colors import ListedColormap, LogNorm
 
 import pymg
-from pymg.plot.canvas import new_figure
+from pymg.figures.canvas import new_figure
 from validation.condensation.study import SEED, means, write_table
 
 ALPHAS = (0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.8, 4, 5.6)

@@ -10,6 +10,7 @@ from scipy import integrate
 import pymg
 from pymg import Cubic, Game, Linear, MultiplicativeNoise, Power
 from pymg.numerics.precision import quiet
+from pymg.theory.solvable import check_game
 from pymg.theory.stationary import critical_alpha, curve, search
 from pymg.theory.stationary.equations import equations_of
 from validation.stationary_reference import FLOATS, bisect, misses, precise
@@ -189,7 +190,7 @@ def test_random_games(seed):
 )
 @quiet()
 def test_the_traced_curve_has_every_root_of_a_dense_grid(impact, bid, branch):
-    equations = equations_of(Game(1, impact, external_bid=bid), branch)
+    equations = equations_of(check_game(Game(1, impact, external_bid=bid), branch))
     traced = curve.curve_of(equations)
     v = np.r_[0, np.geomspace(1e-3, 300, 100), np.linspace(0.28, 0.33, 100)]
     v.sort()
@@ -205,7 +206,7 @@ def test_the_traced_curve_has_every_root_of_a_dense_grid(impact, bid, branch):
 def test_a_power_law_has_one_solution(gamma, bid):
     """solve does not scan for these, so check that a scan would find nothing more."""
     for alpha in (0.4, 30):
-        equations = equations_of(Game(alpha, Power(gamma), external_bid=bid), None)
+        equations = equations_of(check_game(Game(alpha, Power(gamma), external_bid=bid)))
         assert len(search.Scan(equations, alpha).brackets()) == 1
 
 
@@ -224,7 +225,7 @@ def test_an_impact_that_is_spared_the_scan_has_one_solution(games):
 
         bid = rng.choice([0, rng.uniform(0, 3)])
         game = Game(10 ** rng.uniform(-0.4, 2.5), pymg.Custom(ramps), external_bid=bid)
-        if search.unique(equations := equations_of(game)):
+        if search.unique(equations := equations_of(check_game(game))):
             spared += 1
             assert len(search.Scan(equations, game.alpha).brackets()) == 1
 

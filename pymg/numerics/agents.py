@@ -21,7 +21,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from pymg._support import checks
+from pymg._support import limits
 from pymg.numerics import precision
 from pymg.numerics.precision import EPS, Estimate, exact
 from pymg.numerics.types import Context, Given, Mpf, Real
@@ -59,6 +59,11 @@ def precise_correlation(ctx: Context, v: Mpf, sigma_inf: Mpf) -> Mpf:
         return sigma_inf**2 * (ctx.erfc(v) + fickle)
 
 
+def precise_erf_ratio(ctx: Context, v: Mpf) -> Mpf:
+    """Return `erf_ratio` in the mpmath context ``ctx``."""
+    return ctx.erf(v) / v if v > 0 else 2 / ctx.sqrt(ctx.pi)
+
+
 def precise_u(ctx: Context, v: Mpf, sigma_inf: Mpf, bid: Mpf = 0) -> Mpf:
     """U(v) in the mpmath context ``ctx``, with 1 + c + 2 A_e² in place of 1 + c."""
     c = precise_correlation(ctx, v, sigma_inf)
@@ -91,7 +96,7 @@ def _estimate(
         precision.number("v", v, least)
         return precision.verified(
             lambda ctx: [precise(ctx, exact(ctx, v), exact(ctx, sigma_inf))],
-            checks.count("digits", digits),
+            limits.check("digits", digits),
             [v, sigma_inf],
         )[0]
     array = precision.numbers("v", v)

@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 
 from numpy.typing import ArrayLike
 
-from pymg._support import checks
+from pymg._support import limits
 from pymg.numerics import inversion
 from pymg.numerics.precise import PreciseDelta, require_precise
 from pymg.numerics.precision import (
@@ -53,11 +53,12 @@ def _precisely(
     number("chi", chi, 0)
     number("c", c, 0, 1)
     number(*argument)
-    digits, chosen = checks.count("digits", digits), check_branch(smooth, branch)
+    digits, chosen = limits.check("digits", digits), check_branch(smooth, branch)
     smooth = require_precise(smooth, digits) if rational("chi", chi) else PowerSum({})
 
     def run(ctx: Context) -> Sequence[Mpf]:
-        delta = PreciseDelta(ctx, smooth, exact(ctx, chi), exact(ctx, c), chosen)
+        width, spread = ctx.sqrt((1 - exact(ctx, c)) / 2), ctx.sqrt((1 + exact(ctx, c)) / 2)
+        delta = PreciseDelta(ctx, smooth, exact(ctx, chi), width, spread, chosen)
         return compute(delta, exact(ctx, argument[1]))
 
     given = [c, chi, argument[1], *(x for term in (smooth.terms or {}).items() for x in term)]

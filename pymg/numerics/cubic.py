@@ -9,44 +9,13 @@ is the outer root that continues the single root at large |u|, and jumps at u = 
 jumps at the fold.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
 
 from pymg.numerics import quadrature
+from pymg.numerics.arithmetic import DOUBLES, Arithmetic
 from pymg.numerics.precision import EPS
 from pymg.numerics.quadrature import NODES, Z_EDGES, Moments, Samples
-from pymg.numerics.types import Context, Floats, Number, Real
-
-
-class Arithmetic(NamedTuple):
-    """What the formula for the root needs; by default, from NumPy."""
-
-    tiny: Number = 1e-80  # stands for √|q| = 0
-    where: Callable[..., Number] = np.where
-    minimum: Callable[..., Number] = np.minimum
-    maximum: Callable[..., Number] = np.maximum
-    sign: Callable[..., Number] = np.sign
-    sin: Callable[..., Number] = np.sin
-    asin: Callable[..., Number] = np.arcsin
-    cos: Callable[..., Number] = np.cos
-    acos: Callable[..., Number] = np.arccos
-    sinh: Callable[..., Number] = np.sinh
-    asinh: Callable[..., Number] = np.arcsinh
-    cosh: Callable[..., Number] = np.cosh
-    acosh: Callable[..., Number] = np.arccosh
-
-    @classmethod
-    def of(cls, ctx: Context) -> "Arithmetic":
-        """The same from an mpmath context."""
-        names = "sign", "sin", "asin", "cos", "acos", "sinh", "asinh", "cosh", "acosh"
-        functions = {name: getattr(ctx, name) for name in names}
-        tiny = ctx.ldexp(ctx.eps, -4000)
-        return cls(tiny, lambda test, yes, no: yes if test else no, min, max, **functions)
-
-
-_NUMPY = Arithmetic()
+from pymg.numerics.types import Floats, Number, Real
 
 
 def coefficients(f1: Number, f3: Number, chi: Number, width: Number) -> tuple[Number, Number]:
@@ -54,12 +23,12 @@ def coefficients(f1: Number, f3: Number, chi: Number, width: Number) -> tuple[Nu
     return 1 + chi * (f1 + 3 * f3 * width**2), chi * f3
 
 
-def fold(b: Number, k: Number, m: Arithmetic = _NUMPY) -> Number:
+def fold(b: Number, k: Number, m: Arithmetic = DOUBLES) -> Number:
     """The largest |u| with three roots, or zero if Δ is invertible."""
     return 2 * abs(k) * m.maximum(-b / (3 * k), 0) ** 1.5
 
 
-def root(u: Number, b: Number, k: Number, middle: Number, m: Arithmetic = _NUMPY) -> Number:
+def root(u: Number, b: Number, k: Number, middle: Number, m: Arithmetic = DOUBLES) -> Number:
     """The root for u ≥ 0: the middle one where ``middle`` is set, else the outer or only one.
 
     The trigonometric and hyperbolic forms keep the digits that Cardano's formula loses at large A₀.
@@ -73,7 +42,7 @@ def root(u: Number, b: Number, k: Number, middle: Number, m: Arithmetic = _NUMPY
     return 2 * size * m.sign(k) * m.where(q >= 0, m.sinh(m.asinh(ratio) / 3), folded)
 
 
-def inverse(u: Number, b: Number, k: Number, branch: str, m: Arithmetic = _NUMPY) -> Number:
+def inverse(u: Number, b: Number, k: Number, branch: str, m: Arithmetic = DOUBLES) -> Number:
     """Δ⁻¹(u) on ``branch``."""
     if not np.any(k):
         return u / b
@@ -105,14 +74,17 @@ def moments(
     """The moments of Δ⁻¹, by quadrature in x between the images of its jumps."""
     if not f3:
         return linear_moments(chi * f1, spread, bid, 4 * EPS)
-    chi, width, spread = (np.asarray(x)[..., None, None] for x in (chi, width, spread))
+    # Arrays get an axis for the panels and one for the nodes. Single numbers are faster without.
+    chi, width, spread = (
+        x[..., None, None] if np.ndim(x) else np.float64(x) for x in (chi, width, spread)
+    )
     b, k = coefficients(f1, f3, chi, width)
     zero = 0 * b
     spread = spread + zero
     edges = np.maximum(abs(bid) + spread * (Z_EDGES if bid else Z_EDGES[4:])[:, None], 0)
     jump = fold(b, k) if branch == "middle" else zero
     # Δ⁻¹ can be a cube root, which would crowd the first panel's weight into its far end.
-    cuts = np.concatenate([0.4 * spread, jump], axis=-2) if branch == "middle" else 0.4 * spread
+    cuts = np.where([[True], [False]], 0.4 * spread, jump) if branch == "middle" else 0.4 * spread
     cuts = np.minimum(np.maximum(cuts, edges[..., :1, :]), edges[..., -1:, :])
     edges = np.concatenate([edges, cuts], axis=-2)
     edges.sort(axis=-2)
@@ -120,7 +92,8 @@ def moments(
     samples = sample(low, high, chi * (f1 + 3 * f3 * width**2), k, (low + high) / 2 < jump)
     centre = inverse(abs(bid), b, k, branch) if abs(bid) > 1 else zero
     sums = quadrature.panel_sums(samples, spread, abs(bid), centre)
-    return quadrature.moments(sums, spread[..., 0, 0], bid, centre[..., 0, 0])
+    shape = sums.shape[1:-2]
+    return quadrature.moments(sums, spread.reshape(shape)[()], bid, centre.reshape(shape)[()])
 
 
 def linear_moments(dy_dx: Number, spread: Number, bid: Number, error: Number) -> Moments:

@@ -168,23 +168,42 @@ class Delta:
         return Samples(t, x, np.where(miss < 8 * EPS, y, t - x), high - low, dy_dx)
 
 
+# A table of Δ, and the edges of the panels that span the drives.
+Panels = tuple[Delta, Floats]
+
+
 def default_branch(smooth: Smoother) -> str:
     """The paper's choice: the branch on which Δ⁻¹ rises through zero."""
     return "middle" if smooth.cubic and smooth.cubic[1] < 0 else "maxwell"
 
 
+def panels(smooth: Smoother, chi: float, width: float, spread: float, bid: float) -> Panels:
+    """Tabulate Δ over the drives that occur, and cut those into panels for a quadrature."""
+    delta = Delta(smooth, float(chi), float(width), abs(bid) + float(spread) * Z_EDGES[-1])
+    return delta, delta.panels(abs(bid), float(spread))
+
+
 def moments(
-    smooth: Smoother, chi: Real, width: Real, spread: Real, bid: float, branch: str
+    smooth: Smoother,
+    chi: Real,
+    width: Real,
+    spread: Real,
+    bid: float,
+    branch: str,
+    prepared: Panels | None = None,
 ) -> Moments:
-    """The moments of Δ⁻¹. For the cubic family ``chi``, ``width`` and ``spread`` may be arrays."""
+    """Return the moments of Δ⁻¹, on the ``prepared`` `panels` if the caller has them already.
+
+    For the cubic family ``chi``, ``width`` and ``spread`` may be arrays.
+    """
     if smooth.cubic:
         return cubic.moments(*smooth.cubic, chi, width, spread, bid, branch)
     spread, size = float(spread), abs(bid)
-    delta = Delta(smooth, float(chi), float(width), size + spread * Z_EDGES[-1])
+    delta, edges = prepared or panels(smooth, chi, width, spread, bid)
     centre = float(delta.inverse(np.array([size]), 0.1 * spread)[0]) if size > 1 else 0.0
     sums = quadrature.adaptive(
         lambda low, high: quadrature.panel_sums(delta.sample(low, high), spread, size, centre),
-        delta.panels(size, spread),
+        edges,
         quadrature.scales,
     )
     return quadrature.moments(sums, spread, bid, centre, smooth.noise)
@@ -200,7 +219,7 @@ class FixedRule:
         self, smooth: Smoother, chi: float, width: float, spread: float, bid: float
     ) -> None:
         self.smooth, self.bid = smooth, abs(bid)
-        edges = Delta(smooth, chi, width, self.bid + spread * Z_EDGES[-1]).panels(self.bid, spread)
+        _, edges = panels(smooth, chi, width, spread, bid)
         spans = np.diff(edges)[:, None]
         self.x = (edges[:-1, None] + spans * _QUICK[0]).ravel()
         self.weights = (spans * _QUICK[1]).ravel() / math.sqrt(2 * math.pi)

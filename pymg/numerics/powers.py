@@ -17,6 +17,7 @@ from pymg.numerics.precision import OutOfReach
 from pymg.numerics.types import Floats, Real
 
 _FAR = 1e4  # the t² beyond which an asymptotic series replaces ₁F₁
+_SMALLEST, _LARGEST = Fraction(1e-200), Fraction(1e200)  # the limits of a coefficient
 
 
 class PowerSum:
@@ -32,7 +33,7 @@ class PowerSum:
 
     def __init__(self, terms: dict[float, Fraction]) -> None:
         self.terms = {gamma: k for gamma, k in terms.items() if k}
-        if not all(1e-200 < abs(k) < 1e200 for k in self.terms.values()):
+        if not all(_SMALLEST < abs(k) < _LARGEST for k in self.terms.values()):
             raise OutOfReach("the impact's coefficients must lie between 1e-200 and 1e200 in size")
         self._floats = {float(gamma): float(k) for gamma, k in self.terms.items()}
         # SciPy's ₁F₁, measured against mpmath's, is least accurate next to γ = 1.

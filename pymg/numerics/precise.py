@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pymg.numerics import cubic, inversion
-from pymg.numerics.precise_smoothing import PrecisePowers, PreciseSampled
+from pymg.numerics.arithmetic import Arithmetic
+from pymg.numerics.precise_smoothing import PreciseBlend, precise_smoother
 from pymg.numerics.precision import OutOfReach
-from pymg.numerics.quadrature import Moments
-from pymg.numerics.response import FOLD_PARTS, Response, crossing
-from pymg.numerics.smoothing import PowerSum, Sampled, Smoother
+from pymg.numerics.quadrature import Moments, Reaction
+from pymg.numerics.response import FOLD_PARTS, PatternResponse, crossing
+from pymg.numerics.smoothing import Sampled, Smoother
 from pymg.numerics.types import Context, Mpf
 
 # The integrands at a point of the curve x = Δ⁻¹(u), from x, y, the slope of u along a piece, and g.
@@ -32,9 +33,14 @@ class _Piece(NamedTuple):
     method: str = "gauss-legendre"
 
 
+def is_precise(smooth: Smoother) -> bool:
+    """Return whether an impact can be evaluated beyond double precision."""
+    return not isinstance(smooth, Sampled) or getattr(smooth.function, "has_precise", False)
+
+
 def require_precise(smooth: Smoother, digits: int) -> Smoother:
-    """``smooth``, if its impact is known beyond double precision."""
-    if isinstance(smooth, Sampled) and not getattr(smooth.function, "has_precise", False):
+    """Return ``smooth``, or refuse ``digits`` if its impact is known in double precision only."""
+    if isinstance(smooth, Sampled) and not is_precise(smooth):
         raise ValueError(
             f"digits = {digits} needs an impact that is known exactly: Linear, Power, Cubic, a "
             f"Formula, or a family that defines terms(). {smooth.function!r} is evaluated in "
@@ -46,20 +52,16 @@ def require_precise(smooth: Smoother, digits: int) -> Smoother:
 class PreciseDelta:
     """Δ(x) = x + χ F̄(x) and its inverse on ``branch``, with numbers of the context ``ctx``.
 
-    The spread is s² = (1 + c)/2 and the width w² = ``activity`` − s².
+    ``width`` and ``spread`` are the standard deviations w of a bid and s of the drives.
     """
 
     def __init__(
-        self, ctx: Context, smooth: Smoother, chi: Mpf, c: Mpf, branch: str, activity: Mpf = 1
+        self, ctx: Context, smooth: Smoother, chi: Mpf, width: Mpf, spread: Mpf, branch: str
     ) -> None:
         self.ctx, self.smooth, self.chi, self.branch = ctx, smooth, chi, branch
-        self.width, self.spread = ctx.sqrt((2 * activity - 1 - c) / 2), ctx.sqrt((1 + c) / 2)
-        self.smoothed = (
-            PrecisePowers(ctx, smooth, self.width)
-            if isinstance(smooth, PowerSum)
-            else PreciseSampled(ctx, smooth, self.width)
-        )
-        self._cubic, self._arithmetic = self.smoothed.cubic, cubic.Arithmetic.of(ctx)
+        self.width, self.spread = width, spread
+        self.smoothed = precise_smoother(ctx, smooth, width)
+        self._cubic, self._arithmetic = self.smoothed.cubic, Arithmetic(ctx)
         self._fold = ctx.zero
         if self._cubic:
             self.b, self.k = 1 + chi * self._cubic[0], chi * self._cubic[1]
@@ -86,9 +88,8 @@ class PreciseDelta:
             return cubic.linear_moments(self.chi * self._cubic[0], spread, external_bid, 0)
 
         def integrands(x: Mpf, y: Mpf, du: Mpf, g: Mpf) -> tuple[Mpf, ...]:
-            near, far = self._densities(x + y, bid, du)
-            both, signed = near + far, ((x + y - bid) * near + (x + y + bid) * far) / spread
-            return both, x * (near - far), x * signed, x * x * both, y * signed, y * y * both
+            both, odd, signed = self._weights(x + y, bid, du)
+            return both, x * odd, x * signed, x * x * both, y * signed, y * y * both
 
         pieces = self._pieces(bid, integrands)
         totals = [_integrate(ctx, pieces, row) for row in range(6)]
@@ -97,21 +98,40 @@ class PreciseDelta:
         i0 *= ctx.sign(external_bid)
         return Moments(i0, i1, i2, i2 - i0**2, zy / spread, y2, error, error)
 
-    def response(self, external_bid: Mpf) -> Response:
+    def response(self, external_bid: Mpf) -> PatternResponse:
         """⟨g²⟩, and the jump of Δ⁻¹."""
         ctx, bid = self.ctx, abs(external_bid)
         if self._cubic and not (self.b and self.k):
             g2 = (self.chi * self._cubic[0] / self.b) ** 2 if self.b else ctx.inf
-            return Response(g2, ctx.zero, None, ctx.zero)
+            return PatternResponse(g2, ctx.zero, None, ctx.zero)
         jumps = self.b * self.k < 0 if self._cubic else self._table(float(bid) + 12).jumps
         jump = self._fold if jumps else None
 
         def integrands(x: Mpf, y: Mpf, du: Mpf, g: Mpf) -> tuple[Mpf, ...]:
-            return (g * g * sum(self._densities(x + y, bid, du)),)
+            return (g * g * self._weights(x + y, bid, du)[0],)
 
         g2, error = _integrate(ctx, self._pieces(bid, integrands, self._fold / FOLD_PARTS), 0)
         probability = crossing(jump, self.spread, bid, ctx.ncdf)
-        return Response(g2, self._checked(error, bid), jump, probability)
+        return PatternResponse(g2, self._checked(error, bid), jump, probability)
+
+    def reactions(self, external_bid: Mpf) -> list[Reaction]:
+        """Return the averages of y = χF̄(x) for each part of a blend of impacts."""
+        smoothed, bid = self.smoothed, abs(external_bid)
+        assert isinstance(smoothed, PreciseBlend)
+
+        def integrands(x: Mpf, y: Mpf, du: Mpf, g: Mpf) -> tuple[Mpf, ...]:
+            both, _, signed = self._weights(x + y, bid, du)
+            rows: list[Mpf] = []
+            for value, slope in smoothed.each(x):
+                own, own_g = self.chi * value, self.chi * slope / du
+                rows += own * signed / self.spread, own**2 * both, own * x * both, own_g**2 * both
+            return tuple(rows)
+
+        pieces = self._pieces(bid, integrands)
+        rows = range(4 * len(smoothed.parts))
+        totals, errors = zip(*(_integrate(self.ctx, pieces, row) for row in rows), strict=True)
+        error = self._checked(max(errors), bid)
+        return [Reaction._make([*totals[row : row + 4], error]) for row in rows[::4]]
 
     def _require_inverse(self) -> None:
         if not (self.b or self.k):
@@ -119,10 +139,11 @@ class PreciseDelta:
                 f"Δ is zero everywhere at chi = {float(self.chi):g}, so it has no inverse"
             )
 
-    def _densities(self, u: Mpf, bid: Mpf, du: Mpf) -> tuple[Mpf, Mpf]:
-        """The weights of the drives u and −u."""
+    def _weights(self, u: Mpf, bid: Mpf, du: Mpf) -> tuple[Mpf, Mpf, Mpf]:
+        """Weigh the drives ±u, for an even function, an odd one, and z times an odd one."""
         near = self.ctx.npdf(u, bid, self.spread) * du
-        return near, self.ctx.npdf(u, -bid, self.spread) * du if bid else near
+        far = self.ctx.npdf(u, -bid, self.spread) * du if bid else near
+        return near + far, near - far, ((u - bid) * near + (u + bid) * far) / self.spread
 
     def _checked(self, error: Mpf, bid: Mpf) -> Mpf:
         # Rounding in Δ grows with χF̄; anything beyond that is a failure of the quadrature.

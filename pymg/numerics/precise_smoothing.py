@@ -8,7 +8,7 @@ rule converges exponentially, which makes the second stage a short sum.
 
 import math
 from collections import defaultdict
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from operator import mul
 from typing import NamedTuple
@@ -16,15 +16,15 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pymg.numerics.precision import exact
+from pymg.numerics.precision import OutOfReach, exact
 from pymg.numerics.quadrature import precise_gauss
-from pymg.numerics.smoothing import PowerSum, Sampled
+from pymg.numerics.smoothing import Blend, PowerSum, Sampled, Smoother
 from pymg.numerics.types import Context, Mpf
 
-Rule = list[tuple[Mpf, Mpf]]  # nodes and weights on [0, 1]
+Nodes = list[tuple[Mpf, Mpf]]  # nodes and weights on [0, 1]
 
 
-class Step(NamedTuple):
+class Jump(NamedTuple):
     """A place where an unsmoothed F may jump: the bids just inside and outside, and F at them."""
 
     inner: Mpf
@@ -67,10 +67,10 @@ class PrecisePowers:
             ctx.fsum(size * ctx.hyp1f1(a, 0.5, square) for a, size in self._series),
         )
 
-    def steps(self, reach: float) -> list[Step]:
+    def steps(self, reach: float) -> list[Jump]:
         """The step that sgn(A) puts at zero."""
         zero = self.ctx.zero
-        return [] if self.width else [Step(zero, zero, zero, self.terms.get(zero, zero))]
+        return [] if self.width else [Jump(zero, zero, zero, self.terms.get(zero, zero))]
 
 
 class PreciseSampled:
@@ -105,16 +105,54 @@ class PreciseSampled:
         moment = unit * (sum(map(mul, terms, shifts)) or 1)
         return value, (stage.spacing * moment - offset * value) / self._second**2
 
-    def steps(self, reach: float) -> list[Step]:
+    def steps(self, reach: float) -> list[Jump]:
         """Every kink of an unsmoothed F up to ``reach``, since it may be a jump."""
         ctx, impact = self.ctx, self._stage.impact
         if self.width:
             return []
-        steps = [Step(ctx.zero, ctx.zero, ctx.zero, impact(ctx.eps**4))]
+        steps = [Jump(ctx.zero, ctx.zero, ctx.zero, impact(ctx.eps**4))]
         for kink in self._stage.kinks(0, reach)[1:]:
             inner, outer = kink * (1 - 256 * ctx.eps), kink * (1 + 256 * ctx.eps)
-            steps.append(Step(inner, outer, impact(inner), impact(outer)))
+            steps.append(Jump(inner, outer, impact(inner), impact(outer)))
         return steps
+
+
+class PreciseBlend:
+    """F̄ for a `Blend` of impacts. It has the interface of `PrecisePowers`."""
+
+    cubic = None
+    least_power = 1
+
+    def __init__(self, ctx: Context, smooth: Blend, width: Mpf) -> None:
+        if not width:
+            raise OutOfReach(
+                "every agent is frozen in this unstable state, and for kinds with different "
+                "impacts it is known in double precision only: leave digits out"
+            )
+        self.ctx, self.weights = ctx, smooth.weights
+        parts = [precise_smoother(ctx, part, width) for part in smooth.parts]
+        self.parts: list[object] = list(parts)
+        # Several integrals share their nodes.
+        self.each = cache(lambda x: [part(x) for part in parts])
+
+    def __call__(self, x: Mpf) -> tuple[Mpf, Mpf]:
+        values, slopes = zip(*self.each(x), strict=True)
+        return self.ctx.fdot(self.weights, values), self.ctx.fdot(self.weights, slopes)
+
+    def steps(self, reach: float) -> list[Jump]:
+        """Return no jumps, since the blend is always smoothed."""
+        return []
+
+
+def precise_smoother(
+    ctx: Context, smooth: Smoother, width: Mpf
+) -> PrecisePowers | PreciseSampled | PreciseBlend:
+    """Return the counterpart of ``smooth`` in the context ``ctx``, for one ``width``."""
+    if isinstance(smooth, PowerSum):
+        return PrecisePowers(ctx, smooth, width)
+    if isinstance(smooth, Blend):
+        return PreciseBlend(ctx, smooth, width)
+    return PreciseSampled(ctx, smooth, width)
 
 
 class _FirstStage:
@@ -202,12 +240,12 @@ class _FirstStage:
         return +kink
 
     @cached_property
-    def _legendre(self) -> Rule:
+    def _legendre(self) -> Nodes:
         """The fit's panels are short enough that each node of Gauss's rule gains over a digit."""
         return list(zip(*precise_gauss(self.ctx), strict=True))
 
     @cached_property
-    def _tanh_sinh(self) -> Rule:
+    def _tanh_sinh(self) -> Nodes:
         ctx, step, rule = self.ctx, self.ctx.mpf(2.5 / self._nats), []
         count = math.ceil(math.asinh(self._nats / math.pi) / step)
         for t in (j * step for j in range(-count, count + 1)):

@@ -1,6 +1,7 @@
 """Estimates with errors, exact arguments, and results verified in mpmath."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
@@ -98,6 +99,9 @@ def quiet() -> Iterator[None]:
 def rational(name: str, value: Given) -> Fraction:
     """The finite number that the caller meant, unrounded. A float means its binary value."""
     if isinstance(value, str):
+        # Fraction would write out a number such as 1e999999999 in full.
+        if re.search(r"e[-−+]?0*[1-9]\d{5}", value.replace("_", ""), re.IGNORECASE):
+            raise ValueError(f"{name} = {value} is far outside the range of double precision")
         try:
             value = Fraction(value.replace("−", "-"))
         except (ValueError, ZeroDivisionError):

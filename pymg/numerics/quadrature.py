@@ -68,6 +68,19 @@ class Moments(NamedTuple):
     y_error: Number
 
 
+class Reaction(NamedTuple):
+    """The averages of y = χF̄(x) for one of a market's impacts, and their relative error.
+
+    They are ⟨zy⟩/s = χχ_R, ⟨y²⟩, ⟨xy⟩ and ⟨(∂y/∂u)²⟩. The last is None if it was not computed.
+    """
+
+    chi_chi_r: Number
+    y2: Number
+    xy: Number
+    g2: Number | None
+    error: Number
+
+
 class Samples(NamedTuple):
     """Points of the curve x = Δ⁻¹(u) at NODES (the last axis) of some panels.
 
@@ -79,6 +92,11 @@ class Samples(NamedTuple):
     y: Floats
     du: Floats
     dy_dx: Floats
+
+
+def gaussian(x: Floats, deviation: float) -> Floats:
+    """Return the density at x of a Gaussian with mean zero."""
+    return np.asarray(np.exp(-0.5 * (x / deviation) ** 2) / (deviation * math.sqrt(2 * math.pi)))
 
 
 def adaptive(
@@ -138,7 +156,7 @@ def panel_sums(samples: Samples, spread: Real, bid: float, centre: Real) -> Floa
 def scales(totals: Floats) -> Floats:
     """The size against which the error of each row of ``panel_sums`` is judged."""
     x, y = np.sqrt(totals[3]), np.sqrt(totals[6])
-    sizes: Floats = np.array([np.ones_like(x), x, x, totals[3], totals[3], y, totals[6]])
+    sizes: Floats = np.array([x**0, x, x, totals[3], totals[3], y, totals[6]])
     return sizes + 1e-300
 
 
@@ -152,13 +170,15 @@ def moments(sums: Floats, spread: Real, bid: float, centre: Real, noise: float =
     # full relative accuracy.
     close = i2 < 0.01 * y2
     mean_square = spread**2 + bid**2 - 2 * (abs(bid) * i0 + spread * i1) + i2
+    from_x = 1 - i1 / spread, mean_square, 4 * error * np.sqrt(i2 / (spread**2 + bid**2))
+    chi_chi_r, y2, y_error = np.where(close, from_x, (zy / spread, y2, error))
     return Moments(
         math.copysign(1, bid) * i0,
         i1,
         i2,
         about_centre - (i0 - centre) ** 2 if bid else i2,
-        np.where(close, 1 - i1 / spread, zy / spread),
-        np.where(close, mean_square, y2),
+        chi_chi_r,
+        y2,
         error,
-        np.where(close, 4 * error * np.sqrt(i2 / (spread**2 + bid**2)), error),
+        y_error,
     )

@@ -16,8 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from pymg.numerics import cubic, quadrature
-from pymg.numerics.inversion import Delta
+from pymg.numerics import cubic, inversion, quadrature
 from pymg.numerics.precision import EPS
 from pymg.numerics.quadrature import WEIGHTS, Z_EDGES, Samples
 from pymg.numerics.smoothing import Smoother
@@ -28,7 +27,7 @@ from pymg.numerics.types import Floats, Number
 FOLD_PARTS = 100
 
 
-class Response(NamedTuple):
+class PatternResponse(NamedTuple):
     """⟨g²⟩ apart from any jump of Δ⁻¹, its relative error, and that jump.
 
     ``jump`` is its drive |u|, or None. ``probability`` is that of a drive across it from A_e.
@@ -51,9 +50,15 @@ def crossing(
 
 
 def response(
-    smooth: Smoother, chi: float, width: float, spread: float, bid: float, branch: str
-) -> Response:
-    """The response at one state, in double precision."""
+    smooth: Smoother,
+    chi: float,
+    width: float,
+    spread: float,
+    bid: float,
+    branch: str,
+    prepared: inversion.Panels | None = None,
+) -> PatternResponse:
+    """Return the response in double precision. The arguments are as for `inversion.moments`."""
     chi, width, spread, bid = float(chi), float(width), float(spread), abs(float(bid))
     sample: Callable[[Floats, Floats], Samples]
     if smooth.cubic:
@@ -61,9 +66,9 @@ def response(
         linear, k = chi * (f1 + 3 * f3 * width**2), chi * f3
         b = 1 + linear
         if not b:
-            return Response(math.inf, 0.0, None, 0.0)
+            return PatternResponse(math.inf, 0.0, None, 0.0)
         if not k:
-            return Response((linear / b) ** 2, 8 * EPS, None, 0.0)
+            return PatternResponse((linear / b) ** 2, 8 * EPS, None, 0.0)
         jump = (cubic.fold(b, k) if branch == "middle" else 0.0) if b * k < 0 else None
         fold = jump or 0.0
         start = fold * (1 - 1 / FOLD_PARTS)
@@ -78,8 +83,8 @@ def response(
             return samples._replace(du=samples.du * ((high <= start) | (high > fold)))
 
     else:
-        delta = Delta(smooth, chi, width, bid + spread * Z_EDGES[-1])
-        sample, edges, jump = delta.sample, delta.panels(bid, spread), 0.0 if delta.jumps else None
+        delta, edges = prepared or inversion.panels(smooth, chi, width, spread, bid)
+        sample, jump = delta.sample, 0.0 if delta.jumps else None
         noise = 10 * smooth.noise / (width or 1e-3)  # that of F̄′
 
     def integrate(low: Floats, high: Floats) -> Floats:
@@ -90,7 +95,7 @@ def response(
 
     sums = quadrature.adaptive(integrate, edges, np.abs)[0]
     total, gap = float(sums[:, 0].sum()), float(np.abs(sums[:, 1]).sum())
-    return Response(
+    return PatternResponse(
         total / (spread * math.sqrt(2 * math.pi)),
         gap / (total or 1) + noise * (1 + bid),
         None if jump is None else float(jump),

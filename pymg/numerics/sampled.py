@@ -34,12 +34,12 @@ _UNSMOOTHED = 1e12  # beyond this many widths from zero, doubles cannot resolve 
 
 @cache
 def _translation() -> Floats:
-    """The matrix from the moments in a window to the series at its central cell's two anchors."""
+    """Return the matrices from each cell's moments to the series at a window's central anchors."""
     t = (_WINDOW + 0.5)[:, None, None, None] - np.array([0, 0.5])[:, None]
     k, n = np.arange(_MOMENTS)[:, None, None], np.arange(_TERMS)
     factors = special.eval_hermitenorm(n + k, t) * np.exp(-t * t / 2) / math.sqrt(2 * math.pi)
     matrix: Floats = factors * (-1.0) ** k / (special.factorial(n) * special.factorial(k))
-    return matrix.reshape(-1, 2 * _TERMS)
+    return matrix.reshape(_WINDOW.size, _MOMENTS, 2 * _TERMS)
 
 
 class Sampled:
@@ -114,7 +114,9 @@ class Sampled:
         moments = moments[np.searchsorted(sources, images) + sources.size * (window < 0)]
         self._check_growth(np.abs(moments[..., 0]))
         series = np.zeros((cells.size, 2, 2, _TERMS))
-        series[:, :, 0] = (moments.reshape(cells.size, -1) @ _translation()).reshape(-1, 2, _TERMS)
+        # One large product would wake BLAS's threads, which on a busy machine takes far longer.
+        shares = moments.swapaxes(0, 1) @ _translation()
+        series[:, :, 0] = shares.sum(axis=0).reshape(-1, 2, _TERMS)
         series[cells == 0, 0, 0, ::2] = 0  # F̄ is odd, and keeps its relative accuracy as x → 0
         series[:, :, 1, :-1] = series[:, :, 0, 1:] * (np.arange(1, _TERMS) / width)
         return series

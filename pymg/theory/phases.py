@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pymg._support import checks, text
+from pymg._support import checks, limits, text
 from pymg.model import Cubic, MultiplicativeNoise
 from pymg.numerics import agents
 from pymg.numerics.precision import check_sigma_inf, quiet
@@ -141,9 +141,8 @@ class PhaseDiagram:
         self, path: str | os.PathLike[str] | None = None, *, ax: Any = None, **options: Any
     ) -> Figure:
         """Draw the diagram with its regions named, in ``ax`` and to ``path`` if they are given."""
-        from pymg.plot import draw
-
-        return draw(self.to_dataset(), path, ax=ax, **options)
+        figure: Figure = self.to_dataset().pymg.plot(path, ax=ax, **options)
+        return figure
 
     def __repr__(self) -> str:
         rows = [("kind", "branch", "from (alpha, a0)", "to (alpha, a0)", "")]
@@ -178,7 +177,7 @@ def phase_diagram(tau: int, *, sigma_inf: float = 1.0, points: int = 100) -> Pha
     """
     tau = Cubic(tau, 1).tau
     sigma_inf = check_sigma_inf(sigma_inf)
-    steps = np.linspace(0, 1, checks.count("points", points, at_least=2))
+    steps = np.linspace(0, 1, limits.check("points", points, at_least=2))
     build = _contrarian_when_calm if tau == 1 else _contrarian_when_wild
     return PhaseDiagram(tau, sigma_inf, tuple(build(sigma_inf, steps)))
 

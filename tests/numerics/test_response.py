@@ -40,7 +40,8 @@ def test_g2_equals_a_plain_sum_in_both_precisions(impact, c, chi, bid, branch):
     plain = g**2 @ np.exp(-z * z / 2) * 3e-4 / math.sqrt(2 * math.pi)
     assert found.g2 == pytest.approx(plain, rel=1e-3)
     ctx = context(20)
-    precise = PreciseDelta(ctx, smoother(impact), ctx.mpf(chi), ctx.mpf(c), branch).response(bid)
+    sizes = ctx.sqrt((1 - ctx.mpf(c)) / 2), ctx.sqrt((1 + ctx.mpf(c)) / 2)
+    precise = PreciseDelta(ctx, smoother(impact), ctx.mpf(chi), *sizes, branch).response(bid)
     assert abs(found.g2 / precise.g2 - 1) <= found.error < 1e-9
     assert found.probability == pytest.approx(float(precise.probability), rel=1e-12)
     if branch == "maxwell":
@@ -55,7 +56,8 @@ def test_g2_diverges_at_the_onset_of_remanence():
     b, impact = 2.0**-28, Cubic(-1, 1)
     assert at(impact, 1, 1 - b).g2 == pytest.approx(math.sqrt(math.pi / (6 * b)), rel=2e-4)
     ctx = context(20)
-    precise = PreciseDelta(ctx, smoother(impact), 1 - ctx.mpf(b), ctx.one, "maxwell").response(0)
+    delta = PreciseDelta(ctx, smoother(impact), 1 - ctx.mpf(b), ctx.zero, ctx.one, "maxwell")
+    precise = delta.response(0)
     found = at(impact, 1, 1 - b)
     assert abs(found.g2 / precise.g2 - 1) <= found.error < 1e-6
     assert at(impact, 1, 1).g2 == math.inf

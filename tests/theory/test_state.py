@@ -20,7 +20,7 @@ from scipy import integrate, special, stats
 import pymg
 from pymg import Cubic, Custom, Game, Linear, MultiplicativeNoise, Power, Traders, solve, solve_all
 from pymg.model import Noise
-from pymg.theory.stationary import along_alpha, solve_quietly
+from pymg.theory.stationary import solve_quietly
 
 DATA = Path(__file__).parent / "data"
 DEAD_ZONE = Custom(lambda a: np.sign(a) * np.maximum(np.abs(a) - 1, 0))
@@ -135,7 +135,7 @@ def test_stability_of_the_linear_game(alpha, temperature, bid):
 
 @given(st.floats(0.34, 1e3), st.floats(0, 8), st.floats(0, 40))
 def test_an_increasing_impact_is_stable(alpha, gamma, bid):
-    state = solve(Game(alpha, Power(round(gamma, 1)), external_bid=bid))
+    state = solve_quietly(Game(alpha, Power(round(gamma, 1)), external_bid=bid))
     # ⟨g²⟩ ≥ ⟨g⟩²
     assert state.chi * state.chi_r <= state.stability + 10 * state.errors["stability"]
     assert (state.stable, state.escape_size) == (True, None)
@@ -197,10 +197,14 @@ def test_a_stable_state_has_notes_but_no_warning(game, topics):
 
 def test_a_market_that_herds_at_once_is_foreseen():
     game = Game(0.5, Cubic(1, 2))
-    state = solve(game)
+    with pytest.warns(pymg.ValidityWarning) as said:
+        state = solve(game)
+    assert [warning.message.args[0].code for warning in said] == ["herding", "several_solutions"]
     assert state.stable and state.escape_size > 1e6
     assert f"from about N = {1 / special.ndtr(-2):.0f} agents" in " ".join(state.notes)
-    assert pymg.simulate(game, agents=513, warmup=100, steps=50, seed=1).phi > state.phi + 0.2
+    with pytest.warns(pymg.ValidityWarning):
+        run = pymg.simulate(game, agents=513, warmup=100, steps=50, seed=1)
+    assert run.phi > state.phi + 0.2
 
 
 def test_an_external_bid_can_take_the_maxwell_jump_out_of_reach():
@@ -232,9 +236,6 @@ def test_other_traders_give_the_same_shape_of_state():
     assert (state.c, state.c_persistent) == (None, None)
     assert not {"c", "c_persistent", "c_error"} & {*dataset, *record, *repr(state).split()}
     assert state.bids(1.0) == pytest.approx(math.sqrt(state.predictability))
-    curve = along_alpha(state.game)
-    assert curve["speculators.gain"].sel(alpha=0.4) == state.kinds["speculators"]["gain"]
-    assert "c" not in curve
 
 
 def test_other_traders_have_their_own_transitions():
@@ -321,14 +322,3 @@ def test_released_pickles_open_and_gain_the_new_fields():
     assert old["diagram"].line("divergence", "plus").ends[1][0] == pytest.approx(0.557659, abs=1e-6)
     assert old["diagram"].plot().axes
     assert old["refusal"].alpha_c == 0.3
-
-
-def test_the_curve_along_alpha_has_gaps_and_pieces():
-    curve = along_alpha(Game(1, Cubic(-1, 1)))
-    assert np.array_equal(curve.c.isnull(), curve.alpha < curve.alpha_c)
-    assert curve.c.sel(alpha=1) == pytest.approx(0.8149500477, rel=1e-9)
-    assert curve.stable.sel(alpha=[1, 16]).values.tolist() == [False, True]
-    # With τ = +1, the solution of large χ ends at a fold, where another takes over.
-    curve = along_alpha(Game(1, Cubic(1, 2))).dropna("alpha")
-    steps = np.abs(np.diff(np.log(curve.chi)))
-    assert np.flatnonzero(np.diff(curve.piece)).tolist() == [5 + steps[5:].argmax()]

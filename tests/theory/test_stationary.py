@@ -13,7 +13,8 @@ import pymg
 from pymg import Cubic, Custom, Game, Linear, NoErgodicState, Power, solve, solve_all
 from pymg.theory.stationary import critical_alpha
 
-pytestmark = pytest.mark.filterwarnings("ignore:the stationary state is unstable")
+# These tests are about numbers. test_validity.py tests the warnings.
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
 
 ALPHA_C = 0.3374001885870876
 NAMES = ("c", "phi", "chi", "chi_r", "s0", "sigma", "predictability", "mean_bid")
@@ -110,8 +111,9 @@ def test_several_solutions():
     states = solve_all(game)
     assert [state.others for state in states] == [2, 2, 2]
     assert states[0].chi > 2 * states[1].chi > 4 * states[2].chi
-    with pytest.warns(UserWarning, match="have 3 solutions"):
+    with pytest.warns(UserWarning) as said:
         chosen = solve(game)
+    assert any("have 3 solutions" in str(warning.message) for warning in said)
     assert chosen == states[0]
     assert "further solutions" in repr(chosen)
 
@@ -205,8 +207,8 @@ def test_no_impact_no_state(impact):
 
 
 @pytest.mark.parametrize("impact", [Linear(0), Linear(-1), Cubic(1, 0.3)], ids=repr)
-def test_games_whose_chi_never_diverges(impact):
-    assert critical_alpha(Game(1, impact)) is None
+def test_games_that_are_stable_at_no_alpha(impact):
+    assert critical_alpha(Game(1, impact)) == math.inf
 
 
 @pytest.mark.parametrize(
@@ -215,9 +217,7 @@ def test_games_whose_chi_never_diverges(impact):
         (Game(ALPHA_C), {}, "χ diverges at alpha_c = 0.3374001886"),
         (Game(memory=4), {}, "needs alpha"),
         (Game(1, external_bid=[0, 1]), {}, "varies in time"),
-        (Game(1, Power(2), learning="online"), {}, "has an impact that is not linear"),
-        (Game(1, learning="online", history="real"), {}, "has real history"),
-        (Game(1, learning="online", noise=pymg.AdditiveNoise(1)), {}, "has decision noise"),
+        (Game(1, learning="online", history="real"), {}, "with real history"),
         (Game(1, Custom(np.tanh)), {"digits": 30}, "known exactly"),
         (Game(1, Custom(lambda a: a - a**3)), {}, "not invertible"),
         (Game(1, traders=pymg.Traders(discount=0.1)), {}, "does not cover discount = 0.1"),

@@ -12,10 +12,10 @@ from scipy import special
 
 import pymg
 from pymg import Custom, Game, Linear, MultiplicativeNoise, Power, Traders
-from pymg.numerics.smoothing import smoother
+from pymg.numerics.arithmetic import DOUBLES
 from pymg.theory import traders
+from pymg.theory.solvable import check_game, in_range
 from pymg.theory.traders.agent import averages
-from pymg.theory.traders.arithmetic import DOUBLES
 
 pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
 
@@ -77,13 +77,15 @@ def test_the_agent_s_averages_equal_a_sample_s(s, t, e):
 )
 def test_two_strategies_give_the_paper_s_state(alpha, impact, noise, bid):
     game = Game(alpha, impact, noise=noise, external_bid=bid)
-    general, paper = traders.solve(game, smoother(impact), bid), pymg.solve(game)
+    with in_range():
+        general, paper = traders.find_root(check_game(game)), pymg.solve(game)
+        values = general.trial.numbers() | {"stability": general.trial.stability()}
+        alpha_c = traders.divergence(check_game(game))
     assert general.error < 1e-10
-    for name, value in general.values.items():
-        assert value == pytest.approx(getattr(paper, name), rel=1e-9, abs=1e-12), name
-    assert traders.critical_alpha(game, smoother(impact), bid) == pytest.approx(
-        pymg.critical_alpha(game), rel=1e-12
-    )
+    for name, value in values.items():
+        expected = getattr(paper, name.removeprefix("traders."))
+        assert value == pytest.approx(expected, rel=1e-9, abs=1e-12), name
+    assert alpha_c == pytest.approx(pymg.critical_alpha(game), rel=1e-12)
 
 
 # From a separate calculation, which simulations of 1,000 agents matched.
@@ -131,7 +133,7 @@ def test_a_large_self_impact_freezes_everyone():
     assert state.chi == pytest.approx(1 / (math.sqrt(2 * math.pi) - 1), rel=1e-12)
     assert (state.phi, state.stability) == (1, math.inf)
     assert any("self_impact" in note for note in state.notes)
-    assert pymg.critical_alpha(state.game) is None
+    assert pymg.critical_alpha(state.game) == math.inf
     with pytest.raises(pymg.NoErgodicState):
         pymg.solve(Game(0.99 / math.pi, traders=Traders(self_impact=1)))
 
@@ -225,7 +227,7 @@ def test_next_to_the_transition_doubles_hand_over_to_mpmath():
 def test_the_distribution_of_decisions_equals_a_sample_s(kinds):
     game = Game(2, traders=kinds)
     state, m = pymg.solve(game), (np.arange(60) + 0.5) / 30 - 1
-    density, weights = traders.decisions(game, state.chi_r, state.s0, m)
+    density, weights = state.decision_density(m), state.frozen_weights
     assert density.sum() / 30 + sum(weights.values()) == pytest.approx(1, abs=1e-4)
     kind, h = kinds if isinstance(kinds, Traders) else kinds["speculators"], state.s0 / 2
     z = np.random.default_rng(1).standard_normal((100_000, kind.strategies))

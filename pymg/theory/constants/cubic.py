@@ -8,7 +8,7 @@ from __future__ import annotations
 import functools
 from fractions import Fraction
 
-from pymg._support import checks
+from pymg._support import limits
 from pymg.numerics import agents
 from pymg.numerics.precise import PreciseDelta
 from pymg.numerics.precision import OutOfReach, check_sigma_inf, exact, quiet, rational, verified
@@ -180,7 +180,8 @@ def _reversal_end(digits: int, sigma_inf: Fraction) -> tuple[Mpf, Mpf]:
 
         @functools.cache
         def moments(fold: Mpf) -> Moments:
-            return PreciseDelta(ctx, shape, 4 / (27 * fold**2), ctx.one, "middle").moments(0)
+            chi = 4 / (27 * fold**2)
+            return PreciseDelta(ctx, shape, chi, ctx.zero, ctx.one, "middle").moments(0)
 
         def excess(fold: Mpf) -> Mpf:
             i1 = moments(fold).i1
@@ -199,7 +200,7 @@ def _reversal_end(digits: int, sigma_inf: Fraction) -> tuple[Mpf, Mpf]:
 def _checked(digits: int, sigma_inf: Given) -> tuple[int, Fraction]:
     """As keys of a cache: two numbers that round to the same double must not share one."""
     check_sigma_inf(sigma_inf)
-    return checks.count("digits", digits), rational("sigma_inf", sigma_inf)
+    return limits.check("digits", digits), rational("sigma_inf", sigma_inf)
 
 
 def lambda_c(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:

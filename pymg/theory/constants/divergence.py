@@ -10,12 +10,12 @@ from functools import cache
 
 from scipy import optimize
 
-from pymg._support import checks
+from pymg._support import limits
+from pymg.numerics.arithmetic import DOUBLES, Arithmetic
 from pymg.numerics.precision import check_sigma_inf, exact, number, rational
 from pymg.numerics.types import Context, Given, Mpf, Number
 from pymg.theory.constants.verification import DIGITS, c_at_divergence, compute, root, v_at
 from pymg.theory.traders.agent import Averages, averages
-from pymg.theory.traders.arithmetic import DOUBLES, Arithmetic
 
 
 def _critical_agent(ctx: Context, strategies: int, e: int | None, others: Mpf, bid: Mpf) -> Mpf:
@@ -54,7 +54,7 @@ def alpha_c(
     0.82500446
     """
     number("external_bid", external_bid, -1e50, 1e50)
-    count = checks.count("strategies", strategies, at_least=2, at_most=16)
+    count = limits.check("strategies", strategies, at_least=2)
     check_sigma_inf(sigma_inf)
     if count > 2 and rational("sigma_inf", sigma_inf) != 1:
         raise ValueError(

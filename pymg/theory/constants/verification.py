@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pymg._support import checks
+from pymg._support import limits
 from pymg.numerics import agents
 from pymg.numerics.precision import OutOfReach, check_sigma_inf, exact, quiet, verified
 from pymg.numerics.types import Context, Given, Mpf
@@ -13,7 +13,7 @@ DIGITS = 15
 @quiet()
 def compute(formula: Callable[[Context, Mpf], Mpf], digits: int, sigma_inf: Given = 1) -> Mpf:
     """``formula(ctx, σ[∞])``, verified to ``digits``."""
-    digits = checks.count("digits", digits)
+    digits = limits.check("digits", digits)
     check_sigma_inf(sigma_inf)
     (estimate,) = verified(lambda ctx: [formula(ctx, exact(ctx, sigma_inf))], digits)
     if not estimate.converged:

@@ -1,12 +1,13 @@
 """Ergodic stationary states for N → ∞.
 
-`equations` states the problem. `solutions` solves it by a `search` in v or, for a cubic impact,
-along the `curve` of all solutions. `observables` adds `digits` and `stability` to a solution, and
-`solver` returns it as a `state`.
+`equations` states the paper's problem, and `solutions` solves it: by a `search` in v or, for a
+cubic impact, along the `curve` of all solutions. `pymg.theory.traders` does the same for all other
+traders. The rest serves both. `accuracy` refines a solution, `validity` says where it may not
+describe a market, `building` gathers its fields, and `solver` returns it as a `state`.
+`transition` finds the critical α.
 """
 
-from pymg.theory.stationary.along import along_alpha
-from pymg.theory.stationary.observables import named_branch
+from pymg.theory.solvable import SCOPE, named_branch
 from pymg.theory.stationary.solutions import NoErgodicState
 from pymg.theory.stationary.solver import (
     check_solvable,
@@ -19,9 +20,9 @@ from pymg.theory.stationary.solver import (
 from pymg.theory.stationary.state import StationaryState
 
 __all__ = [
+    "SCOPE",
     "NoErgodicState",
     "StationaryState",
-    "along_alpha",
     "check_solvable",
     "critical_alpha",
     "named_branch",

@@ -20,7 +20,8 @@ import numpy as np
 from pymg.numerics import OutOfReach, agents
 from pymg.numerics.smoothing import PowerSum
 from pymg.numerics.types import Floats
-from pymg.theory.stationary.equations import Equations, Flags, Solution
+from pymg.theory.roots import Root
+from pymg.theory.stationary.equations import Flags, PaperEquations
 from pymg.theory.stationary.plane import LOG_ALPHA, LOG_CHI, PLANE, Plane, X
 
 # The starting grid in log χ is even wherever χ times a term of F is within e^±6 of 1, which is
@@ -58,7 +59,7 @@ class End(NamedTuple):
     alpha: float
 
 
-class Curve:
+class SolutionCurve:
     """The solutions for every α.
 
     Attributes
@@ -69,7 +70,7 @@ class Curve:
         Whether every chord between them is nearly straight, so that no solution can be missed.
     """
 
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: PaperEquations) -> None:
         assert equations.smooth.cubic
         self.equations = equations
         self.plane = Plane(equations, stretched=False)
@@ -82,7 +83,7 @@ class Curve:
             start[:, X] += self.plane.stretch(start[:, X], start[:, LOG_CHI])
             self.points, self.resolved = self._bisect(start)
 
-    def solutions(self, alpha: float) -> list[Solution]:
+    def solutions(self, alpha: float) -> list[Root]:
         """The admissible solutions at α."""
         target, points = math.log(alpha), self.points
         heights = points[:, LOG_ALPHA]
@@ -95,7 +96,7 @@ class Curve:
             points = points[points[:, LOG_ALPHA] != heights[-1]]
         crossings = np.flatnonzero(np.diff(points[:, LOG_ALPHA] > target))
         found = (self._solve_on_chord(alpha, points[i], points[i + 1]) for i in crossings)
-        return [s for s in found if s and self.equations.admissible(s.point.v, s.point.chi)]
+        return [s for s in found if s and self.equations.admissible(*s.trial.unknowns)]
 
     @property
     def divergence(self) -> float | None:
@@ -190,25 +191,25 @@ class Curve:
             three = samples[best - 1 : best + 2]
         return np.asarray(three[1])
 
-    def _solve_on_chord(self, alpha: float, first: Floats, last: Floats) -> Solution | None:
+    def _solve_on_chord(self, alpha: float, first: Floats, last: Floats) -> Root | None:
         """The solution at α between two points, unless neither is admissible."""
         if not self.plane.admissible(np.array([first, last])).any():
             return None
         target, chord = math.log(alpha), last - first
         guess = first + chord * (target - first[LOG_ALPHA]) / chord[LOG_ALPHA]
-        v, chi = map(float, self.plane.unknowns(guess))
-        if solution := self.equations.polish(alpha, v, chi):
-            place = self.plane.place(solution.point.v, solution.point.chi)
+        start, jacobian = self.equations.first_step(alpha, *map(float, self.plane.unknowns(guess)))
+        if solution := self.equations.polish(alpha, *start, jacobian=jacobian):
+            place = self.plane.place(*solution.trial.unknowns)
             if 0 <= (place - first[PLANE]) @ chord[PLANE] <= chord[PLANE] @ chord[PLANE]:
                 return solution
         # Newton's method failed, or ran to the solution on another chord. Bracketing cannot.
         point = self.plane.zero_between(first, last, lambda point: point[LOG_ALPHA] - target)
         v, chi = map(float, self.plane.unknowns(point))
         solution = self.equations.polish(alpha, v, chi)
-        return solution or Solution(self.equations.point(alpha, v, chi), math.inf)
+        return solution or Root(self.equations.trial(alpha, (v, chi)), math.inf)
 
 
-def _starting_grid(equations: Equations) -> Floats:
+def _starting_grid(equations: PaperEquations) -> Floats:
     """Values of log χ that span the whole curve."""
     assert equations.smooth.cubic
     linear, cubic = map(abs, equations.smooth.cubic)
@@ -227,13 +228,13 @@ def _sags(first: Floats, middle: Floats, last: Floats) -> Flags:
 
 
 @lru_cache(maxsize=64)
-def trace(f1: float, f3: float, sigma_inf: float, bid: float, branch: str) -> Curve:
+def trace(f1: float, f3: float, sigma_inf: float, bid: float, branch: str) -> SolutionCurve:
     """The curve of F = f₁A + f₃A³. It serves every α, so it is cached, on these numbers alone."""
     smooth = PowerSum({1.0: Fraction(f1), 3.0: Fraction(f3)})
-    return Curve(Equations(smooth, sigma_inf, bid, branch))
+    return SolutionCurve(PaperEquations(smooth, sigma_inf, bid, branch))
 
 
-def curve_of(equations: Equations) -> Curve:
+def curve_of(equations: PaperEquations) -> SolutionCurve:
     """The curve of the equations of a cubic impact."""
     assert equations.smooth.cubic
     return trace(*equations.smooth.cubic, equations.sigma_inf, equations.bid, equations.branch)

@@ -5,20 +5,14 @@ From the paper's section 4.2, with independent unit Gaussians z and y::
     Ā = Δ⁻¹(A_e + sz)        A = Ā + wy
 """
 
-import math
-
 import numpy as np
 
 from pymg.numerics.process import BidProcess
+from pymg.numerics.quadrature import gaussian
 from pymg.numerics.types import Floats
 
 _REACH = 8  # standard deviations of the drive; beyond lies a weight of 10⁻¹⁵
 _STEP = 1 / 128  # of the midpoint rule in z
-
-
-def _gaussian(x: Floats, deviation: float) -> Floats:
-    """The density at x of a Gaussian with mean zero."""
-    return np.asarray(np.exp(-0.5 * (x / deviation) ** 2) / (deviation * math.sqrt(2 * math.pi)))
 
 
 def pattern_bid_density(process: BidProcess, bid: float, spread: float, x: Floats) -> Floats:
@@ -32,7 +26,7 @@ def pattern_bid_density(process: BidProcess, bid: float, spread: float, x: Float
     miss = process.inverse(u[on_branch]).value - x[on_branch]
     on_branch[on_branch] = np.abs(miss) <= 1e-6 * np.abs(x[on_branch]) + 1e-90
     slope = np.abs(process.slope(x).value)
-    density[nearby] = np.where(on_branch, _gaussian(u - bid, spread) * slope, 0)
+    density[nearby] = np.where(on_branch, gaussian(u - bid, spread) * slope, 0)
     return density
 
 
@@ -41,7 +35,7 @@ def bid_density(process: BidProcess, bid: float, spread: float, x: Floats) -> Fl
     means, weights = _pattern_bids(process, bid, spread, _STEP)
     if process.width < np.median(np.abs(np.diff(means))):  # too narrow for the rule to resolve
         return pattern_bid_density(process, bid, spread, x)
-    return np.reshape([_gaussian(one - means, process.width) @ weights for one in x.flat], x.shape)
+    return np.reshape([gaussian(one - means, process.width) @ weights for one in x.flat], x.shape)
 
 
 def _pattern_bids(
@@ -50,4 +44,4 @@ def _pattern_bids(
     """Ā at the midpoints of cells in z, and their weights. No cell straddles the jump at u = 0."""
     centre, cells = round(bid / spread / step), round(_REACH / step)
     u = (np.arange(centre - cells, centre + cells) + 0.5) * step * spread
-    return process.inverse(u).value, _gaussian(u - bid, spread) * step * spread
+    return process.inverse(u).value, gaussian(u - bid, spread) * step * spread

@@ -1,4 +1,4 @@
-"""The two stationary equations for the unknowns (v, χ), and the games to which they apply.
+"""The two stationary equations for the unknowns (v, χ) of the paper's agents.
 
 The theory is from Papadopoulos and Coolen, "Theory of agent-based market models with controlled
 levels of greed and anxiety", section 4. An agent's mean decision gives (section 4.1)::
@@ -18,62 +18,52 @@ Continuing c(v) and erf(v)/v to v < 0 by their values at zero turns them into th
 frozen state, so one pair covers both signs of χ_R.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pymg.model import Game, scope
-from pymg.model.game import constant_bid
 from pymg.numerics import OutOfReach, agents, cubic, inversion
-from pymg.numerics.precision import EPS, check_sigma_inf, number
-from pymg.numerics.process import check_branch
+from pymg.numerics.arithmetic import DOUBLES, Arithmetic
+from pymg.numerics.newton import SHORT_STEP, Jacobian, Vector, moved, newton, solve_linear
+from pymg.numerics.patterns import Patterns
+from pymg.numerics.precision import EPS
 from pymg.numerics.quadrature import Moments
-from pymg.numerics.smoothing import Smoother, smoother
-from pymg.numerics.types import Real
-from pymg.theory import traders
-from pymg.theory.stationary.newton import Jacobian, Point, newton
+from pymg.numerics.smoothing import Smoother
+from pymg.numerics.types import Number, Real
+from pymg.theory import solvable
+from pymg.theory.roots import Evaluate, Numbers, PatternsOf, Root, TrialState
+from pymg.theory.solvable import BID_RANGE, SolvableGame
+from pymg.theory.stationary.stability import escape_size, within_reach
 
 Flags = NDArray[np.bool_]
 
-_GAME = ("alpha", "impact", "noise", "external_bid", "learning", "history", "memory")
-# `traders.check` narrows these: only an agent with no choice may discount or follow.
-_TRADERS = ("strategies", "share", "abstain", "self_impact", "discount", "follow", "ties")
-_ACCEPTED = dict.fromkeys(_GAME + _TRADERS, scope.ANY)
-_MOST_BID = 1e5  # beyond it, A_e + sz keeps too few digits of z
-
-# The averages reach 12 standard deviations of the drive, and 12 of a bid's fluctuations about it,
-# which are at most 1/√2.
-_BID_RANGE = 21
-# The size of F is taken at these distances from 0 and from A_e, with about the usual smoothing.
-_TYPICAL_BIDS, _TYPICAL_WIDTH = np.linspace(0.1, 2.5, 9), 0.4
 # In doubles: the accuracy of the averages, a difference whose square is that, and their rounding.
 _TOLERANCE, _DIFFERENCE, _ROUNDING = 2e-12, 1e-6, 3 * EPS
 
 
-class Solution(NamedTuple):
-    """A converged point, and the estimated relative error of its order parameters."""
-
-    point: Point
-    error: float
-
-
 @dataclass(frozen=True)
-class Equations:
-    """Everything but α that the stationary state depends on: F̄, σ[∞], A_e and the branch of Δ⁻¹."""
+class PaperEquations:
+    """Everything but α that the stationary state depends on: F̄, σ[∞], A_e and the branch of Δ⁻¹.
+
+    The numbers are in the precision of ``m``.
+    """
 
     smooth: Smoother
-    sigma_inf: float
-    bid: float
+    sigma_inf: Number
+    bid: Number
     branch: str
+    m: Arithmetic = DOUBLES
+    patterns: PatternsOf = Patterns
 
     @property
     def increasing(self) -> bool:
         """Whether F never decreases among the bids that occur."""
-        return self.smooth.increasing(abs(self.bid) + _BID_RANGE)
+        return self.smooth.increasing(abs(float(self.bid)) + BID_RANGE)
 
     @property
     def linear(self) -> bool:
@@ -82,63 +72,88 @@ class Equations:
 
     @cached_property
     def strength(self) -> float:
-        """The typical size of F: χ is large or small compared with its inverse."""
-        bids = np.concatenate([_TYPICAL_BIDS, abs(self.bid) + _TYPICAL_BIDS])
-        return float(np.abs(self.smooth(bids, _TYPICAL_WIDTH)[0]).mean())
+        """The typical size of F. A χ is large or small compared with the inverse of this."""
+        return solvable.strength(self.smooth, self.bid)
 
-    def v_scale(self, alpha: float) -> float:
-        """Roughly the v of the standard minority game."""
-        return self.sigma_inf * math.sqrt(alpha) / (2 * math.hypot(1, self.bid))
+    def v_scale(self, alpha: Number) -> float:
+        """Return roughly the v of the standard minority game at α."""
+        return float(self.sigma_inf) * math.sqrt(alpha) / (2 * math.hypot(1, self.bid))
 
-    def moments(self, v: Real, chi: Real) -> tuple[Real, Real, Moments]:
-        """c, 1 − c and the averages over the bids."""
+    def trial(self, alpha: Number, unknowns: Vector) -> PaperTrial:
+        """Evaluate the equations at α for the ``unknowns`` (v, χ)."""
+        m, (v, chi) = self.m, unknowns
+        if m.ctx:
+            c = agents.precise_correlation(m.ctx, v, self.sigma_inf)
+            one_minus_c = 1 - c
+        else:
+            c, one_minus_c = agents.correlation(v, self.sigma_inf)
+        variances = (1 + c) / 2, one_minus_c / 2
+        patterns = self.patterns(m, self.smooth, chi, *variances, self.bid, self.branch)
+        residuals = self.residuals(alpha, v, patterns.moments.chi_chi_r, patterns.moments.y2)
+        return PaperTrial(unknowns, residuals, patterns, self, alpha, c, one_minus_c)
+
+    def residuals(self, alpha: Number, v: Number, chi_chi_r: Number, y2: Number) -> Vector:
+        """Return the relative amounts by which the two equations fail, given χχ_R and ⟨y²⟩."""
+        m = self.m
+        r = self.sigma_inf * m.sqrt(alpha) / (2 * m.sqrt(y2))
+        ratio = agents.precise_erf_ratio(m.ctx, v) if m.ctx else agents.erf_ratio(v)
+        both = (r * chi_chi_r - v) / self.v_scale(alpha), m.log(alpha / (r * ratio))
+        return both if m.ctx else tuple(map(float, both))
+
+    def moments(self, v: Real, chi: Real) -> Moments:
+        """Return the averages over the bids. For a cubic impact, v and χ may be arrays."""
         c, one_minus_c = agents.correlation(v, self.sigma_inf)
         width, spread = np.sqrt(one_minus_c / 2), np.sqrt((1 + c) / 2)
-        moments = inversion.moments(self.smooth, chi, width, spread, self.bid, self.branch)
-        return c, one_minus_c, moments
+        return inversion.moments(self.smooth, chi, width, spread, self.bid, self.branch)
 
-    def point(self, alpha: float, v: float, chi: float) -> Point:
-        """The equations at α, evaluated at (v, χ)."""
-        c, one_minus_c, moments = self.moments(v, chi)
-        residuals = self.residuals(alpha, v, moments.chi_chi_r, moments.y2)
-        return Point(v, chi, c, one_minus_c, moments, residuals)
+    def first_step(self, alpha: float, v: float, chi: float) -> tuple[Vector, Jacobian | None]:
+        """Return a better guess than (v, χ) and its Jacobian, or (v, χ) if that is too far off.
 
-    def residuals(self, alpha: float, v: float, chi_chi_r: Real, y2: Real) -> tuple[float, float]:
-        """By how much the two equations fail, given χχ_R and ⟨y²⟩."""
-        r = self.sigma_inf * math.sqrt(alpha) / (2 * np.sqrt(y2))
-        first = (r * chi_chi_r - v) / self.v_scale(alpha)
-        return float(first), float(np.log(alpha / (r * agents.erf_ratio(v))))
+        This is a step of Newton's method for a cubic impact, whose three trials cost little more
+        than one if they are evaluated together.
+        """
+        scale, dv = self.v_scale(alpha), math.copysign(_DIFFERENCE, v)
+        vs, chis = np.array([v, v + scale * dv, v]), chi * np.exp([0, 0, -_DIFFERENCE])
+        moments = self.moments(vs, chis)
+        here, *probes = map(partial(self.residuals, alpha), vs, moments.chi_chi_r, moments.y2)
+        jacobian = (np.subtract(probes, here).T / [dv, -_DIFFERENCE]).tolist()
+        step = solve_linear(jacobian, [-x for x in here])
+        if not sum(map(abs, step)) < SHORT_STEP:
+            return (v, chi), None
+        return moved((v, chi), step, scale), jacobian
 
     def without_alpha(self, v: Real, chi: Real) -> tuple[Real, Real]:
-        """The v′ that the bids at (v, χ) imply, and the α that then meets the second equation.
+        """Return the v′ that the bids at (v, χ) imply, and the α that meets the second equation.
 
         v′ = v is the paper's equation for U(v), in its section 5.1.
         """
-        moments, erf_ratio = self.moments(v, chi)[2], agents.erf_ratio(v)
+        moments, erf_ratio = self.moments(v, chi), agents.erf_ratio(v)
         r = self.sigma_inf**2 * erf_ratio / (4 * moments.y2)
         return r * moments.chi_chi_r, r * erf_ratio
 
     def central_slope(self, v: Real, chi: Real) -> Real:
-        """Δ′(0) of a cubic impact."""
+        """Return Δ′(0) of a cubic impact."""
         assert self.smooth.cubic
         width = np.sqrt(agents.correlation(v, self.sigma_inf)[1] / 2)
         return cubic.coefficients(*self.smooth.cubic, chi, width)[0]
 
     def admissible(self, v: Real, chi: Real) -> Flags:
-        """False where Δ falls everywhere: the paper rules out bids that all reverse their sign."""
+        """Return whether the paper allows a solution at (v, χ).
+
+        It rules out a Δ that falls everywhere, which would reverse the sign of every bid.
+        """
         if self.smooth.cubic and self.smooth.cubic[1] <= 0:
             return np.asarray(self.central_slope(v, chi) > 0)
         return np.ones_like(chi, dtype=bool)
 
     def polish(
-        self, alpha: float, v: float, chi: float, jacobian: Jacobian | None = None
-    ) -> Solution | None:
-        """The solution near (v, χ), or None if Newton's method does not reach one."""
+        self, alpha: float, v: float, chi: float, *, jacobian: Jacobian | None = None
+    ) -> Root | None:
+        """Return the solution near (v, χ), or None if Newton's method does not reach one."""
         try:
-            point, jacobian, step = newton(
-                partial(self.point, alpha),
-                v,
-                chi,
+            trial, jacobian, step = newton(
+                partial(self.trial, alpha),
+                (v, chi),
                 scale=self.v_scale(alpha),
                 tolerance=_TOLERANCE,
                 difference=_DIFFERENCE,
@@ -147,49 +162,96 @@ class Equations:
             )
         except (OutOfReach, ZeroDivisionError):
             return None
-        assert point.moments
-        noise = _ROUNDING + float(point.moments.y_error)  # in the residuals
-        a, b, c, d = map(abs, jacobian)
+        moments = trial.patterns.moments
+        noise = _ROUNDING + float(moments.y_error)  # in the residuals
         # A steep second equation means that the residual and the moments are as sensitive to χ.
-        steepness = max(1, d)
-        if not point.residual < 5 * _TOLERANCE * steepness + 10 * noise:
+        steepness = max(1, abs(jacobian[1][1]))
+        if not trial.residual < 5 * _TOLERANCE * steepness + 10 * noise:
             return None
         # The solution is off by the step not taken, and by the noise times the inverse Jacobian.
-        determinant = abs(jacobian[0] * jacobian[3] - jacobian[1] * jacobian[2]) + 1e-300
-        shift = step + noise * max(a + c, b + d) / determinant
-        return Solution(point, (shift + EPS) * 2 * steepness + float(point.moments.error))
+        inverse = [solve_linear(jacobian, column) for column in ((1, 0), (0, 1))]
+        shift = step + noise * max(abs(a) + abs(b) for a, b in zip(*inverse, strict=True))
+        return Root(trial, (shift + EPS) * 2 * steepness + float(moments.error), jacobian)
 
 
-def accepted(game: object) -> Game:
-    """``game`` with its F confirmed, if it has no option that the stationary theory lacks."""
-    return scope.accept(game, "solve", _ACCEPTED)
+@dataclass
+class PaperTrial(TrialState):
+    """A trial state of the paper's agents. ``one_minus_c`` keeps its digits as c → 1."""
+
+    equations: PaperEquations
+    alpha: Number
+    c: Number
+    one_minus_c: Number
+
+    @property
+    def v(self) -> Number:
+        """The persistent noise, in units of S₀√2, beyond which an agent freezes."""
+        return self.unknowns[0]
+
+    @property
+    def chi(self) -> Number:
+        """The agents' susceptibility χ."""
+        return self.unknowns[1]
+
+    @property
+    def scale(self) -> float:
+        return self.equations.v_scale(self.alpha)
+
+    @property
+    def saturated(self) -> bool:
+        """Whether χ_R is lost in rounding, as it is for a bounded F at a large external bid."""
+        moments, m = self.patterns.moments, self.equations.m
+        lost = not m.ctx and moments.chi_chi_r < 1e-13 * m.sqrt(moments.y2)
+        return bool(lost and self.equations.increasing)
+
+    @property
+    def chi_chi_r(self) -> Number:
+        """χχ_R. At a solution it equals erf(v)/α, whose sign rounding cannot spoil."""
+        v = self.v
+        if self.saturated:
+            return 0.0
+        return self.equations.m.erf(v) / self.alpha if v > 0 else self.patterns.moments.chi_chi_r
+
+    def numbers(self) -> Numbers:
+        m, moments, (v, chi) = self.equations.m, self.patterns.moments, self.unknowns
+        variance = moments.variance + self.one_minus_c / 2
+        return {
+            "c": self.c,
+            "phi": m.erfc(v) if v > 0 else 1,
+            "chi": chi,
+            "chi_r": self.chi_chi_r / chi,
+            "s0": m.sqrt(2 * moments.y2) / chi,
+            "sigma": m.sqrt(variance),
+            "predictability": moments.variance,
+            "mean_bid": moments.i0,
+            "overlap": (1 + self.c) / 2,
+            "activity": 1,
+            "gain": moments.i0 * (self.equations.bid - moments.i0) - variance,  # −⟨A(A − A_e)⟩
+        }
+
+    def stability(self) -> Number:
+        increasing, mean = self.equations.increasing, self.chi_chi_r
+        if not mean > 0:
+            return 0.0 if increasing else math.inf
+        response = self.patterns.response
+        if within_reach(float(self.alpha), escape_size(float(self.alpha), response)):
+            return math.inf
+        if increasing and not self.equations.m.ctx:
+            # Then 0 ≤ g < 1, whatever rounding makes of an F that has nearly saturated.
+            return min(response.g2 / mean, math.nextafter(1, 0))
+        return response.g2 / mean
 
 
-def equations_of(game: Game, branch: str | None = None) -> Equations:
-    """The equations of an `accepted` game, or an error that says why it has none."""
-    smooth, bid = smoother(game.impact), constant_bid(game)
-    if bid is None:
-        raise ValueError(
-            "a stationary state needs a constant external_bid, but this one varies in time: "
-            "use evolve or simulate"
-        )
-    equations = Equations(
-        smooth,
-        check_sigma_inf(game.sigma_inf),
-        number("external_bid", bid, -_MOST_BID, _MOST_BID),
-        check_branch(smooth, branch),
+def equations_of(
+    game: SolvableGame, m: Arithmetic = DOUBLES, patterns: PatternsOf = Patterns
+) -> PaperEquations:
+    """Return the equations of a game whose agents are all the paper's."""
+    sigma_inf = solvable.sigma_inf(next(iter(game.noises.values())), m)
+    return PaperEquations(
+        game.smoothers[0], sigma_inf, m.number(game.bid), game.branch, m, patterns
     )
-    faults = {
-        "an impact that is not linear": not equations.linear,
-        "real history": game.history == "real",
-        "decision noise": game.noise is not None and game.noise.temperature,
-    }
-    if game.learning == "online" and any(faults.values()):
-        raise ValueError(
-            "the stationary theory is the batch game's. It is known to carry over to on-line "
-            "learning only for a linear impact, fake history and no decision noise, and this "
-            f"game has {' and '.join(fault for fault, has in faults.items() if has)}"
-        )
-    if traders.needed(game):
-        traders.check(game, smooth, bid)
-    return equations
+
+
+def evaluator(game: SolvableGame, m: Arithmetic, patterns: PatternsOf = Patterns) -> Evaluate:
+    """Return the function that evaluates the equations of ``game`` at given unknowns."""
+    return partial(equations_of(game, m, patterns).trial, m.number(game.alpha))

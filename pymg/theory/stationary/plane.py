@@ -21,7 +21,7 @@ from scipy.optimize import elementwise
 
 from pymg.numerics import OutOfReach
 from pymg.numerics.types import Floats, Real
-from pymg.theory.stationary.equations import Equations, Flags
+from pymg.theory.stationary.equations import Flags, PaperEquations
 
 X, LOG_CHI, LOG_ALPHA = range(3)  # the columns of an array of points
 PLANE = slice(X, LOG_ALPHA)
@@ -38,7 +38,7 @@ _REACHES = (0.15, 0.6, 1.5)
 class Plane:
     """The map between the unknowns (v, χ) and rows (X, log χ, log α), for one set of equations."""
 
-    def __init__(self, equations: Equations, *, stretched: bool) -> None:
+    def __init__(self, equations: PaperEquations, *, stretched: bool) -> None:
         self.equations, self.stretched = equations, stretched
         self.v_unit = _V_UNIT * equations.v_scale(1) ** 2
 

@@ -15,8 +15,9 @@ from scipy import optimize
 
 from pymg.numerics import OutOfReach, agents
 from pymg.numerics.inversion import FixedRule, NotInvertible
-from pymg.theory.stationary.equations import Equations, Solution
-from pymg.theory.stationary.newton import Point, newton
+from pymg.numerics.newton import Trial, Vector, newton
+from pymg.theory.roots import Root
+from pymg.theory.stationary.equations import PaperEquations, PaperTrial
 
 # The scan takes this many intervals of v, and bisects this often towards where Δ folds.
 _INTERVALS, _EDGE_BISECTIONS = 10, 5
@@ -32,21 +33,21 @@ _LEAST_CORRELATION = 0.5  # see `unique`
 _DRIVES = np.linspace(-8, 8, 161)
 
 
-def conventional_alpha_c(equations: Equations) -> float:
+def conventional_alpha_c(equations: PaperEquations) -> float:
     """α_c = erf(v) at U(v) = 1: where χ diverges if Δ⁻¹ → 0, as for every increasing F."""
     return math.erf(agents.v_of_u(1, equations.sigma_inf, equations.bid))
 
 
-def majority(equations: Equations, alpha: float, slope: float) -> Solution:
+def majority(equations: PaperEquations, alpha: float, slope: float) -> Root:
     """The frozen state of a linear F with a negative slope, which is explicit (section 4.4)."""
     sigma = equations.sigma_inf
     drive = math.sqrt((1 + sigma**2) / 2 + equations.bid**2)
     odds = sigma / (math.sqrt(math.pi * alpha) * drive)
     v, chi = -sigma * math.sqrt(alpha) / (2 * drive), odds / (1 + odds) / -slope
-    return Solution(equations.point(alpha, v, chi), 8 * float(np.spacing(1 + odds)))
+    return Root(equations.trial(alpha, (v, chi)), 8 * float(np.spacing(1 + odds)))
 
 
-def unique(equations: Equations) -> bool:
+def unique(equations: PaperEquations) -> bool:
     """Whether an increasing F can be taken to have one solution, with no scan.
 
     The first equation makes v proportional to the correlation ρ of z and F̄, so a second solution
@@ -69,7 +70,7 @@ def unique(equations: Equations) -> bool:
     return bool((linear > _LEAST_CORRELATION * size).all())
 
 
-def direct(equations: Equations, alpha: float) -> Solution | None:
+def direct(equations: PaperEquations, alpha: float) -> Root | None:
     """The solution for an increasing F, from an initial guess from the linear game.
 
     A quick quadrature with fixed nodes brings the guess close, and the accurate one finishes.
@@ -79,9 +80,9 @@ def direct(equations: Equations, alpha: float) -> Solution | None:
         c, one_minus_c = agents.correlation(v, equations.sigma_inf)
         return math.sqrt(one_minus_c / 2), math.sqrt((1 + c) / 2)
 
-    def roughly(v: float, chi: float) -> Point:
-        residuals = equations.residuals(alpha, v, *rule(chi, *width_and_spread(v)))
-        return Point(v, chi, math.nan, math.nan, None, residuals)
+    def roughly(unknowns: Vector) -> Trial:
+        v, chi = unknowns
+        return Trial(unknowns, equations.residuals(alpha, v, *rule(chi, *width_and_spread(v))))
 
     v, wanted = _linear_game(equations, alpha, 1, equations.v_scale(alpha))
     chi, factor = _odds(wanted) / equations.strength, math.inf
@@ -102,8 +103,7 @@ def direct(equations: Equations, alpha: float) -> Solution | None:
             try:
                 near, jacobian, _ = newton(
                     roughly,
-                    v,
-                    chi,
+                    (v, chi),
                     scale=equations.v_scale(alpha),
                     tolerance=1e-12,
                     difference=1e-6,
@@ -112,12 +112,14 @@ def direct(equations: Equations, alpha: float) -> Solution | None:
             except (OutOfReach, ZeroDivisionError):
                 break
             # Next to α_c the rule's rounding hides the slope in χ, which the error depends on.
-            sound = abs(jacobian[3]) > 1e-4
-            return equations.polish(alpha, near.v, near.chi, jacobian if sound else None)
+            sound = abs(jacobian[1][1]) > 1e-4
+            return equations.polish(alpha, *near.unknowns, jacobian=jacobian if sound else None)
     return equations.polish(alpha, v, chi)
 
 
-def _linear_game(equations: Equations, alpha: float, ratio: float, v: float) -> tuple[float, float]:
+def _linear_game(
+    equations: PaperEquations, alpha: float, ratio: float, v: float
+) -> tuple[float, float]:
     """v and √(⟨y²⟩/⟨u²⟩), if χχ_R is ``ratio`` times the latter. For a linear F that ratio is 1."""
     sigma, root = equations.sigma_inf, math.sqrt(alpha)
     for _ in range(40):  # a contraction, since c changes slowly with v
@@ -136,7 +138,7 @@ def _odds(fraction: float) -> float:
 class Scan:
     """The first equation along χ(v), from the frozen state v = 0 to the largest possible v."""
 
-    def __init__(self, equations: Equations, alpha: float) -> None:
+    def __init__(self, equations: PaperEquations, alpha: float) -> None:
         self.equations, self.alpha = equations, alpha
         most = _MOST_CHI if equations.increasing else _MOST_REMANENT_CHI
         self.most_log_chi = math.log(most / equations.strength)
@@ -144,16 +146,16 @@ class Scan:
         self.log_chi = math.log(0.1 / (equations.strength * max(1, math.sqrt(alpha))))
         self.failure: OutOfReach | None = None
 
-    def solve_for_chi(self, v: float, tolerance: float) -> Point:
+    def solve_for_chi(self, v: float, tolerance: float) -> PaperTrial:
         """The point at v that meets the second equation, or else has the largest χ allowed."""
-        points: dict[float, Point] = {}
+        points: dict[float, PaperTrial] = {}
         folded: set[float] = set()
 
         def excess(log_chi: float) -> float:
             """Bounded, and positive if χ is too large, as it counts where Δ has folded."""
             if log_chi not in points and log_chi not in folded:
                 try:
-                    points[log_chi] = self.equations.point(self.alpha, v, math.exp(log_chi))
+                    points[log_chi] = self.equations.trial(self.alpha, (v, math.exp(log_chi)))
                 except NotInvertible:
                     folded.add(log_chi)
             return math.tanh(points[log_chi].residuals[1]) if log_chi in points else 1.0
@@ -173,7 +175,7 @@ class Scan:
         self.log_chi = root
         return points[root]
 
-    def brackets(self) -> list[tuple[Point, Point]]:
+    def brackets(self) -> list[tuple[PaperTrial, PaperTrial]]:
         """Pairs of samples with a solution between them. A frozen one pairs with itself."""
         # The correlation of z and F̄ is at most 1, and s² at least 1/2.
         most = 1.001 * self.equations.sigma_inf * math.sqrt(self.alpha / 2)
@@ -192,7 +194,7 @@ class Scan:
             if a and b and (a.residuals[0] > 0) != (b.residuals[0] > 0)
         ]
 
-    def solve_between(self, low: Point, high: Point) -> Solution | None:
+    def solve_between(self, low: PaperTrial, high: PaperTrial) -> Root | None:
         """The solution in a bracket, or None if χ is infinite there."""
         self.log_chi = math.log(min(low.chi, high.chi))
         if low is high:  # frozen: the moments do not depend on v, so the first equation gives it
@@ -216,7 +218,7 @@ class Scan:
             )
         return solution
 
-    def _sample(self, v: float) -> Point | None:
+    def _sample(self, v: float) -> PaperTrial | None:
         try:
             return self.solve_for_chi(v, _ROUGH)
         except NotInvertible as error:
@@ -224,7 +226,7 @@ class Scan:
             return None
 
 
-def scan(equations: Equations, alpha: float) -> list[Solution]:
+def scan(equations: PaperEquations, alpha: float) -> list[Root]:
     """Every solution that a scan over v reveals. None at all means that χ has diverged."""
     search = Scan(equations, alpha)
     brackets = search.brackets()
@@ -235,7 +237,7 @@ def scan(equations: Equations, alpha: float) -> list[Solution]:
     return [solution for pair in brackets if (solution := search.solve_between(*pair))]
 
 
-def divergence(equations: Equations) -> float | None:
+def divergence(equations: PaperEquations) -> float | None:
     """The α at which χ diverges for an F that is not increasing, to about eight digits."""
 
     def alpha_and_i2(chi: float) -> tuple[float, float]:
@@ -249,7 +251,7 @@ def divergence(equations: Equations) -> float | None:
         while low and gap(low) <= 0:
             low, high = (low / 1.3 if low > 0.01 * equations.v_scale(1) else 0), low
         v = optimize.brentq(gap, low, high, xtol=1e-11 * high) if gap(low) > 0 else 0
-        return float(equations.without_alpha(v, chi)[1]), float(equations.moments(v, chi)[2].i2)
+        return float(equations.without_alpha(v, chi)[1]), float(equations.moments(v, chi).i2)
 
     chi = _LARGE_CHI / equations.strength
     try:

@@ -2,9 +2,10 @@
 
 from pymg.numerics import OutOfReach
 from pymg.numerics.inversion import default_branch
+from pymg.theory.roots import Root
 from pymg.theory.stationary import search
 from pymg.theory.stationary.curve import End, curve_of
-from pymg.theory.stationary.equations import Equations, Solution
+from pymg.theory.stationary.equations import PaperEquations
 
 _ROUNDING = 1e-14  # an α this near a transition is on it
 
@@ -56,7 +57,7 @@ def refusal(alpha: float, end: End | None, others: int = 0) -> NoErgodicState:
     return NoErgodicState(message, end.alpha if end else None)
 
 
-def divergence(equations: Equations) -> float | None:
+def divergence(equations: PaperEquations) -> float | None:
     """The α at which χ diverges, or None if it does nowhere."""
     if equations.increasing:
         return search.conventional_alpha_c(equations)
@@ -65,7 +66,7 @@ def divergence(equations: Equations) -> float | None:
     return search.divergence(equations)
 
 
-def solutions(equations: Equations, alpha: float, *, every: bool) -> list[Solution]:
+def solutions(equations: PaperEquations, alpha: float, *, every: bool) -> list[Root]:
     """At least one solution, in order of falling χ.
 
     Beyond the paper's transition lines there is none, unless ``every`` is set.
@@ -78,10 +79,10 @@ def solutions(equations: Equations, alpha: float, *, every: bool) -> list[Soluti
         found = _cubic(equations, alpha, every)
     else:
         found = _general(equations, alpha)
-    return sorted(found, key=lambda solution: -solution.point.chi)
+    return sorted(found, key=lambda solution: -solution.trial.patterns.chi)
 
 
-def _increasing(equations: Equations, alpha: float) -> list[Solution]:
+def _increasing(equations: PaperEquations, alpha: float) -> list[Root]:
     alpha_c = search.conventional_alpha_c(equations)
     if alpha <= alpha_c * (1 + _ROUNDING):
         raise refusal(alpha, End("divergence", alpha_c))
@@ -92,7 +93,7 @@ def _increasing(equations: Equations, alpha: float) -> list[Solution]:
     raise OutOfReach(f"alpha = {alpha!r} is too near alpha_c = {alpha_c!r} to resolve χ")
 
 
-def _cubic(equations: Equations, alpha: float, every: bool) -> list[Solution]:
+def _cubic(equations: PaperEquations, alpha: float, every: bool) -> list[Root]:
     curve = curve_of(equations)
     found = curve.solutions(alpha)
     as_in_paper = equations.branch == default_branch(equations.smooth)
@@ -107,7 +108,7 @@ def _cubic(equations: Equations, alpha: float, every: bool) -> list[Solution]:
     raise refusal(alpha, curve.nearest_end(alpha))
 
 
-def _general(equations: Equations, alpha: float) -> list[Solution]:
+def _general(equations: PaperEquations, alpha: float) -> list[Root]:
     if found := search.scan(equations, alpha):
         return found
     alpha_c = search.divergence(equations)

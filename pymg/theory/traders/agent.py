@@ -25,9 +25,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pymg.numerics.arithmetic import Arithmetic
 from pymg.numerics.precision import OutOfReach
 from pymg.numerics.types import Number
-from pymg.theory.traders.arithmetic import Arithmetic
 
 
 class Averages(NamedTuple):

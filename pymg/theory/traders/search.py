@@ -1,89 +1,92 @@
-"""Finding the root of a market's stationary equations, in doubles."""
+"""Finding the root of the traders' equations in double precision, and where χ diverges."""
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 from scipy import optimize
 
+from pymg.numerics.newton import Vector, differences, newton
 from pymg.numerics.precision import OutOfReach
 from pymg.numerics.types import Floats
-from pymg.theory.traders.market import Market, Point
+from pymg.theory.roots import Root
+from pymg.theory.solvable import SolvableGame
+from pymg.theory.traders.equations import TradersEquations, TradersTrial
+
+_DIFFERENCE = 1e-6  # the step of finite differences
+_ROUNDING = 2e-15  # the relative error of the averages over agents
+_ABSOLUTE = ("phi", "mean_bid", "gain")  # these can vanish, so their errors are absolute
+_RESCALINGS = 6  # how often to correct the ratios between the h of different impacts
 
 
-def find_point(market: Market) -> Point | None:
-    """The solution in doubles, if there is one."""
-    may_empty = can_empty(market)
-    if not any_self_impact(market) and (
-        may_empty or market.alpha <= (divergence(market) or 0) * (1 + 1e-14)
-    ):
+def find_root(game: SolvableGame) -> Root | None:
+    """Return the solution with its errors, or None if χ has diverged."""
+    trial = find_trial(game)
+    if trial is None:
         return None
-    # At χ = 0 the bids are about a unit Gaussian. The agents' reaction can only make F̄ smaller.
-    bids = abs(market.bid) + np.array([0.5, 1, 2, 3])
-    size = np.abs(market.smooth(bids, 0.7)[0]).mean()
-    if not size:
-        return None
-    log_h = math.log(size / math.sqrt(market.alpha))
-
-    def straightened(point: Point) -> tuple[float, float]:
-        """The residuals, in a form that is nearly linear in the unknowns."""
-        t = point.t / market.t_scale
-        implied = t + point.residuals[0] * (1 + abs(t))
-        return math.asinh(implied) - math.asinh(t), float(np.log1p(point.residuals[1]))
-
-    if not may_empty:  # otherwise the empty market, and unstable states beside it, would attract
-        # MINPACK sizes its steps by the unknowns, so they are shifted to start from 1.
-        start = np.array([0.8, log_h - 1.5]) - 1
-        try:
-            found = optimize.root(  # type: ignore[call-overload]  # the stubs lack these options
-                lambda x: straightened(point_at(market, x + start)),
-                np.ones(2),
-                tol=1e-12,
-                options={"factor": 1, "eps": 1e-13, "maxfev": 60},
-            )
-            # Small residuals alone could also mean that h has run off to zero.
-            if np.abs(found.fun).max() < 1e-12 and found.x[1] > -10:
-                return point_at(market, found.x + start)
-        except (OutOfReach, ArithmeticError):
-            pass
-
-    # Slower but sure: each equation changes sign along its own unknown.
-    chi_r = market.t_scale * math.exp(log_h)
-
-    @cache
-    def along(log_h: float) -> Point:
-        nonlocal chi_r  # the latest, which changes slowly with h
-        guess = math.asinh(chi_r / math.exp(log_h) / market.t_scale)
-        x = _falling_root(lambda x: point_at(market, (x, log_h)).residuals[0], guess, 80)
-        if x is None:
+    if trial.overall.overlap < trial.equations.least_overlap:
+        raise OutOfReach("hardly any agent trades, so the bids have no spread to average over")
+    for name, kind in game.kinds.items():
+        reaction = trial.patterns.reactions[game.impact_index[name]]
+        saturated = reaction.chi_chi_r < 1e-11 * math.sqrt(reaction.y2)
+        if saturated and kind.options > 1 and not kind.self_impact:
             raise OutOfReach(
-                "the stationary equations are too extreme to solve in double precision"
+                f"chi_r is too near zero to verify: F has saturated at external_bid = {game.bid:g}"
             )
-        point = point_at(market, (x, log_h))
-        chi_r = point.t * point.h
-        return point
+    return _with_errors(trial)
 
-    root = _falling_root(lambda x: along(x).residuals[1], log_h, 28)
-    if root is None or (may_empty and along(root).overall.activity < 1e-12):
+
+def find_trial(game: SolvableGame) -> TradersTrial | None:
+    """Return the solution alone, or None if χ has diverged."""
+    assert game.alpha is not None
+    if not game.aware and game.alpha <= (divergence(game) or 0) * (1 + 1e-14):
         return None
-    return along(root)
+    equations = TradersEquations(game)
+    # At χ = 0 the bids are about a unit Gaussian. The agents' reaction can only make F̄ smaller.
+    bids = abs(game.bid) + np.array([0.5, 1, 2, 3])
+    sizes = np.array([np.abs(smooth(bids, 0.7)[0]).mean() for smooth in game.smoothers])
+    if not sizes.all():
+        return None
+    hs = sizes / math.sqrt(game.alpha)
+    # The empty market, and unstable states beside it, would attract Newton's method.
+    if not game.can_empty:
+        found = _converged(equations, _unknowns(0.6, hs * math.exp(-1.5)), most_steps=25)
+        # Small residuals alone could also mean that h has run off to zero.
+        if found and (found.unknowns[1::2] > 1e-5 * hs).all():
+            return found
+    for _ in range(_RESCALINGS):
+        near = _bracketed(equations, hs)
+        if game.can_empty and (near is None or near.overall.activity < 1e-12):
+            raise _empty_market()
+        if near is None or len(hs) == 1:
+            return near
+        if found := _converged(equations, near.unknowns, most_steps=60):
+            return found
+        hs = hs * np.exp(near.residuals[1::2])
+    raise OutOfReach("found no solution of the stationary equations for these kinds of traders")
 
 
-def divergence(market: Market) -> float | None:
-    """The α at which χ diverges, if no agent has η > 0. It is the same for every increasing F.
+def divergence(game: SolvableGame) -> float | None:
+    """Return the α at which χ diverges, if it does. No agent may have a positive η.
 
-    There y = u and h → 0, so α = ⟨K⟩ = t²(Q + A_e²), where only agents with η = 0 and ε ≤ 0 count
-    in ⟨K⟩. Any ε or η that is not zero is infinite beside h.
+    As χ → ∞ the mean bids vanish, so every F̄ is linear and plays no part. There y = u and h → 0, so
+    α = ⟨K⟩ = t²(Q + A_e²). Any ε or η that is not zero is infinite beside h, and only the agents
+    with η = 0 and ε ≤ 0 count in ⟨K⟩.
     """
+    if game.can_empty:
+        raise _empty_market()
+    equations = TradersEquations(replace(game, alpha=1))
 
     def sides(log_t: float) -> tuple[float, float]:
         t, by_kind = math.exp(log_t), {}
-        for name, kind in market.kinds.items():
+        for name, kind in game.kinds.items():
             h = 1e-13 * max(abs(kind.abstain or 0), abs(kind.self_impact)) or 1
-            by_kind[name] = market.kind(kind, t, h)
-        overall = market.mixed(by_kind)
-        return t * overall.response, t * t * (overall.overlap + market.bid**2)
+            by_kind[name] = equations.kind(name, t, h)
+        overall = equations.mixed(by_kind)
+        return t * overall.response, t * t * (overall.overlap + equations.bid**2)
 
     # With one strategy, a reward for trading makes a producer of every agent.
     if all(
@@ -91,20 +94,75 @@ def divergence(market: Market) -> float | None:
         or kind.self_impact
         or (kind.abstain or 0) > 0
         or (kind.strategies == 1 and kind.abstain)
-        for kind in market.kinds.values()
+        for kind in game.kinds.values()
     ):
         return None
-    log_t = _falling_root(lambda x: np.log(np.divide(*sides(x))), math.log(market.t_scale), 40)
+    log_t = _falling_root(lambda x: np.log(np.divide(*sides(x))), math.log(equations.t_scale), 40)
     return None if log_t is None else float(sides(log_t)[0])
 
 
-def point_at(market: Market, unknowns: Floats | tuple[float, float]) -> Point:
-    """The equations, in unknowns that are of order one: asinh(t/t_scale) and log h."""
-    return market.point(market.t_scale * math.sinh(unknowns[0]), math.exp(unknowns[1]))
+def _empty_market() -> OutOfReach:
+    return OutOfReach(
+        "the market has no stationary state with any trade: every agent may abstain at no cost, "
+        "and has nobody to gain from. Add producers, Traders(1, share=...), or an external_bid"
+    )
+
+
+def _unknowns(x: float, hs: Floats) -> list[float]:
+    """List the unknowns of a trial in which every impact has the same t."""
+    return [unknown for h in hs.tolist() for unknown in (x, h)]
+
+
+def _converged(equations: TradersEquations, start: Vector, most_steps: int) -> TradersTrial | None:
+    """Return the solution that Newton's method reaches from ``start``, if it reaches one."""
+    with suppress(OutOfReach, ArithmeticError):
+        trial, _, _ = newton(
+            equations,
+            start,
+            scale=1,
+            tolerance=2e-14,
+            difference=_DIFFERENCE,
+            rounding=_ROUNDING,
+            most_steps=most_steps,
+        )
+        if trial.residual < 1e-12 + 10 * sum(x.error for x in trial.patterns.reactions):
+            return trial
+    return None
+
+
+def _bracketed(equations: TradersEquations, hs: Floats) -> TradersTrial | None:
+    """Solve by nested brackets, which is slow but sure, or return None if h runs off to zero.
+
+    Each equation changes sign along its own unknown. Several impacts share one t and keep the
+    ratios of their ``hs``, so only the means of their equations are then met.
+    """
+    t_times_h = 1.0  # this changes slowly with h, so the latest value gives the next guess
+
+    @cache
+    def along(log_h: float) -> TradersTrial:
+        nonlocal t_times_h
+        factor = math.exp(log_h)
+        trial = cache(lambda x: equations(_unknowns(x, hs * factor)))
+        guess = math.asinh(t_times_h / factor)
+        x = _falling_root(lambda x: sum(trial(x).residuals[::2]), guess, 80)
+        if x is None:
+            raise OutOfReach(
+                "the stationary equations are too extreme to solve in double precision"
+            )
+        t_times_h = math.sinh(x) * factor
+        return trial(x)
+
+    def excess(log_h: float) -> float:
+        # With these weights the mean keeps its sign as χ → ∞, whatever the ratios of the h are.
+        trial = along(log_h)
+        return float(np.average(np.expm1(trial.residuals[1::2]), weights=hs * trial.chis))
+
+    root = _falling_root(excess, 0, 28)
+    return None if root is None else along(root)
 
 
 def _falling_root(function: Callable[[float], float], start: float, reach: float) -> float | None:
-    """The root of a function that falls through zero within ``reach`` of ``start``."""
+    """Return the root of a function that falls through zero within ``reach`` of ``start``."""
     function = cache(function)
     here, step = start, 0.5 if function(start) > 0 else -0.5
     while (function(here + step) > 0) == (step > 0):
@@ -115,12 +173,23 @@ def _falling_root(function: Callable[[float], float], start: float, reach: float
     return float(optimize.brentq(function, here, here + step, xtol=1e-14))
 
 
-def any_self_impact(market: Market) -> bool:
-    """Whether any agent with a choice has η > 0."""
-    return any(kind.options > 1 and kind.self_impact > 0 for kind in market.kinds.values())
-
-
-def can_empty(market: Market) -> bool:
-    """Whether nothing obliges anyone to trade."""
-    optional = all(kind.abstain is not None and kind.abstain >= 0 for kind in market.kinds.values())
-    return optional and not market.bid and market.sigma_inf == 1
+def _with_errors(trial: TradersTrial) -> Root:
+    """Estimate a solution's errors, by carrying the noise in its residuals to every number."""
+    jacobian, probes = differences(trial.equations, trial, 1, _DIFFERENCE)
+    if not np.linalg.det(jacobian):
+        return Root(trial, math.inf)
+    patterns = trial.patterns
+    averaging = max(float(reaction.error) for reaction in patterns.reactions)
+    shifts = np.abs(np.linalg.inv(jacobian)) @ (np.abs(trial.residuals) + _ROUNDING + averaging)
+    values, *moved = (x.numbers() | {"stability": x.stability()} for x in (trial, *probes))
+    errors = {}
+    for name, value in values.items():
+        kind, dot, quantity = name.rpartition(".")
+        least = values[f"{kind}{dot}s0"] if quantity == "chi_r" else quantity in _ABSOLUTE
+        if 0 < (size := max(abs(value), least)) < math.inf:
+            slopes = np.abs([seen[name] - value for seen in moved]) / (_DIFFERENCE * size)
+            errors[name] = float(shifts @ slopes + 2 * patterns.moments.error + 8 * _ROUNDING)
+    of_stability = 0.0
+    if "stability" in errors:
+        of_stability = (errors.pop("stability") + patterns.response.error) * values["stability"]
+    return Root(trial, max(errors.values()), jacobian, float(of_stability))
