@@ -11,7 +11,8 @@ from pymg.simulation.engine.streams import STREAM_VERSION
 from pymg.simulation.market import Market
 from pymg.simulation.measuring.observables import OBSERVABLES
 from pymg.simulation.measuring.records import RECORDS, SCALAR_RECORDS
-from pymg.simulation.planning.plan import SCOPE, Plan, plan
+from pymg.simulation.planning.checking import plan
+from pymg.simulation.planning.plan import SCOPE, Plan
 from pymg.simulation.result import FLAGS, Simulation
 from pymg.simulation.run import play, simulate
 

@@ -22,10 +22,12 @@ from pymg.simulation.engine.ruled import RuledKind, host
 from pymg.simulation.engine.tally import Tally
 from pymg.simulation.engine.ties import Ties, ties_of
 from pymg.simulation.planning import inputs
+from pymg.simulation.planning.checking import market_plan
 from pymg.simulation.planning.plan import Plan
 
 # Version 2 is written only if a kind has its own rule, F or noise, which earlier releases lack.
 _PICKLE_VERSION = 2
+_PICKLED_OPTIONS = ("game", "agents", "bias", "seed", "threads")
 
 # An external bid that is a function is evaluated for this many steps at a time.
 _STEPS_AHEAD = 1024
@@ -91,7 +93,15 @@ class Market:
         valuations: Any = None,
         store_strategies: bool = Plan.store_strategies,
     ) -> None:
-        plan = _checked_plan(game, agents, bias, seed, threads, store_strategies, strategies)
+        plan = market_plan(
+            game,
+            agents=agents,
+            bias=bias,
+            seed=seed,
+            threads=threads,
+            strategies=strategies,
+            store_strategies=store_strategies,
+        )
         start = _start(plan, valuations)
         self._adopt(plan, plan.strategies and plan.strategies.packed(plan.seed))
         self._begin(start)
@@ -306,7 +316,7 @@ class Market:
         )
         if (ties, on_lattice) != (self._ties, self._on_lattice):
             self._set_ties(ties, on_lattice=bool(on_lattice))
-        common = kernels.repeated(0.0, steps) if field_series is None else field_series
+        common = kernels.endless(0.0)[:steps] if field_series is None else field_series
         is_function = own_bids is None and isinstance(self.game.external_bid, StepFunction)
         at_once = _STEPS_AHEAD if is_function else steps
         for done in range(0, steps, at_once):
@@ -321,7 +331,7 @@ class Market:
     def _external_bids(self, steps: int) -> Floats:
         """Return the game's external bid for each of the next ``steps``."""
         if isinstance(bid := self.game.external_bid, float):
-            return kernels.repeated(bid, steps)
+            return kernels.endless(bid)[:steps]
         return external_bids(self.game, self.time, self.time + steps)
 
     def state(self) -> dict[str, Any]:
@@ -404,7 +414,7 @@ class Market:
         content = {
             "format_version": _PICKLE_VERSION,
             "stream_version": streams.STREAM_VERSION,
-            "arguments": (plan.game, plan.agents, plan.bias, plan.seed, plan.threads),
+            "arguments": tuple(getattr(plan, name) for name in _PICKLED_OPTIONS),
             "strategies": None if self._drawn else self._packed_strategies(),
             "store_strategies": plan.store_strategies,
             "ties": [tuple(each) for each in self._ties],
@@ -416,8 +426,8 @@ class Market:
         files.check_format("the pickle", "market", state.get("format_version"), _PICKLE_VERSION)
         streams.require_version("the pickled market", state["stream_version"])
         state = older.in_newest_market_format(state)
-        game, agents, bias, seed, threads = state["arguments"]
-        plan = _checked_plan(game, agents, bias, seed, threads, state["store_strategies"], None)
+        options = dict(zip(_PICKLED_OPTIONS, state["arguments"], strict=True))
+        plan = market_plan(**options, store_strategies=state["store_strategies"])
         shape, packed = plan.shape, state["strategies"]
         if packed is not None and packed.shape != (shape.strategies, shape.patterns, shape.words):
             raise ValueError(f"the pickled strategies do not belong to {shape}")
@@ -436,27 +446,8 @@ def market_of(plan: Plan, start: Floats, strategies: packing.Words | None) -> Ma
     """Return the market of a run at time 0, without checking the plan again."""
     market = object.__new__(Market)
     market._adopt(plan, strategies)
-    market._begin(start)
+    market._begin(start, plan.ties)
     return market
-
-
-def _checked_plan(
-    game: Any, agents: Any, bias: Any, seed: Any, threads: Any, store: Any, strategies: Any
-) -> Plan:
-    """Return the plan of a market that a script steps, for as long as it likes."""
-    plan = Plan(
-        game,
-        agents=agents,
-        bias=bias,
-        seed=seed,
-        threads=threads,
-        store_strategies=store,
-        strategies=strategies,
-    )
-    bid = plan.game.external_bid
-    known = bid(0) if isinstance(bid, StepFunction) else bid
-    kernels.check_impacts(plan.shape, np.min(known), np.max(known))
-    return plan
 
 
 def _start(plan: Plan, valuations: Any) -> Floats:

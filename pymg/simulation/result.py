@@ -23,6 +23,7 @@ FLAGS = ("condensed", "settled")
 
 _SETTINGS = ("agents", "patterns", "alpha", "warmup", "steps", "bias", "replicas", "chi_field")
 _UNPRINTED = ("sigma", *FLAGS)
+_VOLATILITY = Quantity("volatility", "long-time volatility, also named sigma")
 _TAIL = Quantity("tail_exponent", "exponent of the largest 1% of the returns; about 9 if Gaussian")
 
 
@@ -205,7 +206,10 @@ class Simulation(Observables, Records, Result):
 
     def __repr__(self) -> str:
         listing = self._listing(arrays=False)
-        entries = list(listing.entries)
+        entries = [
+            dataclasses.replace(x, description=_VOLATILITY) if x.name == _VOLATILITY.name else x
+            for x in listing.entries
+        ]
         if (tail := (self.stylised_facts or {}).get(_TAIL.name)) is not None:
             entries.append(Entry(_TAIL.name, float(tail), self.errors.get(_TAIL.name), (), _TAIL))
         errors = f"means over {self.replicas} replicas, with their standard errors"

@@ -22,7 +22,8 @@ from pymg.simulation.measuring import observables, pooling
 from pymg.simulation.measuring.notes import is_settled, notes_on
 from pymg.simulation.measuring.records import RECORDS, SCALAR_RECORDS
 from pymg.simulation.measuring.replica import Replica
-from pymg.simulation.planning.plan import Plan, plan
+from pymg.simulation.planning.checking import plan
+from pymg.simulation.planning.plan import Plan
 from pymg.simulation.result import Simulation
 from pymg.simulation.running.checkpoint import Checkpoint
 from pymg.simulation.running.replicas import play_replicas

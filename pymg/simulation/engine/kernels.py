@@ -1,7 +1,7 @@
 """Building the kernel of a market, and the functions that it calls back while it plays."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -83,9 +83,10 @@ def valuations_of(kernel: native.Kernel, shape: Shape) -> Floats:
     return valuations
 
 
-def repeated(value: float, steps: int) -> Floats:
-    """Return ``value`` for each of ``steps``, in a view that takes no memory."""
-    return np.ndarray((steps,), np.float64, np.array([value]), strides=(0,))
+@lru_cache(maxsize=16)
+def endless(value: float) -> Floats:
+    """Return ``value`` for more steps than any run has, in a view that takes no memory."""
+    return np.broadcast_to(float(value), 2**53)
 
 
 def check_impacts(shape: Shape, lowest: float, highest: float) -> None:
@@ -95,7 +96,7 @@ def check_impacts(shape: Shape, lowest: float, highest: float) -> None:
         if type(impact) in _EXACTLY_ODD and np.isfinite(_evaluate(impact, largest)[0]):
             continue
         for external in {lowest, highest}:
-            check_impact(impact, np.abs(shape.bids(np.arange(shape.levels)) + external))
+            check_impact(impact, np.abs(shape.lattice + external))
 
 
 def impact_functions(shape: Shape) -> list[ImpactFunction]:

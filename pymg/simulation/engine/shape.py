@@ -1,6 +1,7 @@
 """The sizes that follow from a game and a number of agents, before anything is allocated."""
 
 import math
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,6 +85,26 @@ class Shape:
         spacing = 2 * self.agents / (self.levels - 1)
         bids: Floats = (spacing * levels - self.agents) / math.sqrt(self.agents)
         return bids
+
+    @cached_property
+    def lattice(self) -> Floats:
+        """The agents' total bid A − A_e at every level."""
+        return self.bids(np.arange(self.levels))
+
+    @cached_property
+    def is_option(self) -> NDArray[np.bool_]:
+        """Which of the options each agent has, in an array of shape (options, N)."""
+        return self._first([kind.traders.options for kind in self.kinds])
+
+    @cached_property
+    def is_strategy(self) -> NDArray[np.bool_]:
+        """Which of each agent's options are strategies, and neither abstention nor missing."""
+        return self._first([kind.traders.strategies for kind in self.kinds])
+
+    def _first(self, counts: list[int]) -> NDArray[np.bool_]:
+        """Return a mask of each agent's first options, given their number for each kind."""
+        mask: NDArray[np.bool_] = np.arange(self.options)[:, None] < self.by_agent(counts)
+        return mask
 
     def by_agent(self, by_kind: Any) -> NDArray[Any]:
         """Return a value for each agent, given a value for each kind."""

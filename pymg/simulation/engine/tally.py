@@ -3,6 +3,7 @@
 The kernel adds to these arrays as it plays. ``csrc/measurement/tally.hpp`` describes each of them.
 """
 
+import functools
 import math
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -88,12 +89,10 @@ def plays(shape: Shape, planes: NDArray[np.uint64], total: int) -> NDArray[Any]:
 
     ``planes`` is "second_steps" or "second_rounds", after a ``total`` of that many steps or rounds.
     """
-    bits, kind = total.bit_length(), np.min_scalar_type(total)
-    ones = _by_rival(shape, planes[:bits]).view(np.uint8)
-    counts = np.empty((1 + shape.rivals, shape.agents), kind)
-    np.einsum("k,kai->ai", _POWERS_OF_TWO[:bits].astype(kind), ones, out=counts[1:])
-    counts[0] = total - counts[1:].sum(axis=0)
-    return counts[: shape.options]
+    bits = total.bit_length()
+    ones = _by_rival(shape, planes[:bits]).reshape(bits, -1)
+    rivals = _POWERS_OF_TWO[:bits].dot(ones).reshape(shape.rivals, -1)
+    return np.concatenate([[functools.reduce(np.subtract, rivals, total)], rivals])[: shape.options]
 
 
 def totals(shape: Shape, sums: Sums, steps: int) -> dict[str, NDArray[Any]]:
@@ -126,7 +125,7 @@ def gains(shape: Shape, sums: Sums, steps: int) -> Floats:
     if "gain_sums" in sums:
         sizes = np.array([kind.size for kind in shape.kinds])
         return _gain(shape, sums["gain_sums"] / sizes, steps)
-    bids, external = shape.bids(np.arange(shape.levels)), constant_bid(shape.game) or 0.0
+    bids, external = shape.lattice, constant_bid(shape.game) or 0.0
     total = (bids * (bids + external) * sums["bid_frequency"]).sum()
     return np.array([-total / (shape.patterns * steps)])
 

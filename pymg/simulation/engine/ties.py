@@ -73,7 +73,7 @@ def ties_of(shape: Shape, start: Floats) -> list[Ties]:
 
 def _ties(shape: Shape, impact: Impact, starts: Floats, papers: bool) -> Ties:
     """Return the `Ties` for one F. ``papers`` says whether all agents are the paper's."""
-    externals, bids = _few_external_bids(shape.game), shape.bids(np.arange(shape.levels))
+    externals, bids = _few_external_bids(shape.game), shape.lattice
     values = np.abs(impact(np.abs(np.add.outer(externals or [0.0], bids[abs(bids) <= 4]))))
     values = _distinct(values[(values > 0) & (values < np.inf)])
     if not values.size:

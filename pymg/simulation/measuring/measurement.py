@@ -43,6 +43,8 @@ class Measurement:
         The number of measured rounds on each pattern.
     unit
         The square of the distance between neighbouring bids.
+    levels, mean_impact_sizes
+        The levels of the bids that occurred, and their `impact_sizes` under the mean external bid.
     """
 
     def __init__(
@@ -57,7 +59,12 @@ class Measurement:
         self.sums, self.snapshots, self.early, self._initial = sums, snapshots, early, initial
         self.complete = all(time in snapshots for time in plan.snapshot_times)
         self.by_round = "second_rounds" in sums
-        self.frequencies = self.frequencies_in(snapshots[plan.end], plan.steps)
+        self._counted, self._counts_a_step = (
+            ("round_plays", shape.patterns) if self.by_round else ("plays", 1)
+        )
+        self._times = sorted({0, *snapshots})
+        self._gaps: dict[int, tuple[Floats, NDArray[np.bool_]]] = {}
+        self.frequencies = self.between(plan.warmup, plan.end)
         self.frozen = ~tally.changed(shape, sums)
         self.rounds_on = (
             sums["pattern_rounds"] if shape.online else np.full(shape.patterns, plan.steps)
@@ -67,18 +74,13 @@ class Measurement:
         self.mean_external = (
             float(bid) if isinstance(bid, float) else math.fsum(self.external / plan.steps)
         )
+        self.levels = sums["bid_frequency"].nonzero()[0]
+        self.mean_impact_sizes = self.impact_sizes(self.mean_external)
 
     @property
     def external(self) -> Floats:
         """The external bid in each measured step."""
         return external_bids(self.plan.game, self.plan.warmup, self.plan.end)
-
-    @cached_property
-    def is_strategy(self) -> NDArray[np.bool_]:
-        """Which of each agent's options are strategies, and neither abstention nor missing."""
-        held = self.shape.by_agent([kind.traders.strategies for kind in self.shape.kinds])
-        mask: NDArray[np.bool_] = np.arange(self.shape.options)[:, None] < held
-        return mask
 
     @property
     def mean_decisions(self) -> Floats:
@@ -86,19 +88,21 @@ class Measurement:
         decisions: Floats = 1 - 2 * self.frequencies[1]
         return decisions
 
-    def frequencies_in(self, totals: Mapping[str, Any], steps: int) -> Floats:
-        """Return each option's share of so many ``steps``, given their totals."""
-        counts: Floats = totals["round_plays" if self.by_round else "plays"]
-        return counts / float(steps * (self.shape.patterns if self.by_round else 1))
+    @property
+    def early_frequencies(self) -> Floats:
+        """The frequencies in the plan's early span, if that was measured."""
+        first, last = self.early["span"].tolist()
+        counts: Floats = self.early[self._counted]
+        return counts / float((last - first) * self._counts_a_step)
 
-    @cached_property
-    def plays(self) -> Floats:
-        """The steps spent on each option by each of the five times that bound the quarters."""
-        plays = np.zeros((5, self.shape.options, self.shape.agents))
-        for row, time in zip(plays, self.plan.quarters, strict=True):
-            if time > self.plan.warmup and time in self.snapshots:
-                row[:] = self.snapshots[time]["round_plays" if self.by_round else "plays"]
-        return plays / self.shape.patterns if self.by_round else plays
+    def _plays_by(self, time: int) -> Any:
+        """Return how often each option had been played in the window by a snapshot's ``time``."""
+        return self.snapshots[time][self._counted] if time > self.plan.warmup else 0
+
+    def between(self, start: int, stop: int) -> Floats:
+        """Return the frequencies between the times of two snapshots in the window."""
+        counts: Floats = self._plays_by(stop) - self._plays_by(start)
+        return counts / float((stop - start) * self._counts_a_step)
 
     @cached_property
     def halves(self) -> tuple[Floats, Floats] | None:
@@ -106,20 +110,21 @@ class Measurement:
         start, _, middle, _, end = self.plan.quarters
         if middle == start or middle not in self.snapshots:
             return None
-        return self.plays[2] / (middle - start), (self.plays[4] - self.plays[2]) / (end - middle)
+        return self.between(start, middle), self.between(middle, end)
+
+    @cached_property
+    def _scores(self) -> Floats:
+        """U_a − U_0 by time, option and agent, for the `_times`. A missing option has −∞."""
+        shape, times = self.shape, self._times
+        rows = np.array([self.snapshots[t]["valuations"] if t else self._initial for t in times])
+        scores = np.zeros((len(times), 1 + shape.rivals, shape.agents))
+        np.negative(rows.reshape(len(times), shape.rivals, -1), out=scores[:, 1:])
+        scores = scores[:, : shape.options]
+        return np.where(shape.is_option, scores, -np.inf) if shape.kinds[1:] else scores
 
     def scores(self, times: Sequence[int]) -> Floats:
-        """Return U_a − U_0 at each of these ``times``, which are 0 or those of snapshots.
-
-        The shape is (times, options, N). An option that an agent lacks has the score −∞.
-        """
-        shape = self.shape
-        scores = np.zeros((len(times), shape.options, shape.agents))
-        for row, time in zip(scores, times, strict=True):
-            row[1:] -= self.snapshots[time]["valuations"] if time else self._initial
-        for kind in shape.kinds:
-            scores[:, kind.traders.options :, kind.agents] = -np.inf
-        return scores
+        """Return U_a − U_0 at ``times`` that are 0 or of snapshots, by time, option and agent."""
+        return self._scores.take([self._times.index(time) for time in times], axis=0)
 
     def gaps(self, times: Sequence[int]) -> tuple[Floats, NDArray[np.bool_]]:
         """Return how far each option is behind the one that is best at the last of the ``times``.
@@ -127,11 +132,14 @@ class Measurement:
         The gaps have the shape (times, options, N). The mask that follows them marks the rivals,
         which are the other options that an agent has.
         """
-        scores = self.scores(times)
-        best, agents = scores[-1].argmax(axis=0), np.arange(self.shape.agents)
-        is_rival = scores[-1] > -np.inf
-        is_rival[best, agents] = False
-        return scores[:, best, agents][:, None] - scores, is_rival
+        if (last := times[-1]) not in self._gaps:
+            scores, agents = self._scores, np.arange(self.shape.agents)
+            best = scores[self._times.index(last)].argmax(axis=0)
+            is_rival = self.shape.is_option.copy()
+            is_rival[best, agents] = False
+            self._gaps[last] = scores[:, best, agents][:, None] - scores, is_rival
+        gaps, is_rival = self._gaps[last]
+        return gaps.take([self._times.index(time) for time in times], axis=0), is_rival
 
     @cached_property
     def bid_moments(self) -> tuple[float, float]:
@@ -151,22 +159,7 @@ class Measurement:
         squares = (levels - (levels * weights).sum() / total) ** 2 * self.unit
         return float((squares * weights).sum() / total), float((squares**2 * weights).sum() / total)
 
-    @cached_property
-    def levels(self) -> NDArray[np.intp]:
-        """The levels of the bids that occurred in the window."""
-        return self.sums["bid_frequency"].nonzero()[0]
-
     def impact_sizes(self, external_bid: float) -> list[Floats]:
         """Return |F| at each of `levels` under this external bid, for each F of the market."""
-        bids = self.shape.bids(self.levels) + external_bid
+        bids = self.shape.lattice[self.levels] + external_bid
         return [abs(impact(bids)) for impact in self.shape.impacts]
-
-    @cached_property
-    def mean_impact_sizes(self) -> list[Floats]:
-        """The `impact_sizes` under the mean external bid."""
-        return self.impact_sizes(self.mean_external)
-
-
-def kurtosis(second: float | Floats, fourth: float | Floats) -> Floats:
-    """Return the kurtosis, or where the bids do not vary at all 0, which no distribution has."""
-    return np.asarray(fourth / np.where(second > 0, second * second, np.inf))

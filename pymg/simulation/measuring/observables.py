@@ -17,7 +17,7 @@ from pymg.model import Rule, Traders
 from pymg.model.traders import UNNAMED
 from pymg.simulation.engine import tally
 from pymg.simulation.engine.shape import Shape
-from pymg.simulation.measuring.measurement import Measurement, has_decisions, kurtosis
+from pymg.simulation.measuring.measurement import Measurement, has_decisions
 
 
 @dataclass(frozen=True)
@@ -89,16 +89,24 @@ def _mean_bid(run: Measurement) -> float:
     return float(run.sums["moment_sums"][0] / run.plan.steps + run.mean_external)
 
 
+def _kurtosis(run: Measurement) -> float:
+    """Return the kurtosis, or where the bids do not vary at all 0, which no distribution has."""
+    second, fourth = run.bid_moments
+    return fourth / (second * second) if second * second > 0 else 0.0
+
+
 def _condensation(run: Measurement) -> float:
     return float(run.sums["moment_sums"][3] / run.plan.steps)
 
 
 def _overlap(run: Measurement) -> Any:
-    return (run.frequencies**2 * run.is_strategy).sum(axis=0)
+    return (run.frequencies**2 * run.shape.is_strategy).sum(axis=0)
 
 
 def _activity(run: Measurement) -> Any:
-    return 1 - (run.frequencies * ~run.is_strategy).sum(axis=0)
+    if all(kind.traders.abstain is None for kind in run.shape.kinds):
+        return 1.0
+    return 1 - (run.frequencies * ~run.shape.is_strategy).sum(axis=0)
 
 
 def _gain(run: Measurement) -> Any:
@@ -122,7 +130,7 @@ class Observables:
     volatility: float = _observable(_sigma)
     predictability: float = _observable(_predictability)
     mean_bid: float = _observable(_mean_bid)
-    kurtosis: float = _observable(lambda run: kurtosis(*run.bid_moments))
+    kurtosis: float = _observable(_kurtosis)
     condensation: float = _observable(_condensation)
     overlap: float | None = _observable(_overlap, by_kind=True)
     activity: float | None = _observable(_activity, by_kind=True)
@@ -157,10 +165,10 @@ def measure(run: Measurement) -> dict[str, float]:
     for name, own in run.plan.groups.items():
         if (measured := TABLE[name].measure(run)) is None:
             continue
-        if not TABLE[name].by_kind:
-            values[name] = float(measured)
-            continue
         for prefix, agents in own.items():
-            part = measured[agents]
-            values[prefix + name] = float(part.sum()) / part.size
+            if isinstance(measured, float):
+                values[prefix + name] = measured
+            else:
+                part = measured[agents]
+                values[prefix + name] = float(np.add.reduce(part)) / part.size
     return values

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pymg.model.impacts import Floats
 from pymg.simulation.engine import streams, tally
 from pymg.simulation.measuring import pooling, stylised
-from pymg.simulation.measuring.measurement import Measurement, has_decisions, kurtosis
+from pymg.simulation.measuring.measurement import Measurement, has_decisions
 from pymg.simulation.measuring.pooling import Columns
 
 if TYPE_CHECKING:
@@ -95,7 +95,7 @@ def _series(run: Measurement) -> Columns:
         "time": np.arange(run.plan.warmup, run.plan.end),
         "sigma": np.sqrt(second),
         "mean_bid": mean + run.external,
-        "kurtosis": kurtosis(second, fourth),
+        "kurtosis": fourth / np.where(second > 0, second * second, np.inf),
         "condensation": share.copy(),
     }
 
@@ -112,7 +112,7 @@ def _correlation(run: Measurement) -> Floats:
 def _overlap_matrix(run: Measurement) -> Floats:
     choices = tally.choice_series(run.shape, run.sums)
     products = np.zeros((run.plan.steps,) * 2)
-    for option, is_strategy in enumerate(run.is_strategy):
+    for option, is_strategy in enumerate(run.shape.is_strategy):
         played = ((choices == option) & is_strategy).astype(np.float64)
         products += played @ played.T
         del played
@@ -159,7 +159,7 @@ def _rounds(run: Measurement) -> Columns:
 
 
 def _frequencies(run: Measurement) -> Floats:
-    return np.where(run.is_strategy, run.frequencies, 0.0)[: run.shape.strategies].T
+    return np.where(run.shape.is_strategy, run.frequencies, 0.0)[: run.shape.strategies].T
 
 
 def _probe(plan: Plan) -> NDArray[np.float64]:

@@ -16,6 +16,8 @@ from pymg.simulation.measuring.measurement import Measurement
 _LEAST_CYCLING_AGENTS = 16
 _SHARE_OUT_OF_STEP = 0.02
 _LEAST_CYCLING_STEPS = 8
+# In a shorter run than this, a cycle cannot be told from the oscillation that follows the start.
+_LEAST_TIME_TO_LOCK = 100
 
 
 @dataclass(frozen=True)
@@ -100,6 +102,8 @@ def _is_locked(run: Measurement) -> bool:
     The test compares their best options at the five times that bound the quarters. Among five times
     two are a whole period apart if the period is at most four, and for many longer periods too.
     """
+    if run.plan.end < _LEAST_TIME_TO_LOCK:
+        return False
     switching, times = ~run.frozen, run.plan.quarters
     if (count := np.count_nonzero(switching)) < _LEAST_CYCLING_AGENTS:
         return False
@@ -110,7 +114,7 @@ def _is_locked(run: Measurement) -> bool:
             steps, strays = times[last] - times[first], differing[first][last]
             if steps >= _LEAST_CYCLING_STEPS and strays <= _SHARE_OUT_OF_STEP * count:
                 # Agents who merely rested between the two times are no sign of a cycle.
-                mixed = (run.plays[last] - run.plays[first]).max(axis=0) < 0.9 * steps
+                mixed = run.between(times[first], times[last]).max(axis=0) < 0.9
                 if np.count_nonzero(mixed & switching) >= max(_LEAST_CYCLING_AGENTS, count / 2):
                     return True
     return False
@@ -121,4 +125,4 @@ def _overlap_excess(run: Measurement) -> float:
     if run.halves is None:
         return 0.0
     first, second = run.halves
-    return float(((first - second) ** 2 * run.is_strategy).sum()) / (4 * run.plan.agents)
+    return float(((first - second)[run.shape.is_strategy] ** 2).sum()) / (4 * run.plan.agents)

@@ -35,7 +35,7 @@ def drift(run: Measurement) -> str | None:
         return found
 
     lengths = [stop - start for start, stop in pairwise(run.plan.quarters)]
-    frequencies = (run.plays[1:] - run.plays[:-1]) / np.array(lengths)[:, None, None]
+    frequencies = np.array([run.between(*ends) for ends in pairwise(run.plan.quarters)])
     overlaps = ((frequencies**2).sum(axis=(1, 2)) / run.plan.agents).tolist()
     squares = [0.0, *(run.snapshots[t]["moment_sums"][1] for t in run.plan.quarters[1:])]
     sigmas = [math.sqrt((b - a) / n) for (a, b), n in zip(pairwise(squares), lengths, strict=True)]
@@ -81,16 +81,16 @@ def _valuations(run: Measurement, typical: Sequence[float]) -> str | None:
     """
     shape, times = run.shape, run.plan.trend_times
     gaps, is_rival = run.gaps(times)
-    lengths = np.array([stop - start for start, stop in pairwise(times)])
-    rates, span = (gaps[1:] - gaps[:-1]) / lengths[:, None, None], times[-1] - times[0]
+    changes, span = gaps[1:] - gaps[:-1], times[-1] - times[0]
 
     # A step changes a valuation by about √(2α) F. A far slower trend is the last of a transient,
     # or no more than a random walk gives.
     share = math.sqrt(2 * shape.patterns / shape.agents) * max(_SHARE_OF_A_STEP, span**-0.5)
-    slowest = shape.by_agent([share * typical[kind.impact] for kind in shape.kinds])
-    closing = ((gaps[-1] - gaps[0]) / span < -slowest) & (rates < 0).all(axis=0)
+    least_fall = shape.by_agent([share * span * typical[kind.impact] for kind in shape.kinds])
+    closing = (gaps[0] - gaps[-1] > least_fall) & (changes.max(axis=0) < 0)
     late = (gaps[-1] - gaps[1]) / (times[-1] - times[1])
-    widening = (gaps[1] > 0) & (abs(rates[1:] - late) < late / 4).all(axis=0)
+    rates = changes[1:] / np.array([[[b - a]] for a, b in pairwise(times[1:])])
+    widening = (gaps[1] > 0) & (abs(rates - late).max(axis=0) < late / 4)
     thawing = np.count_nonzero(run.frozen & closing.any(axis=0))
     freezing = np.count_nonzero(~run.frozen & (widening | ~is_rival).all(axis=0))
 
@@ -147,7 +147,7 @@ def _slow_drift(run: Measurement, overlaps: Sequence[float], sigmas: Sequence[fl
     if not run.early:
         return None
     first, last = run.early["span"].tolist()
-    overlap = float((run.frequencies_in(run.early, last - first) ** 2).sum()) / run.plan.agents
+    overlap = float((run.early_frequencies**2).sum()) / run.plan.agents
     sigma = math.sqrt(run.early["moment_sums"][1] / (last - first))
     share = _SLOW_CHANGE_OF_VOLATILITY + _STANDARD_ERRORS * _least_error_of_volatility(run)
     times = [(a + b) / 2 for a, b in [(first, last), *pairwise(run.plan.quarters)]]

@@ -18,7 +18,7 @@ from pymg.model.forcing import StepFunction, check_forcing
 from pymg.model.impacts import Floats
 from pymg.model.valuations import Distribution, distribution
 from pymg.simulation.engine import packing, streams
-from pymg.simulation.engine.kernels import repeated
+from pymg.simulation.engine.kernels import endless
 from pymg.simulation.engine.shape import Shape
 
 
@@ -63,7 +63,7 @@ def bids_by_step(value: Any, steps: int) -> Floats:
             f"got shape {array.shape}"
         )
     # Under a repeated number the kernel tabulates F at every bid, which one step does not repay.
-    return array.reshape(-1) if array.ndim or steps == 1 else repeated(float(array), steps)
+    return array.reshape(-1) if array.ndim or steps == 1 else endless(float(array))[:steps]
 
 
 def read_field(value: Any, agents: int, steps: int | None) -> tuple[str, Floats | StepFunction]:

@@ -57,7 +57,7 @@ def run_bytes(plan: Plan) -> RunBytes:
     if plan.strategies and plan.strategies.is_drawn:  # the function may return 64-bit numbers
         markets += 9 * shape.strategies * shape.agents * shape.patterns
     sums = tally.bytes_of(tally.layout(shape, plan.steps, plan.arrays))
-    sums += plan.markets * len(plan.snapshot_times) * 8 * shape.options * shape.agents
+    sums += plan.markets * len(plan.snapshot_times) * 16 * shape.options * shape.agents
     if companions:
         markets += companions * _state_bytes(shape, plan.threads)
         sums += companions * tally.bytes_of(tally.layout(shape, plan.steps))

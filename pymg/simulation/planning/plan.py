@@ -17,32 +17,28 @@ import numpy as np
 from pymg._support import checks, files, limits, machine
 from pymg.model import Game, scope
 from pymg.model.forcing import StepFunction
-from pymg.model.game import external_bids, tabulated
+from pymg.model.game import tabulated
 from pymg.model.impacts import Floats
 from pymg.model.noises import noise_rule
-from pymg.model.observers import Observers
 from pymg.model.parameters import check_parameters, parameter
 from pymg.model.valuations import Distribution
-from pymg.simulation.engine import kernels, streams, tally
+from pymg.simulation.engine import streams, tally
 from pymg.simulation.engine.shape import Shape
-from pymg.simulation.measuring import observables
+from pymg.simulation.engine.ties import Ties
 from pymg.simulation.measuring.records import RECORDS, SCALAR_RECORDS, Record
 from pymg.simulation.planning import inputs
 from pymg.simulation.planning.memory import RunBytes, market_bytes, require_room, run_bytes
-from pymg.simulation.result import require_free_name
 
 # The games that `simulate` and `Market` play. Rules are for the batch game only.
 SCOPE = dict.fromkeys(
     (
         *("alpha", "impact", "noise", "external_bid", "learning", "history", "memory"),
-        *("strategies", "share", "abstain", "self_impact", "discount", "follow", "ties"),
+        *("strategies", "share", "abstain", "self_impact", "discount", "follow"),
         *("rule", "own_impact", "own_noise"),
     ),
     scope.ANY,
 )
 
-# The default warm-up, which is also the first that warmup="auto" tries.
-_WARMUP = 2000
 # A shorter window than this cannot show a slow trend.
 _SHORT_WINDOW = 100
 
@@ -90,8 +86,8 @@ def _checkpoint(name: str, value: Any) -> Path:
 class Plan:
     """The options of `simulate`, each declared once with its default, its check and its help.
 
-    The constructor checks what a `Market` needs. `plan` checks the rest, and returns a plan that
-    can be played. In that plan:
+    The constructor checks what a `Market` needs. `checking.plan` checks the rest, and returns a
+    plan that can be played. In that plan:
 
     - ``warmup`` is a number. If the plan is ``automatic``, `later` gives the next window to try.
     - ``game`` has a table in place of an external bid that is a function. ``given_game`` has not.
@@ -99,6 +95,8 @@ class Plan:
       ``field_series`` hold its values in these two cases.
     - ``valuations`` is a distribution or an array, and ``observe`` is an `Observers`.
     - ``readings`` says what the field and the valuations were taken to mean.
+    - ``groups`` holds, for each observable of the run, the agents over whom it is averaged.
+    - ``ties`` says how all replicas recognise ties, or is None if each must work that out.
     """
 
     game: Game
@@ -107,7 +105,7 @@ class Plan:
     warmup: int = parameter(
         "The steps played before measuring, or auto to go on until the run has settled.",
         _warmup,
-        _WARMUP,
+        2000,
     )
     max_warmup: int = _size("The longest warm-up that auto may choose.", "steps", 256_000, 0)
     steps: int = _size("The steps that are measured.", "steps", 1000)
@@ -148,6 +146,8 @@ class Plan:
     field_series: Floats | None = _internal(None)
     readings: Mapping[str, str] = _internal(None)
     field_is_ambiguous: bool = _internal(False)
+    groups: dict[str, dict[str, slice]] = _internal(None)
+    ties: list[Ties] | None = _internal(None)
 
     def __post_init__(self) -> None:
         game = scope.accept(self.game, "simulate", SCOPE)
@@ -190,7 +190,7 @@ class Plan:
         for name in ("quarters", "snapshot_times", "footprint"):
             vars(twin).pop(name, None)
         if twin.game is not self.game:
-            vars(twin).update(shape=Shape(twin.game, self.agents))
+            vars(twin).update(shape=Shape(twin.game, self.agents), ties=None)
         if isinstance(self.field, StepFunction):
             machine.require_memory(50 * end, f"the field for {end} steps")
             vars(twin).update(field_series=self.field.values(0, end))
@@ -268,11 +268,6 @@ class Plan:
         """The optional arrays of the tally that the records and the observers need."""
         names = [name for record in self.records.values() for name in record.arrays]
         return names + [tally.OBSERVED + name for name in self.observe.names]
-
-    @cached_property
-    def groups(self) -> dict[str, dict[str, slice]]:
-        """For each observable that the run has, the agents over whom it is averaged."""
-        return observables.groups(self.shape, self.steps)
 
     @property
     def quantities(self) -> tuple[str, ...]:
@@ -362,67 +357,3 @@ class Plan:
         if values is None or (values == values[0]).all():
             return None if values is None else float(values[0]) or None
         return json.dumps(values.tolist()) if self.theta is None else inputs.described(values)
-
-
-def plan(game: Game, **options: Any) -> Plan:
-    """Check the arguments of `simulate` as it would, and return the plan without playing it."""
-    run = Plan(game, **options)
-    run = run.changed(automatic=isinstance(run.warmup, str), readings={})
-    if run.automatic:
-        limit, bids = run.max_warmup, run.game.external_bid
-        if isinstance(bids, np.ndarray):
-            limit = min(limit, max(0, bids.size - run.steps))
-        run = run.changed(warmup=min(_WARMUP, limit), max_warmup=limit)
-    else:  # former
-        run = run.changed(max_warmup=None)  # former
-    run = _with_observers(_with_valuations(_with_field(run))).with_warmup(run.warmup)
-
-    bids = run.game.external_bid
-    if isinstance(bids, np.ndarray):
-        external_bids(run.game, 0, run.end)  # refuses too few
-        kernels.check_impacts(run.shape, bids.min(), bids.max())
-    else:
-        kernels.check_impacts(run.shape, bids, bids)
-    for name in run.record:
-        if reason := RECORDS[name].refusal(run):
-            raise ValueError(f"record={name!r} {reason}")
-    what = f"{run.shape}, in {run.replicas} replicas," if run.replicas > 1 else str(run.shape)
-    if kept := (*run.record, *run.observe.names):
-        what = f"recording {', '.join(kept)} over {run.steps} steps of {what}"
-    machine.require_memory(run.memory, what)
-    return run
-
-
-def _with_field(run: Plan) -> Plan:
-    """Return the plan with its field checked, and read as one for each agent or for each step."""
-    if run.field is None:
-        return run
-    reading, field = inputs.read_field(run.field, run.agents, None if run.automatic else run.end)
-    by_agent = reading == "by_agent"
-    could_be_steps = not run.automatic and run.end == run.agents and by_agent and np.ptp(field) > 0
-    return run.changed(
-        field=field,
-        theta=field if by_agent else None,
-        field_series=field if not by_agent and isinstance(field, np.ndarray) else None,
-        readings={**run.readings, "field": reading},
-        field_is_ambiguous=bool(could_be_steps and not isinstance(run.field, Mapping)),
-    )
-
-
-def _with_valuations(run: Plan) -> Plan:
-    """Return the plan with its valuations checked, as a distribution or one for each agent."""
-    if run.valuations is None:
-        return run
-    if run.bias != Plan.bias:
-        raise ValueError("valuations take the place of bias: give one of the two")
-    valuations = inputs.read_valuations(run.valuations, run.shape, lists_by_agent=False)
-    reading = "by_agent" if isinstance(valuations, np.ndarray) else "equally_likely"
-    return run.changed(valuations=valuations, readings={**run.readings, "valuations": reading})
-
-
-def _with_observers(run: Plan) -> Plan:
-    """Return the plan with the user's observables checked."""
-    observers = Observers(run.observe, run.game)
-    for name in observers.names:
-        require_free_name(name)
-    return run.changed(observe=observers)

@@ -83,10 +83,10 @@ def _play(plan: Plan, store: Checkpoint, advance: Advance, number: int, check: C
     advance(plan.markets * plan.end - shown)
     if plan.replicas > 1:
         store.save_if_due()
-    measurements = [trajectory.measurement() for trajectory in trajectories.values()]
-    del trajectory
-    trajectories.clear()  # measuring takes the memory that the markets had
     with np.errstate(all="ignore"):  # whatever np.seterr says, an underflow here is harmless
+        measurements = [trajectory.measurement() for trajectory in trajectories.values()]
+        del trajectory
+        trajectories.clear()  # measuring takes the memory that the markets had
         return measure(*measurements)
 
 

@@ -128,7 +128,7 @@ class Trajectory:
         self._advance(market, time, sums, poll)
         snapshot = self._snapshot(market, sums)
         for name in {"plays", "round_plays"} & earlier.keys():
-            snapshot[name] = snapshot[name].astype(np.uint64) + earlier[name]
+            snapshot[name] += earlier[name].astype(np.int64)
         return snapshot
 
     def _look_early(self, first: int, last: int, poll: Poll) -> None:
