@@ -282,7 +282,12 @@ def _may_be_data(row: Row, typical: Row) -> bool:
     """Return whether a row above sound data may be data too, however damaged."""
     lead, places = _lead(typical), typical.value_places
     found = [row.kinds[place : place + 1] or WORD for place in places]
-    if row.kind(lead) == WORD and typical.kind(lead) != WORD:
+    if typical.width == 1 and kind_of(" ".join(row.cells)) == DAMAGED:  # such as "about 0.5"
+        return True
+    # Above the steps or dates that label the rows, a dash belongs to a row of units.
+    has_labels = typical.width > 1 and (typical.kind(lead) == DATE or typical.cell(lead).isdecimal())
+    is_named = row.kind(lead) == WORD or (has_labels and row.cell(lead) == "-")
+    if is_named and typical.kind(lead) != WORD:
         # This is a title or a header, unless it has values in their places.
         return NUMBER in found and len(row.cells) == len(typical.cells)
     if len(row.cells) > len(typical.cells) and re.match(r"(19|20)\d\d \w", " ".join(row.cells)):
