@@ -6,7 +6,7 @@ import os
 import pkgutil
 import sys
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated, Any, NoReturn
 
@@ -14,7 +14,8 @@ import typer
 
 from pymg._support import text
 from pymg._support.version import __version__
-from pymg.cli import advice, commands
+from pymg.cli import commands
+from pymg.cli.messages import say
 
 _USER_ERRORS = (ValueError, TypeError, ArithmeticError, OSError, MemoryError, ImportError)
 
@@ -30,11 +31,17 @@ def _common_options(
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Simulate and solve minority-game markets."""
+    """Simulate and solve minority-game markets.
+
+    In such a market, N agents each choose among a few strategies for trading on p patterns of
+    information, and gain by being in the minority. The main parameter is alpha = p/N.
+
+    Run 'pymg COMMAND --help' for the options of a command. To begin: pymg simulate --alpha 0.5
+    """
 
 
 def application() -> typer.Typer:
-    """The program, with all its subcommands."""
+    """Return the program, with a subcommand for each module of `commands`."""
     app = typer.Typer(
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -52,33 +59,29 @@ def application() -> typer.Typer:
     return app
 
 
-def _say(kind: str, message: object, options: Collection[str] = ()) -> None:
-    line = advice.for_command(" ".join(str(message).split()), options)
-    print(text.printable(f"pymg: {kind}: {line}"), file=sys.stderr)
-
-
 def run(arguments: Sequence[str]) -> int:
-    """Run a command line and return its exit status. A mistake is one line on standard error."""
+    """Run a command line and return its exit status.
+
+    A mistake gives one line on standard error, and so does each warning.
+    """
     group: Any = typer.main.get_command(application())
-    chosen = group.commands.get(arguments[0].lower()) if arguments else None
-    options = [x for p in (chosen.params if chosen else ()) for x in (*p.opts, *p.secondary_opts)]
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: _say("warning", message, options)
+        warnings.showwarning = lambda message, *_, **__: say(message, "warning")
         try:
             status = group(list(arguments) or ["--help"], "pymg", standalone_mode=False)
         except (KeyboardInterrupt, typer.Abort):
             status = 130
         except _USER_ERRORS as error:
-            _say("error", error, options)
+            say(str(error) or f"{type(error).__name__}: the work could not go on", "error")
             return 1
         except Exception as error:
-            # Typer's usage errors, whose base class moves between its releases.
+            # Typer's usage errors have this method. Their base class moves between its releases.
             if not hasattr(error, "format_message"):
                 raise
-            _say("error", error.format_message())
+            say(error.format_message(), "error")
             return 2
     if status == 130:
-        _say("stopped", "interrupted")
+        say("interrupted", "stopped")
     return status if isinstance(status, int) else 0
 
 
@@ -89,7 +92,7 @@ def _spell(error: UnicodeError) -> tuple[str, int]:
 
 
 def main() -> NoReturn:
-    """The entry point of the ``pymg`` script."""
+    """Run the ``pymg`` script on the arguments of this process, and exit with its status."""
     codecs.register_error("spelled", _spell)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -100,6 +103,6 @@ def main() -> NoReturn:
     except OSError as error:  # the reader has gone, as `head` does, or the disk is full
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # so that Python does not try again at exit
         if not isinstance(error, BrokenPipeError):
-            _say("error", f"cannot print: {error.strerror}")
+            say(f"cannot print: {error.strerror}", "error")
         status = status or 1
     sys.exit(status)

@@ -1,184 +1,158 @@
-"""Options that several commands share. Those of the game follow from the model's declarations."""
+"""The options of the commands, which follow from the library's declarations of its parameters."""
 
 import dataclasses
 import functools
 import inspect
-import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from pymg._support import files
-from pymg.cli import parsing
-from pymg.cli.parsing import number, per_step
-from pymg.model import Game, Impact, Noise, Traders
+from pymg.cli import parsing, series
 from pymg.model.parameters import value_type
-from pymg.results import Result
 
-PER_STEP = "a number, one for each step separated by commas, a formula in t, or FILE or FILE:COLUMN"
+Command = Callable[..., None]
+# The options of one group that the user has typed, by their names in Python.
+Typed = dict[str, Any]
 
 
 def count_option(text: str, *names: str) -> Any:
-    """An option for a whole number, which may be typed as ``1e4``."""
-    return typer.Option(*names, help=text, parser=number, metavar="COUNT")
+    """Return an option for a whole number, which may be typed as ``1e4``."""
+    return typer.Option(*names, help=text, parser=parsing.number, metavar="COUNT")
 
 
 def number_option(text: str, *names: str) -> Any:
-    """An option for a real number, which may be typed as ``1/3`` and is kept exactly."""
-    return typer.Option(*names, help=text, parser=number, metavar="NUMBER")
+    """Return an option for a real number, which may be typed as ``1/3`` and is kept exactly."""
+    return typer.Option(*names, help=text, parser=parsing.number, metavar="NUMBER")
 
 
 def word_option(text: str, *names: str) -> Any:
-    """An option for a name, which may be typed in any case."""
+    """Return an option for one of pymg's words, which may be typed in any case."""
     return typer.Option(*names, help=text, parser=parsing.word, metavar="NAME")
 
 
-Agents = Annotated[int, count_option("The number N of agents.")]
-Steps = Annotated[int, count_option("Steps measured.")]
-Bias = Annotated[float, number_option("The size of the initial valuations.")]
-Valuations = Annotated[
-    str | None,
-    typer.Option(
-        help="The distribution of the initial valuations, in place of --bias: normal:MEAN,WIDTH, "
-        "uniform:LOW,HIGH, or equally likely values in a list or a file."
-    ),
+Json = Annotated[
+    bool, typer.Option("--json", help="Print JSON, with Python's names, instead of a table.")
 ]
-Field = Annotated[str | None, typer.Option(help=f"Theta, a field on all agents: {PER_STEP}.")]
-Seed = Annotated[int | None, count_option("Seed; by default a fresh one, which is reported.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of a table.")]
 Output = Annotated[
-    Path | None, typer.Option("--output", "-o", help="Save the result to this NetCDF file.")
+    Path | None, typer.Option("--output", "-o", help="Save the result in this NetCDF file (.nc).")
 ]
-Plot = Annotated[Path | None, typer.Option(help="Draw the result into this image file.")]
-NoiseText = Annotated[
-    str | None, typer.Option("--noise", help=f"Decision noise: {parsing.forms(Noise)}.")
+Plot = Annotated[
+    Path | None, typer.Option(help="Draw the result into this image file (.png, .pdf or .svg).")
 ]
-
-# The fields of Game that are more than a number or a word: how each is typed, and its default.
-_WRITTEN_OUT = {
-    "impact": (
-        Annotated[
-            str,
-            typer.Option(
-                help=f"F[A]: {parsing.forms(Impact)}, or a formula such as "
-                "'cap * tanh(A / cap), cap=2'."
-            ),
-        ],
-        "linear",
+Branch = Annotated[
+    str | None,
+    word_option(
+        "Which solution the stationary theory takes where a cubic F has several: maxwell for the "
+        "outer branch by Maxwell's rule, or middle. By default it is maxwell for tau = -1 and "
+        "middle for tau = +1."
     ),
-    "noise": (NoiseText, None),
-    "external_bid": (Annotated[str, typer.Option(help=f"A_e: {PER_STEP}.")], "0"),
-    "traders": (
-        Annotated[
-            list[str] | None,
-            typer.Option(
-                metavar="NAME:OPTIONS",
-                help="One kind in a mixture, such as producers:strategies=1,share=0.4. Give it "
-                "once for each kind. The options below hold for every kind that does not set them.",
-            ),
-        ],
-        None,
-    ),
-}
-_TRADERS = [
-    field
-    for field in dataclasses.fields(Traders)
-    if field.name not in ("share", "rule", "impact", "noise")
 ]
-
-
-def _option(field: dataclasses.Field[Any]) -> inspect.Parameter:
-    kind, text = value_type(field), field.metadata["help"]
-    option = {
-        float: number_option(text),
-        int: count_option(text),
-        str: word_option(
-            f"{text[:-1]}: {' or '.join(field.metadata['limits'].get('allowed', ()))}."
-        ),
-        bool: typer.Option(f"--{field.name.replace('_', '-')}", help=text),
-    }[kind]
-    usual = Annotated[kind | None if field.default is None else kind, option], field.default
-    annotation, default = _WRITTEN_OUT.get(field.name, usual)
-    return inspect.Parameter(
-        field.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
-    )
 
 
 @dataclasses.dataclass(frozen=True)
-class GameOptions:
-    """The game's options as they were typed, for a command that supplies some values itself."""
+class Written:
+    """How to type a parameter that is more than a number or a word.
 
-    typed: Mapping[str, Any]
-
-    def game(self, swept: Mapping[str, Any] | None = None) -> Game:
-        """The game. ``swept`` holds a value of each parameter that need not be typed twice."""
-        swept = swept or {}
-        values = {name: swept.get(name, value) for name, value in self.typed.items()}
-        if values["alpha"] is None and values["memory"] is None:
-            raise ValueError("--alpha is missing: give the number of patterns per agent")
-        common = {field.name: values.pop(field.name) for field in _TRADERS}
-        named = [parsing.kind_of_traders(text, common) for text in values["traders"] or []]
-        if len(dict(named)) < len(named):
-            raise ValueError(f"--traders names a kind twice: {', '.join(x for x, _ in named)}")
-        values["traders"] = dict(named) or Traders(**common)
-        values["impact"] = parsing.part("--impact", self.typed["impact"], Impact, swept)
-        values["noise"] = noise(self.typed["noise"], swept)
-        if "external_bid" not in swept:
-            values["external_bid"] = per_step("--external-bid", values["external_bid"])
-        return Game(**values)
-
-
-def noise(text: str | None, swept: Mapping[str, Any] | None = None) -> Noise | None:
-    """The noise of ``--noise``."""
-    return None if text is None else parsing.part("--noise", text, Noise, swept or {})
-
-
-def game_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command an option for each parameter of the model, in place of its ``game``.
-
-    That argument gets a `Game`, or the `GameOptions` if it is annotated so.
+    ``forms`` continues its help text, and ``parser`` is applied to the text as it is read.
     """
-    own = dict(inspect.signature(command, eval_str=True).parameters)
-    wants_options = own.pop("game").annotation is GameOptions
-    added = [_option(field) for field in (*dataclasses.fields(Game), *_TRADERS)]
-    parameters = [*added, *(p.replace(kind=p.KEYWORD_ONLY) for p in own.values())]
 
-    @functools.wraps(command)
-    def wrapped(**arguments: Any) -> None:
-        typed = GameOptions({p.name: arguments.pop(p.name) for p in added})
-        command(game=typed if wants_options else typed.game(), **arguments)
-
-    wrapped.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    wrapped.__annotations__ = {p.name: p.annotation for p in parameters}
-    return wrapped
+    metavar: str
+    forms: str = ""
+    parser: Callable[[Any], Any] | None = None
+    annotation: Any = str
 
 
-def check_outputs(kind: str, output: Path | None, plot: Path | None, *others: Path | None) -> None:
-    """Refuse, before any work, an ``--output`` or ``--plot`` that could not be written.
+_WRITTEN = {
+    "valuations": Written("DISTRIBUTION", series.VALUATION_FORMS),
+    "field": Written("SERIES", series.PER_STEP_FORMS),
+    "checkpoint": Written("FILE.npz", annotation=Path),
+}
+# These take code or arrays, which only Python can give.
+_PYTHON_ONLY = ("observe", "strategies")
 
-    ``others`` are further files of the command, such as its checkpoint, which must all differ.
+
+def declared(options: type, *, without: Iterable[str] = ()) -> dict[str, dataclasses.Field[Any]]:
+    """Return the fields that a method's dataclass of ``options`` declares for the command line."""
+    left_out = (*_PYTHON_ONLY, *without)
+    fields = dataclasses.fields(options)
+    return {x.name: x for x in fields if "help" in x.metadata and x.name not in left_out}
+
+
+def help_of(field: dataclasses.Field[Any]) -> str:
+    """Return the help text of a declared parameter, with its choices and its default."""
+    text: str = field.metadata["help"]
+    if allowed := field.metadata["limits"].get("allowed"):
+        text += f" Give {' or '.join(allowed)}."
+    if type(field.default) in (int, float, str):
+        text += f" The default is {field.default}."
+    return text
+
+
+def option_for(
+    field: dataclasses.Field[Any], written: Written | None = None, text: str | None = None
+) -> inspect.Parameter:
+    """Return the option for a declared parameter. It is None unless the user types it.
+
+    ``written`` says how it is typed, if not by its type. ``text`` replaces its declared help.
     """
-    given = [path.expanduser().resolve() for path in (output, plot, *others) if path is not None]
-    if twice := [path for path in given if given.count(path) > 1]:
-        raise ValueError(f"two options name the file {twice[0]}: give each its own")
-    if output is not None:
-        files.writable("--output", output, kind)
-    if plot is not None:
-        from pymg.plot import image_path
+    kind: Any = value_type(field)
+    text, flag = text or help_of(field), field.name.replace("_", "-")
+    if written := written or _WRITTEN.get(field.name):
+        kind, text = written.annotation, f"{text} {written.forms}".strip()
+        option = typer.Option(help=text, metavar=written.metavar, parser=written.parser)
+    elif kind is bool and field.default:
+        option = typer.Option(f"--{flag}/--no-{flag}", help=f"{text} The default is --{flag}.")
+    elif kind is bool:
+        option = typer.Option(f"--{flag}", help=text)
+    else:
+        option = {float: number_option, int: count_option, str: word_option}[kind](text)
+    annotation = Annotated[kind | None, option]
+    return inspect.Parameter(
+        field.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
 
-        image_path(plot)
+
+def expanded(**groups: Iterable[inspect.Parameter]) -> Callable[[Command], Command]:
+    """Return a decorator that replaces each named argument of a command by a group of options.
+
+    The command gets, as that argument, a dict of the group's options that the user has typed.
+    """
+    members = {name: list(group) for name, group in groups.items()}
+
+    def decorate(command: Command) -> Command:
+        own = inspect.signature(command, eval_str=True).parameters.values()
+        parameters = [y for x in own for y in members.get(x.name, [x.replace(kind=x.KEYWORD_ONLY)])]
+
+        @functools.wraps(command)
+        def wrapped(**arguments: Any) -> None:
+            typed = {
+                name: given({x.name: arguments.pop(x.name) for x in group})
+                for name, group in members.items()
+            }
+            command(**arguments, **typed)
+
+        wrapped.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        wrapped.__annotations__ = {x.name: x.annotation for x in parameters}
+        return wrapped
+
+    return decorate
 
 
-def report(result: Result, output: Path | None, plot: Path | None, as_json: bool) -> None:
-    """Save a result, draw it, and print it. None of the three is lost because another fails."""
-    try:
-        try:
-            if output is not None:
-                result.save(output)
-        finally:
-            if plot is not None:
-                result.plot(plot)
-    finally:
-        print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result)
+def given(options: Mapping[str, Any]) -> Typed:
+    """Return the options that were typed. The others are left to the library's defaults."""
+    return {name: x for name, x in options.items() if x is not None and x != [] and x != ()}
+
+
+def arguments_for(method: str, typed: Typed) -> dict[str, Any]:
+    """Return the keyword arguments of ``method`` for its ``typed`` options, and read their files."""
+    arguments = dict(typed)
+    if "valuations" in typed:
+        arguments["valuations"] = series.valuations(typed["valuations"])
+    if "field" in typed:
+        field = series.per_step("--field", typed["field"])
+        # Given bare, as many values as there are agents would be taken for one for each agent.
+        is_series = isinstance(field, list) and method == "simulate"
+        arguments["field"] = {"by_step": field} if is_series else field
+    return arguments

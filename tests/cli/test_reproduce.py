@@ -10,7 +10,7 @@ import xarray as xr
 import pymg
 from pymg import simulation
 from pymg.cli import run
-from pymg.study.paper import figures as paper
+from pymg.figures.paper import recipes as paper
 from tests.study import rig
 
 KEPT = Path(__file__).parents[2] / "docs" / "figures" / "paper"

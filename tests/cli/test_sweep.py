@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
@@ -12,8 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pymg
-from pymg.cli import run
-from pymg.cli.sweeping import parse_over
+from pymg.cli import grids, run
 from tests.study import rig
 
 SMALL = "--agents 33 --warmup 10 --steps 20 --seed 1"
@@ -28,6 +28,12 @@ def _in_empty_folder(tmp_path, monkeypatch):
 def greed():
     game, over = pymg.Game(1, pymg.Power(1)), {"alpha": [0.2, 1], "gamma": [1, 2]}
     return pymg.sweep(game, over=over, replicas=2, seed=1, workers=1, **rig.SMALL)
+
+
+def parse_over(texts):
+    """Return the grid of a game that has all the parameters of these tests."""
+    typed = {"alpha": 1, "impact": "(gamma + a0 + slope + x) * A; gamma=1; a0=1; slope=1; x=1"}
+    return grids.game_and_grid(typed | {"traders": ["rich"]}, texts)[1]
 
 
 @pytest.mark.parametrize(
@@ -67,7 +73,7 @@ def test_the_command_stores_what_the_function_returns(capsys):
     assert rows[0].endswith("[1]")
     row = dict(zip(header.split(), rows[2].split(), strict=False))
     places = 1 - math.floor(math.log10(float(row["c_error"])))  # two digits of the error
-    assert row["c"] == f"{float(expected.c[1, 0].mean()):.{places}f}"
+    assert row["c"].partition("[")[0] == f"{float(expected.c[1, 0].mean()):.{places}f}"
     assert row["c_theory"] == "0.604599"
     with Path("a.csv").open() as stream:
         seeds = [int(row["seed"]) for row in csv.DictReader(stream)]
@@ -169,7 +175,7 @@ def test_a_failed_run_is_reported_in_the_exit_status(capsys, monkeypatch):
         ("sweep --over alpha=log:0:2:3", "not be zero"),
         ("sweep --over alpha=lin:1:inf:3", "finite"),
         ("sweep --over gamma=0,5,1,5", "the value 5 twice: commas separate values"),
-        ("sweep --over gamma=lin:0:1:3,1/2", "the value 0.5 twice"),
+        ("sweep --over alpha=lin:0.5:1:3,1/2", "the value 0.5 twice"),
         ("sweep --over alpha=lin:1:1:3", "would repeat one value"),
         ("sweep --over alpha=1 --over ALPHA=2", "names alpha twice"),
         ("sweep --over alpha=1 --method solve --agents 33", "unknown option 'agents'"),
@@ -186,6 +192,7 @@ def test_a_failed_run_is_reported_in_the_exit_status(capsys, monkeypatch):
         ("sweep --over alpha=1 -o none/a.nc", "cannot write output"),
         ("sweep --over alpha=1 --csv none/a.csv", "cannot write --csv"),
         ("sweep --over alpha=1 -o a --csv a", "would overwrite"),
+        ("sweep --over alpha=1 --theory-method evolve --populations 1", "populations must be"),
         ("plot none.nc", "cannot read none.nc"),
     ],
 )
@@ -238,3 +245,14 @@ def test_plot_of_an_evolution(capsys, tmp_path):
     assert "are for sweeps" in capsys.readouterr().err
     assert run(f"{GREED} -o e.nc".split()) == 1
     assert "it is an evolution" in capsys.readouterr().err
+
+
+def test_a_field_is_in_time_even_with_as_many_values_as_agents(capsys):
+    Path("field.csv").write_text("".join(f"{0.5 * (t >= 15)}\n" for t in range(30)))
+    line = "sweep --alpha 1 --agents 30 --warmup 10 --steps 20 --field field.csv -o a.nc"
+    assert run(line.split()) == 0
+    runs = pymg.load("a.nc")
+    with warnings.catch_warnings(action="ignore", category=pymg.ValidityWarning):
+        options = {"agents": 30, "warmup": 10, "steps": 20, "seed": runs.seed.item()}
+        alone = pymg.simulate(pymg.Game(1), field=lambda t: 0.5 * (t >= 15), **options)
+    assert runs.c.item() == alone.c

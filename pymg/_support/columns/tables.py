@@ -285,7 +285,9 @@ def _may_be_data(row: Row, typical: Row) -> bool:
     if typical.width == 1 and kind_of(" ".join(row.cells)) == DAMAGED:  # such as "about 0.5"
         return True
     # Above the steps or dates that label the rows, a dash belongs to a row of units.
-    has_labels = typical.width > 1 and (typical.kind(lead) == DATE or typical.cell(lead).isdecimal())
+    has_labels = typical.width > 1 and (
+        typical.kind(lead) == DATE or typical.cell(lead).isdecimal()
+    )
     is_named = row.kind(lead) == WORD or (has_labels and row.cell(lead) == "-")
     if is_named and typical.kind(lead) != WORD:
         # This is a title or a header, unless it has values in their places.

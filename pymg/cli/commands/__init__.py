@@ -1,1 +1,5 @@
-"""One module for each subcommand. They import heavy packages inside ``command``."""
+"""One module for each subcommand, which defines it as ``command``.
+
+Every module is imported whichever command runs, so each imports heavy packages inside ``command``.
+The docstring of ``command`` is the text of ``--help``.
+"""

@@ -1,4 +1,4 @@
-"""``pymg check``."""
+"""``pymg check``: a test of the installed copy on this machine."""
 
 import tempfile
 import warnings
@@ -9,7 +9,12 @@ from pymg._support.version import __version__
 
 
 def command() -> None:
-    """Test this copy on this node: the kernel against NumPy, the constants, and a file."""
+    """Test the installed copy of pymg on this machine.
+
+    This takes a few seconds. It holds the compiled kernel against plain NumPy, recomputes the
+    theory's constants by a second route, and saves and loads a small file. The exit status is 1 if
+    a check fails. Run it once on each kind of node of a cluster.
+    """
     from pymg.simulation import native, selfcheck
     from pymg.theory import constants
 
@@ -24,7 +29,7 @@ def command() -> None:
 
 
 def _saving() -> tuple[str, bool, str]:
-    """Whether the installed xarray and HDF5 give back a sweep as it was saved."""
+    """Check that the installed xarray and HDF5 give back a sweep as it was saved."""
     from pymg.model import Game
     from pymg.study import load, sweep
 

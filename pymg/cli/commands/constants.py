@@ -8,10 +8,18 @@ from pymg.cli import options
 
 
 def command(
-    digits: Annotated[int, options.count_option("Verified significant digits.")] = 15,
+    digits: Annotated[
+        int, options.count_option("The significant digits to compute and verify.")
+    ] = 15,
     as_json: options.Json = False,
 ) -> None:
-    """Compute alpha_c and the other constants, and compare them with the paper's."""
+    """Compute the critical alpha and the theory's other constants.
+
+    Each is listed with its definition, and compared with the value that Papadopoulos and Coolen
+    printed, where they give one. The digits are verified by recomputing at a higher precision.
+
+    For example: pymg constants --digits 50
+    """
     from pymg.theory import constants
 
     rows = constants.table(digits=digits)

@@ -1,45 +1,36 @@
-"""``pymg evolve``."""
+"""``pymg evolve``: the exact dynamics for N → ∞."""
 
-from typing import Annotated
+from pymg.cli import games, options, outputs
+from pymg.cli.options import Typed
+from pymg.theory.dynamics import Evolution, evolve
+from pymg.theory.dynamics.options import EvolveOptions
 
-from pymg.cli import options, parsing
-from pymg.model import Game
+# The function has no default for its steps.
+_STEPS = 100
+_FIELDS = options.declared(EvolveOptions)
+_HELP = {"steps": f"{options.help_of(_FIELDS['steps'])} The default is {_STEPS}."}
 
 
-@options.game_options
+@options.expanded(
+    game=games.OPTIONS,
+    run=(options.option_for(field, text=_HELP.get(name)) for name, field in _FIELDS.items()),
+)
 def command(
-    game: Game,
-    field: options.Field = None,
-    steps: Annotated[int, options.count_option("Steps solved, the initial state included.")] = 100,
-    samples: Annotated[int, options.count_option("Paths in all populations together.")] = 100_000,
-    populations: Annotated[int, options.count_option("Independent solves, for the errors.")] = 8,
-    warmup: Annotated[
-        int | None, options.count_option("Steps left out of long-time estimates; by default half.")
-    ] = None,
-    bias: options.Bias = 1e-4,
-    valuations: options.Valuations = None,
-    seed: options.Seed = None,
-    threads: Annotated[
-        int | None, options.count_option("Populations solved at once; by default one a core.")
-    ] = None,
+    game: Typed,
+    run: Typed,
     output: options.Output = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
-    """Solve the exact dynamics for infinitely many agents."""
-    from pymg.theory.dynamics import Evolution, evolve
+    """Solve the exact dynamics of infinitely many agents.
 
-    options.check_outputs(Evolution.KIND, output, plot)
-    result = evolve(
-        game,
-        steps=steps,
-        samples=samples,
-        bias=bias,
-        valuations=parsing.valuations(valuations),
-        field=None if field is None else parsing.per_step("--field", field),
-        warmup=warmup,
-        populations=populations,
-        seed=seed,
-        threads=threads,
-    )
-    options.report(result, output, plot, as_json)
+    The equations are solved step by step by averaging over sampled paths, so each result has a
+    standard error. Unlike solve, this also describes the transient, and markets that remember their
+    start. The table has the long-time averages; --output and --json have every step.
+
+    For example: pymg evolve --alpha 0.5 --steps 50 --seed 1
+    """
+    model = games.game_of(game)
+    outputs.check(Evolution.KIND, output, plot)
+    result = evolve(model, **{"steps": _STEPS} | options.arguments_for("evolve", run))
+    outputs.report(result, output, plot, as_json)

@@ -1,4 +1,4 @@
-"""``pymg info``."""
+"""``pymg info``: how pymg was built, and what it may use of this machine."""
 
 import json
 import platform
@@ -9,7 +9,11 @@ from pymg.cli import options
 
 
 def command(as_json: options.Json = False) -> None:
-    """Show the version, the compiler, and the kernel variant, cores and memory that pymg uses."""
+    """Show how pymg was built, and the cores and memory that it may use.
+
+    The variant is the set of processor instructions with which simulations run here. The cores and
+    the memory are what this job is allowed, which on a cluster may be less than the node has.
+    """
     from pymg.simulation import native
 
     facts = {

@@ -1,4 +1,4 @@
-"""``pymg reproduce``."""
+"""``pymg reproduce``: the figures of the paper."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pymg.cli import options, sweeping
+from pymg.cli import executors, options
 
 _PAPER, _QUICK = (4097, 1), (513, 2)  # agents and replicas
 
@@ -17,38 +17,54 @@ def command(
     ],
     figures: Annotated[
         list[int] | None,
-        typer.Argument(metavar="[FIGURE]...", help="Numbers from 1 to 10; by default all."),
+        typer.Argument(
+            metavar="[FIGURE]...",
+            help="The numbers of the figures, from 1 to 10. By default all are drawn.",
+        ),
     ] = None,
     quick: Annotated[
-        bool, typer.Option("--quick", help=f"Use N = {_QUICK[0]} and {_QUICK[1]} replicas.")
+        bool,
+        typer.Option(
+            "--quick", help=f"Take a first look, with {_QUICK[0]} agents and {_QUICK[1]} replicas."
+        ),
     ] = False,
     agents: Annotated[
-        int | None, options.count_option(f"N; by default the paper's {_PAPER[0]}.")
+        int | None,
+        options.count_option(f"The number N of agents. The default is the paper's {_PAPER[0]}."),
     ] = None,
     replicas: Annotated[
-        int | None, options.count_option("Runs at each point; by default one.")
+        int | None, options.count_option("The independent runs at each point. The default is one.")
     ] = None,
     seed: Annotated[int, options.count_option("The seed of every sweep.")] = 1,
-    image_format: Annotated[str, options.word_option("png, pdf or svg.", "--format")] = "png",
+    image_format: Annotated[
+        str, options.word_option("The format of the images: png, pdf or svg.", "--format")
+    ] = "png",
     exact: Annotated[
-        bool, typer.Option("--exact", help="Add the exact dynamics, where it can be trusted.")
+        bool,
+        typer.Option(
+            "--exact", help="Also draw the exact dynamics, where its sampling can be trusted."
+        ),
     ] = False,
-    executor: sweeping.BackEnd = None,
-    scheduler: sweeping.Scheduler = None,
-    workers: sweeping.Workers = None,
-    progress: sweeping.Progress = None,
+    executor: executors.BackEnd = None,
+    scheduler: executors.Scheduler = None,
+    workers: executors.Workers = None,
+    progress: executors.Progress = None,
 ) -> None:
-    """Redraw the figures of Papadopoulos and Coolen's paper, with the theory on top.
+    """Redraw the figures of Papadopoulos and Coolen's paper.
 
-    1-3: greedy and cautious contrarians. 4: excessive greed. 5: the branches of the cubic. 6: its
-    phase diagrams. 7-9: the cubic with tau = -1. 10: with tau = +1.
+    The markets are simulated anew, and the theory is drawn over them. Figures 1 to 3 show greedy
+    and cautious contrarians, and figure 4 excessive greed. Figure 5 has the branches of the cubic
+    impact, and figure 6 its phase diagrams. Figures 7 to 9 show the cubic with tau = -1, and figure
+    10 with tau = +1.
 
-    Repeat the command to resume it, or with more replicas to extend it.
+    Repeat the command to resume it, or give more replicas to extend it.
+
+    For example: pymg reproduce 1 2 --quick -o figures
     """
-    from pymg.study.paper import FIGURES, reproduce
+    from pymg.figures.paper import FIGURES, reproduce
 
     usual_agents, usual_replicas = _QUICK if quick else _PAPER
-    with sweeping.back_end(executor, scheduler, workers) as pool:
+    with executors.back_end(executor, scheduler, workers) as pool:
         for image in reproduce(
             figures or FIGURES,
             output,

@@ -1,84 +1,43 @@
-"""``pymg simulate``."""
+"""``pymg simulate``: play a market of N agents."""
 
-from pathlib import Path
-from typing import Annotated, Any
+from pymg.cli import games, options, outputs, parsing
+from pymg.cli.options import Typed, Written
+from pymg.simulation import RECORDS, Plan, simulate
 
-import typer
+WARMUP = Written("COUNT|auto", parser=parsing.warmup)
+_WRITTEN = {
+    "warmup": WARMUP,
+    "record": Written(
+        "NAMES",
+        "Records go into --json, --output and --plot. Separate their names by commas. "
+        + " ".join(f"{name}: {record.meaning}." for name, record in RECORDS.items()),
+    ),
+}
 
-from pymg.cli import options, parsing
-from pymg.model import Game
-from pymg.simulation import simulate
-from pymg.simulation.plan import MAX_WARMUP
-from pymg.simulation.records import RECORDS
 
-
-@options.game_options
+@options.expanded(
+    game=games.OPTIONS,
+    run=(options.option_for(x, _WRITTEN.get(name)) for name, x in options.declared(Plan).items()),
+)
 def command(
-    game: Game,
-    agents: options.Agents = 4097,
-    warmup: Annotated[
-        int,
-        typer.Option(
-            help="Steps played before measuring, or auto: until the run has settled.",
-            parser=parsing.warmup,
-            metavar="COUNT",
-        ),
-    ] = 2000,
-    max_warmup: Annotated[int, options.count_option("The limit of --warmup auto.")] = MAX_WARMUP,
-    steps: options.Steps = 1000,
-    replicas: Annotated[
-        int, options.count_option("Independent markets, for means with standard errors.")
-    ] = 1,
-    bias: options.Bias = 1e-4,
-    valuations: options.Valuations = None,
-    field: options.Field = None,
-    seed: options.Seed = None,
-    threads: Annotated[
-        int | None, options.count_option("Threads; by default the cores allotted.")
-    ] = None,
-    store_strategies: Annotated[
-        bool, typer.Option(help="Keep the strategies in memory, or draw them again in each step.")
-    ] = True,
-    record: Annotated[
-        str,
-        typer.Option(
-            help="What to keep for --json, --output and --plot, separated by commas. "
-            + " ".join(f"{name}: {record.meaning}." for name, record in RECORDS.items()),
-            show_default=False,
-        ),
-    ] = "",
-    chi_field: Annotated[float, options.number_option("The field that measures chi.")] = 0.02,
-    checkpoint: Annotated[
-        Path | None, typer.Option(help="Save the run here as it goes, and resume from here.")
-    ] = None,
-    checkpoint_interval: Annotated[float, options.number_option("Seconds between saves.")] = 60,
+    game: Typed,
+    run: Typed,
     output: options.Output = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
-    """Play one game with N agents, and print its observables."""
-    options.check_outputs("simulation", output, plot, checkpoint)
-    records = parsing.words(record)
+    """Play a market of N agents, and print its observables.
+
+    The market is played for --warmup steps and then measured over --steps more. With several
+    --replicas, each observable gets a standard error. A number in brackets cites a note below the
+    table, which says why that observable may not describe the market.
+
+    For example: pymg simulate --alpha 0.5 --agents 257 --replicas 8 --seed 1
+    """
+    model = games.game_of(game)
+    outputs.check("simulation", output, plot, run.get("checkpoint"))
+    records = parsing.words(run.get("record", ""))
     if plot is not None and not records:
-        records = ["rounds"] if game.learning == "online" else ["series", "histogram"]
-    theta: Any = None if field is None else parsing.per_step("--field", field)
-    result = simulate(
-        game,
-        agents=agents,
-        warmup=warmup,
-        steps=steps,
-        bias=bias,
-        seed=seed,
-        threads=threads,
-        store_strategies=store_strategies,
-        replicas=replicas,
-        max_warmup=max_warmup,
-        valuations=parsing.valuations(valuations),
-        # A column is in time even if there happen to be as many steps as agents.
-        field=[[value] for value in theta] if isinstance(theta, list) else theta,
-        record=records,
-        chi_field=chi_field,
-        checkpoint=checkpoint,
-        checkpoint_interval=checkpoint_interval,
-    )
-    options.report(result, output, plot, as_json)
+        records = ["rounds"] if model.learning == "online" else ["series", "histogram"]
+    result = simulate(model, **options.arguments_for("simulate", run) | {"record": records})
+    outputs.report(result, output, plot, as_json)

@@ -1,122 +1,159 @@
-"""``pymg sweep``."""
+"""``pymg sweep``: any of the three methods over a grid of games."""
 
+import inspect
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from pymg._support import checks, files
-from pymg.cli import datasets, options, parsing, sweeping
-from pymg.cli.options import count_option, number_option, word_option
+from pymg._support import checks, files, limits
+from pymg.cli import datasets, executors, games, grids, options, outputs
+from pymg.cli.commands.simulate import WARMUP
+from pymg.cli.options import Typed, count_option, word_option
+from pymg.simulation import Plan
+from pymg.theory.dynamics.options import EvolveOptions
+
+# A sweep has options of its own in place of these, or none.
+_NOT_PASSED_ON = ("seed", "replicas", "record", "checkpoint", "checkpoint_interval")
+_DECLARED = {
+    "simulate": options.declared(Plan, without=_NOT_PASSED_ON),
+    "evolve": options.declared(EvolveOptions, without=_NOT_PASSED_ON),
+}
+# The options that go to an added theory, if the sweep's own method has no use for them.
+_OF_THEORY = {"solve": ("branch",), "evolve": ("samples", "populations")}
 
 
-@options.game_options
+def _options_of_methods() -> Iterator[inspect.Parameter]:
+    """Yield each option of simulate or evolve, with help that says what it means to each."""
+    for name, field in (_DECLARED["simulate"] | _DECLARED["evolve"]).items():
+        helps = {method: options.help_of(x[name]) for method, x in _DECLARED.items() if name in x}
+        text = " ".join(f"For {method}: {own}" for method, own in helps.items())
+        if name in ("bias", "valuations", "field"):  # these mean the same to both
+            text = helps["evolve"]
+        written = WARMUP if name == "warmup" else None
+        yield options.option_for(_DECLARED["simulate"].get(name, field), written, text)
+
+
+@options.expanded(game=games.OPTIONS, run=_options_of_methods())
 def command(
-    game: options.GameOptions,
+    *,
+    game: Typed,
     over: Annotated[
         list[str] | None,
         typer.Option(
             metavar="NAME=VALUES",
-            help="A parameter to vary, with values such as 0.5,1,2 or lin:FIRST:LAST:COUNT or "
-            "log:FIRST:LAST:COUNT. Give it once for each parameter.",
+            help="A parameter to vary and its values, as in alpha=0.5,1,2. The range "
+            "lin:FIRST:LAST:COUNT is evenly spaced, and log:FIRST:LAST:COUNT has equal ratios. "
+            "NAME is a parameter of the game, its impact, its noise or its traders, or agents or "
+            "bias. Give this once for each parameter: every combination is run.",
         ),
     ] = None,
-    method: Annotated[str, word_option("simulate, solve or evolve.")] = "simulate",
+    method: Annotated[
+        str, word_option("What to do at each point: simulate, solve or evolve.")
+    ] = "simulate",
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="The NetCDF file to save to and resume.")
-    ] = None,
-    replicas: Annotated[int, count_option("Runs at each point.")] = 1,
-    agents: Annotated[int | None, count_option("The number N of agents; by default 4097.")] = None,
-    warmup: Annotated[
-        str | None,
+        Path | None,
         typer.Option(
-            parser=parsing.warmup,
-            metavar="COUNT|auto",
-            help="Steps before measuring; by default 2000, or for evolve half of the steps.",
+            "--output", "-o", help="The NetCDF file (.nc) that saves the runs and resumes them."
         ),
     ] = None,
-    max_warmup: Annotated[int | None, count_option("The limit of --warmup auto.")] = None,
-    steps: Annotated[
-        int | None, count_option("Steps measured, by default 1000; for evolve, all steps.")
+    replicas: Annotated[
+        int, count_option("The independent runs at each point. Standard errors need two or more.")
+    ] = 1,
+    seed: Annotated[
+        int | None,
+        count_option(
+            "The seed from which every run's own is derived. By default it is that of the file to "
+            "resume, or a fresh one, which is reported."
+        ),
     ] = None,
-    bias: Annotated[
-        float | None, number_option("The size of the initial valuations; by default 1e-4.")
-    ] = None,
-    valuations: options.Valuations = None,
-    field: options.Field = None,
-    seed: options.Seed = None,
-    chi: Annotated[bool, typer.Option("--chi", help="Measure the susceptibility too.")] = False,
-    distance: Annotated[
-        bool, typer.Option("--distance", help="Measure the distance between two starts too.")
-    ] = False,
-    samples: Annotated[int | None, count_option("Paths that evolve samples.")] = None,
-    populations: Annotated[int | None, count_option("Independent solves of evolve.")] = None,
-    branch: Annotated[str | None, word_option("For solve and a cubic: maxwell or middle.")] = None,
-    threads: Annotated[int | None, count_option("Threads for each run.")] = None,
-    no_store: Annotated[
+    run: Typed,
+    chi: Annotated[
         bool,
-        typer.Option("--no-store-strategies", help="Draw the strategies again in every step."),
+        typer.Option("--chi", help="Also measure the susceptibility chi, which takes more runs."),
     ] = False,
-    executor: sweeping.BackEnd = None,
-    scheduler: sweeping.Scheduler = None,
-    workers: sweeping.Workers = None,
-    progress: sweeping.Progress = None,
-    theory: Annotated[bool, typer.Option("--theory", help="Add the stationary theory.")] = False,
+    distance: Annotated[
+        bool,
+        typer.Option(
+            "--distance",
+            help="Also measure the distance between two runs from different starts, which shows "
+            "whether the market remembers its start.",
+        ),
+    ] = False,
+    branch: options.Branch = None,
+    executor: executors.BackEnd = None,
+    scheduler: executors.Scheduler = None,
+    workers: executors.Workers = None,
+    progress: executors.Progress = None,
+    theory: Annotated[
+        bool, typer.Option("--theory", help="Show the stationary theory beside the runs.")
+    ] = False,
     theory_method: Annotated[
-        str | None, word_option("Add the theory by solve, or exactly by evolve.")
+        str | None,
+        word_option(
+            "Show a theory beside the runs: solve for the stationary state, or evolve for the "
+            "exact dynamics, which takes --samples and --populations."
+        ),
     ] = None,
-    theory_steps: Annotated[int | None, count_option("Steps of --theory-method evolve.")] = None,
-    csv: Annotated[Path | None, typer.Option(help="Also export every run to this table.")] = None,
+    theory_steps: Annotated[
+        int | None, count_option("The number of steps that --theory-method evolve solves.")
+    ] = None,
+    csv: Annotated[
+        Path | None, typer.Option(help="Also export every run to this table (.csv).")
+    ] = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
-    """Simulate, solve or evolve a grid of games, and print means and standard errors.
+    """Simulate, solve or evolve a grid of games.
 
-    Repeat the command to resume it, or with more values or replicas to extend it. The exit status
-    is 1 if a run failed.
+    The table has the means and standard errors at each point. A letter in brackets cites a note
+    below it, which says why that number may not describe the market.
+
+    With --output, repeat the command to resume it, or give more values or replicas to extend it.
+    The exit status is 1 if a run failed.
+
+    For example: pymg sweep --over alpha=log:0.1:4:9 --agents 257 --replicas 8 --theory -o runs.nc
     """
     from pymg import study
 
-    with sweeping.back_end(executor, scheduler, workers) as pool:
-        model, grid = sweeping.game_and_grid(game, over or [])
+    with executors.back_end(executor, scheduler, workers) as pool:
+        model, grid = grids.game_and_grid(game, over or [])
+        outputs.check("sweep", None, plot, output, csv)
         if csv is not None:
-            if output is not None and csv.expanduser().resolve() == output.expanduser().resolve():
-                raise ValueError(f"--csv {csv} would overwrite the sweep: name it .csv")
             files.writable("--csv", csv, "table")
-        options.check_outputs("sweep", None, plot, output, csv)
         if plot is not None and not grid:
             raise ValueError("--plot needs a parameter to draw against: give --over")
+        records = ["chi"] * chi + ["distance"] * distance
+        arguments = options.arguments_for(method, run)
+        arguments |= options.given({"branch": branch, "record": records})
         theory_method = theory_method or ("solve" if theory else None)
-        own = _given(samples=samples, populations=populations, branch=branch)
-        theirs = _theory_options(method, theory_method, theory_steps, own)
-        runs = None
+        of_theory = _take_theory_options(arguments, method, theory_method, theory_steps)
+        runs = study.sweep(
+            model,
+            over=grid,
+            method=method,
+            replicas=replicas,
+            seed=seed,
+            output=output,
+            executor=pool,
+            workers=workers,
+            progress=progress,
+            **arguments,
+        )
         try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", r"\d+ of \d+ runs have not settled")  # a column
-                runs = study.sweep(
-                    model,
-                    over=grid,
-                    method=method,
-                    replicas=replicas,
-                    seed=seed,
-                    output=output,
+            if theory_method is not None:
+                runs = study.add_theory(
+                    runs,
+                    method=theory_method,
                     executor=pool,
                     workers=workers,
                     progress=progress,
-                    **_given(agents=agents, warmup=warmup, max_warmup=max_warmup, steps=steps),
-                    **_given(bias=bias, valuations=parsing.valuations(valuations), threads=threads),
-                    **_given(field=field and parsing.per_step("--field", field)),
-                    **_given(record=["chi"] * chi + ["distance"] * distance or None),
-                    **_given(store_strategies=False if no_store else None),
-                    **{name: x for name, x in own.items() if name not in theirs},
-                )
-            if theory_method is not None:
-                runs = study.add_theory(
-                    runs, method=theory_method, executor=pool, progress=progress, **theirs
+                    **of_theory,
                 )
         finally:
-            if csv is not None and runs is not None:
+            if csv is not None:
                 study.to_csv(runs, csv)
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # failures were reported
         summary = study.summarize(runs)
@@ -131,25 +168,24 @@ def command(
         raise typer.Exit(1)
 
 
-def _given(**values: Any) -> dict[str, Any]:
-    """The options that were typed. The others keep the defaults of the method."""
-    return {name: value for name, value in values.items() if value is not None}
-
-
-def _theory_options(
-    method: str, theory: str | None, steps: int | None, shared: dict[str, Any]
+def _take_theory_options(
+    arguments: dict[str, Any], method: str, theory: str | None, steps: int | None
 ) -> dict[str, Any]:
-    """Which of the ``shared`` options belong to the added theory, and not to the sweep itself."""
-    from pymg.study.running.methods import METHODS
+    """Remove the options of the added ``theory`` from the sweep's ``arguments``, and return them.
 
+    They are checked here, so that a mistake in them does not come to light after all the runs.
+    """
     if theory is not None:
-        checks.choice("--theory-method", theory, ("solve", "evolve"))
+        checks.choice("--theory-method", theory, _OF_THEORY)
     if steps is not None and theory != "evolve":
         raise ValueError("--theory-steps belongs to --theory-method evolve")
-    if theory in (None, method):
+    if theory is None or theory == method:
         return {}
-    theirs = {name: x for name, x in shared.items() if name in METHODS[theory].options}
-    for name, value in (theirs | _given(theory_steps=steps)).items():
-        if name != "branch":
-            checks.count(f"--{name.replace('_', '-')}", value)
-    return theirs | _given(steps=steps)
+    taken = {name: arguments.pop(name) for name in _OF_THEORY[theory] if name in arguments}
+    if steps is not None:
+        taken["steps"] = limits.check("evolve_steps", steps, name="--theory-steps")
+    if theory == "evolve":
+        EvolveOptions(**{"steps": 1} | taken)
+    elif taken:
+        checks.choice("--branch", taken["branch"], ("maxwell", "middle"))
+    return taken
