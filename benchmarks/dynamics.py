@@ -1,6 +1,6 @@
-"""Time, memory and accuracy of ``evolve``, for F = A.
+"""Measure the time, the memory and the accuracy of ``evolve``.
 
-Usage: python benchmarks/dynamics.py [scaling | large | cost | bias] | --against CHECKOUT
+Usage: python benchmarks/dynamics.py [scaling | large | cost | bias | own] | --against CHECKOUT
 """
 
 import argparse
@@ -11,8 +11,10 @@ import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
 from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -35,13 +37,13 @@ def _solve(steps: int, samples: int, threads: int | None) -> tuple[float, int, i
 
 
 def measure(steps: int, samples: int, threads: int | None) -> tuple[float, int, int, str]:
-    """Seconds, growth in resident bytes, peak resident bytes and result, in a fresh process."""
+    """Return the seconds, the memory's growth and peak, and the result of a fresh process."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_solve, steps, samples, threads).result()
 
 
 def scaling() -> None:
-    """On one thread, time over samples × steps² and memory over samples × steps."""
+    """Print the time per samples × steps² and the memory per samples × steps, on one thread."""
     print("steps  samples  seconds  ns/(samples·steps²)   MB  bytes/(samples·steps)")
     sizes = [(100, 100_000), (200, 100_000), (300, 100_000), (100, 400_000)]
     for steps, samples in sizes:
@@ -53,13 +55,13 @@ def scaling() -> None:
 
 
 def large() -> None:
-    """1,000 steps with 10⁵ samples, on the default threads."""
+    """Solve 1,000 steps with 10⁵ samples, on the default threads."""
     seconds, _, peak, result = measure(1000, 100_000, threads=None)
     print(f"{result}\n{seconds:.0f} s, peak {peak / 1e9:.2f} GB")
 
 
 def cost() -> None:
-    """Standard errors of ``evolve``, and of as many simulated replicas as take the same time."""
+    """Print the errors of ``evolve``, and of as many simulated replicas as take the same time."""
     warnings.simplefilter("ignore", pymg.ValidityWarning)  # of simulations too short to judge
     print("steps  method                       seconds  c                 σ                 σ(t)")
     for steps in (50, 300):
@@ -71,12 +73,11 @@ def cost() -> None:
             [(result.c, errors["c"]), (result.long_time_sigma, errors["long_time_sigma"])],
             errors["sigma"][steps // 2 :],
         )
-        for agents in (1025, 4097):
-            _simulate_for(budget, steps, agents)
+        _simulate_for(budget, steps, 4097)
 
 
 def bias() -> None:
-    """σ at α = 0.1, where the size of a population matters most."""
+    """Print σ against the size of a population, at α = 0.1, where that size matters most."""
     print("bid paths  long_time_sigma")
     for populations, samples in [(128, 100_000), (32, 100_000), (8, 400_000)]:
         result = pymg.evolve(
@@ -86,8 +87,37 @@ def bias() -> None:
         print(f"{result.paths:9}  {result.long_time_sigma:.4f} ± {error:.4f}")
 
 
+@dataclass(frozen=True)
+class Reluctant(pymg.Rule):
+    """Keep a strategy until another leads it by ``cost``."""
+
+    cost: float
+
+    def choose(self, agents: Any, rng: np.random.Generator) -> np.ndarray:
+        current = np.arange(agents.options) == agents.played[:, None]
+        return np.argmax(agents.scores + self.cost * current, axis=1)
+
+
+def own() -> None:
+    """Print the time that a model of one's own takes, as a multiple of the nearest built-in one."""
+
+    def seconds(traders: Any, **options: Any) -> float:
+        start, game = time.process_time(), pymg.Game(1, traders=traders)
+        pymg.evolve(game, steps=100, samples=50_000, populations=4, seed=1, threads=1, **options)
+        return time.process_time() - start
+
+    usual, half = pymg.Traders(), pymg.Traders(share=0.5)
+    cautious = pymg.Traders(share=0.5, impact=pymg.Power(0))
+    skew = {"skew": lambda market: np.mean(market.bids**3)}
+    pymg.evolve(GAME, steps=2, samples=1000, seed=1)  # imports, which are not the solver's cost
+    plain, mixed = seconds(usual), seconds({"a": half, "b": half})
+    print(f"a cost of switching        {seconds(pymg.Traders(rule=Reluctant(1))) / plain:.2f}")
+    print(f"two kinds with different F {seconds({'a': half, 'b': cautious}) / mixed:.2f}")
+    print(f"one observable             {seconds(usual, observe=skew) / plain:.2f}")
+
+
 def against(checkout: str) -> None:
-    """300 steps of 12,500 samples a population, here and in another built checkout of pymg."""
+    """Time 300 steps of 12,500 samples a population, here and in another built checkout."""
     program = (
         "import time, pymg; solve = pymg.evolve; start = time.process_time(); "
         "r = solve(pymg.Game(1), steps=300, samples=50_000, populations=4, seed=1, threads=1); "
@@ -122,7 +152,7 @@ def _row(start: str, values: list[tuple[float, float]], errors_per_step: np.ndar
 
 
 if __name__ == "__main__":
-    parts = {"scaling": scaling, "large": large, "cost": cost, "bias": bias}
+    parts = {"scaling": scaling, "large": large, "cost": cost, "bias": bias, "own": own}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", nargs="?", choices=list(parts), help="by default, all")
     parser.add_argument("--against", metavar="CHECKOUT", help="compare the speed with its evolve")

@@ -14,7 +14,7 @@ LAGS = 20
 
 
 def measure(game, *, steps=80, samples=8000, seeds=8):
-    """Each measure by name, with one value for each of ``seeds`` independent solves."""
+    """Return each measure by name, with one value for each of ``seeds`` independent solves."""
     options = {"steps": steps, "samples": samples, "populations": 2}
     rows = [_measures(pymg.evolve(game, seed=seed, **options)) for seed in range(seeds)]
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
@@ -38,19 +38,19 @@ def _measures(result):
 
 
 def _by_lag(result, kernel):
-    """kernel(t, t − τ) for τ = 0 to LAGS, averaged over the measured steps t."""
+    """Return kernel(t, t − τ) for τ = 0 to LAGS, averaged over the measured steps t."""
     times = np.arange(result.warmup, result.steps)
     return np.array([kernel[times, times - lag].mean() for lag in range(LAGS + 1)])
 
 
 def _passing(result, kernel):
-    """The same, less the persistent part, which is the mean between the window's two halves."""
+    """Return a kernel by lag, less its persistent part, the mean between the window's halves."""
     middle = (result.warmup + result.steps) // 2
     return _by_lag(result, kernel) - kernel[result.warmup : middle, middle:].mean()
 
 
 def _decay_time(values):
-    """That of the exponential with the same first value and the same sum."""
+    """Return the decay time of the exponential with the same first value and the same sum."""
     return -1 / np.log(1 - values[0] / values.sum())
 
 

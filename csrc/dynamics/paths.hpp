@@ -8,9 +8,9 @@
 //     overlaps[t, k] = ⟨signal(t) noise_k⟩
 //
 // There is one white noise_k for each basis vector of the *other* process. Mixed with that
-// process's coordinates they have its covariance, and by Gaussian integration by parts the overlaps
-// are the response to them. No covariance is inverted, so frozen paths do no harm: they add no
-// basis vector.
+// process's coordinates, the noises have its covariance. By Gaussian integration by parts, the
+// overlaps are the signal's response to the noises. No covariance is inverted, so frozen paths do
+// no harm: they add no basis vector.
 //
 // Neither the basis nor the noises are formed. The signals and the random numbers are stored as
 // they come, and Gram–Schmidt acts on small matrices of weights, which saves passes over the paths.
@@ -23,7 +23,8 @@
 
 namespace pymg::dynamics {
 
-// A remainder below this share of a signal is rounding. One changed decision in 1e9 is above it.
+// A remainder below this share of a signal is taken for rounding. One changed decision among 1e9
+// paths still leaves a larger remainder.
 constexpr double kNegligible = 1e-5;
 // A basis vector that needs larger weights on the stored vectors would magnify their rounding.
 constexpr double kLargestWeight = 10;
@@ -68,7 +69,8 @@ public:
         for (int64_t k = 0; k < rank(); ++k) coordinates[k] = scale_ * coordinates_[k];
     }
 
-    // Turns Gaussian numbers into a noise that all later ones avoid. Only before the first signal.
+    // Turns Gaussian numbers into a noise to which all later noises are made orthogonal. It must be
+    // called before the first signal is recorded.
     void constant_noise(const float* gaussians, double* noise) {
         Noise made = white_noise(gaussians);
         for (int64_t i = 0; i < paths_; ++i) noise[i] = made.vector[i] *= float(made.factor);
@@ -78,14 +80,15 @@ public:
 private:
     friend class Noises;
 
-    // factor * (vector − Σ_k parts[k] basis_k)
+    // A white noise, which stands for factor * (vector − Σ_k parts[k] basis_k)
     struct Noise {
         Singles vector;
         Doubles parts;
         double factor;
     };
-    // One of the orthonormal directions that every noise avoids exactly: a chance mean, or overlap
-    // with a constant noise, would never decay. This reduces the variance.
+    // A direction to which every noise is made exactly orthogonal: the vector of ones, or a
+    // constant noise. A chance overlap with such a direction would never decay, so removing it
+    // reduces the variance.
     struct Avoided {
         Singles vector;
         Doubles stored_overlaps, parts;
@@ -93,11 +96,12 @@ private:
 
     double mean(const Singles& a, const Singles& b) const { return dot(a, b) / double(paths_); }
 
-    // ⟨basis_k vector⟩ for each k.
+    // Returns the overlap ⟨basis_k vector⟩ with each basis vector.
     Doubles parts_of(const Singles& vector) const {
         return weights_.times(stored_.overlaps(vector));
     }
 
+    // Stores factor * vector, and adds the basis vector with these weights on the stored vectors.
     void extend(const Singles& vector, double factor, Doubles weights) {
         stored_.append(vector, factor);
         for (Avoided& direction : avoided_) {
@@ -107,7 +111,8 @@ private:
         weights_.rows.push_back(std::move(weights));
     }
 
-    // Gaussian numbers with no part along the basis, and with the length expected of that.
+    // Removes from Gaussian numbers their parts along the basis and the avoided directions, and
+    // scales the rest to its expected length.
     //
     // Each memory weight has a sampling error, which acts on the paths as extra noise along its
     // basis vector. With α bid paths for each agent path, that is just the noise taken out here.
@@ -126,7 +131,8 @@ private:
         return {std::move(vector), std::move(parts), factor};
     }
 
-    // The least-squares fit of the avoided directions to a vector, all taken outside the basis.
+    // Returns the amount of each avoided direction in a vector, by a least-squares fit in the space
+    // orthogonal to the basis. `parts` are the vector's overlaps with the basis.
     Doubles avoided_amounts(const Singles& vector, const Doubles& parts) const {
         const size_t count = avoided_.size();
         std::vector<Doubles> equations(count);
@@ -166,6 +172,7 @@ public:
 
     int64_t count() const { return stored_.count(); }
 
+    // Adds one more noise, made from a Gaussian number for each path.
     void draw(const float* gaussians) {
         Basis::Noise noise = basis_.white_noise(gaussians);
         stored_.append(noise.vector, noise.factor);

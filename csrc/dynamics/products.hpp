@@ -15,9 +15,9 @@
 namespace pymg::dynamics {
 
 constexpr int kLineWords = 16, kPrefetchBytes = 512;
-// Rows read together, which share one pass over the vector. The last group repeats a row.
+// The number of rows that share one pass over the vector. An incomplete group repeats a row.
 constexpr int kGroup = 8;
-// Words summed in single precision before the sum moves to double precision.
+// The number of words that are summed in single precision before the sum moves to double precision.
 constexpr int64_t kBlock = 2048;
 
 template <int Lanes>
@@ -76,7 +76,8 @@ template <int Lanes, bool Packed>
 }
 
 // total[i] += Σ_r weights[r] matrix[r, i]
-// From the last row to the first, so that each product starts on what the other left in cache.
+// The rows are read from last to first, so that this product starts on those that the other one
+// has just left in the cache.
 template <int Lanes, bool Packed>
 [[gnu::always_inline]] inline void product(const float* weights, const uint32_t* matrix,
                                            int64_t rows, int64_t words, float* total) {
@@ -110,7 +111,7 @@ template <bool Packed, typename... Arguments>
 }
 #endif
 
-// Either product, with AVX2 if the processor has it. Wider vectors would only wait for memory.
+// Computes either product, with AVX2 if the processor has it. AVX-512 would only wait for memory.
 template <bool Packed, typename... Arguments>
 void multiply([[maybe_unused]] bool portable, Arguments... arguments) {
 #ifdef __x86_64__
@@ -120,8 +121,8 @@ void multiply([[maybe_unused]] bool portable, Arguments... arguments) {
     product<4, Packed>(arguments...);
 }
 
-// Writes the packed row nearest to vector / unit, for the unit that uses the whole range, and
-// returns it.
+// Rounds a vector to a packed row that uses the whole range of 16 bits. Returns the unit by which
+// the row must be multiplied to give the vector back.
 inline double pack(const float* vector, int64_t words, uint32_t* row) {
     const auto bits = [](float value) {
         int32_t pattern;

@@ -11,7 +11,7 @@ namespace pymg::dynamics {
 using Singles = std::vector<float>;
 using Doubles = std::vector<double>;
 
-// Σ a[i] b[i] over the length of a, in double precision.
+// Returns Σ a[i] b[i] over the length of a, in double precision.
 template <typename Real>
 double dot(const std::vector<Real>& a, const std::vector<Real>& b) {
     constexpr size_t kSums = 8;  // independent, so that they can be vectorised
@@ -48,7 +48,8 @@ struct Ragged {
 };
 
 // Vectors are kept in single precision while they fit a processor's cache. Beyond that the time
-// goes into reading them, so all are rounded to 16 bits: by 4e-5 of a Gaussian vector's spread.
+// goes into reading them, so all are rounded to 16 bits. That changes the entries of a Gaussian
+// vector by 4e-5 of their standard deviation.
 class Vectors {
 public:
     // `storage` has room for `cached` rows in single precision, or for all rows packed, and a cache
@@ -66,7 +67,7 @@ public:
 
     int64_t count() const { return int64_t(units_.size()); }
 
-    // Adds factor * vector.
+    // Appends factor * vector to the list.
     void append(const Singles& vector, double factor) {
         const size_t bytes = vector.size() * sizeof(float);
         if (count() == cached_) {
@@ -83,7 +84,7 @@ public:
         units_.push_back(factor);
     }
 
-    // ⟨vectors[k] vector⟩, the mean over the paths, for each k.
+    // Returns ⟨vectors[k] vector⟩, the mean over the paths, for each k.
     Doubles overlaps(const Singles& vector) const {
         Doubles means(units_.size());
         apply(rows_, count(), words_, vector.data(), means.data());

@@ -11,7 +11,7 @@ from pymg.model.impacts import Floats
 CACHED_NUMBERS: int
 
 def storage_words(size: int, steps: int, cached: int = ...) -> int:
-    """The 32-bit words that hold ``steps`` vectors over ``size`` paths."""
+    """Return the number of 32-bit words that hold ``steps`` vectors over ``size`` paths."""
 
 class Basis:
     """The signals of ``size`` paths: signal(t) = Σ_k coordinates[t, k] basis_k.
@@ -25,7 +25,7 @@ class Basis:
         self, size: int, steps: int, cached: int = ..., portable: bool = False
     ) -> None: ...
     def constant_noise(self, random: np.random.Generator) -> Floats:
-        """A unit Gaussian for each path, exactly uncorrelated with all other noises."""
+        """Draw a unit Gaussian for each path, exactly uncorrelated with all other noises."""
     def record(self, signal: Floats) -> Floats:
         """Add the next step's signal, and return its coordinates."""
 
@@ -35,6 +35,9 @@ class Noises:
     overlaps: Floats
     def __init__(self, basis: Basis, random: np.random.Generator) -> None: ...
     def record(self) -> Floats:
-        """The overlaps of the basis's newest signal with the noises so far."""
+        """Return the overlaps of the basis's newest signal with the noises so far."""
     def force(self, noise_weights: Floats, memory_weights: Floats) -> Floats:
-        """Σ_k noise_weights[k] noise_k − Σ_k memory_weights[k] basis_k. One noise may be new."""
+        """Return Σ_k noise_weights[k] noise_k − Σ_k memory_weights[k] basis_k on each path.
+
+        If there is one more weight than there are noises, a new noise is drawn first.
+        """

@@ -1,5 +1,8 @@
 # cython: language_level=3
-"""``csrc/dynamics/paths.hpp``, with NumPy's memory and random numbers. See ``_paths.pyi``."""
+"""The binding of ``csrc/dynamics/paths.hpp``, which gets its memory and random numbers from NumPy.
+
+``_paths.pyi`` documents the interface.
+"""
 
 import numpy as np
 
@@ -38,7 +41,7 @@ def storage_words(size, steps, cached=CACHED_NUMBERS):
 
 
 cdef void* start(array) except? NULL:
-    """The first element of a contiguous array that the caller keeps alive."""
+    """Return the address of a contiguous array that the caller keeps alive."""
     cdef Py_buffer view
     PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
     cdef void* first = view.buf

@@ -5,8 +5,6 @@ the score of that option exceeds the best of the other scores. The path diverges
 in proportion to time.
 """
 
-from itertools import pairwise
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -28,8 +26,8 @@ class Freezing:
         last = problem.steps - 1
         # All steps that are compared have the same parity where they can, because the batch game
         # oscillates with period 2.
-        earlier = [last - last // 4 * 2, last - 3 * last // 8 * 2]
-        self._horizons = [last, *(time for time in earlier if time >= _SHORTEST_HORIZON)]
+        halfway = last - last // 4 * 2
+        self._horizons = [last, halfway] if halfway >= _SHORTEST_HORIZON else [last]
         part = last // (4 * _PARTS) * 2 or last // (2 * _PARTS)
         self._later = [last - part * k for k in range(_PARTS, -1, -1)]
         self.watched = {*self._later, *(t for end in self._horizons for t in self._marks(end))}
@@ -39,35 +37,32 @@ class Freezing:
         """Return the fractions of frozen, diverging and thawing paths, for each of the windows.
 
         ``best[t]`` holds the best options at step t, and ``bounded`` says that no score can
-        diverge. ``phi_diverging`` is judged from the whole run, so its entries for the two halves
-        of the window are the estimate from a run half as long.
+        diverge. Diverging and thawing are judged from the whole run, and so alike in all windows.
         """
         frozen = [_frozen(best[window]) for window in self._problem.windows]
         phi = np.mean(frozen, axis=1)
-        whole, shorter = (0.0, 0.0) if bounded else self._diverging_fractions(best, phi[0])
+        diverging = 0.0 if bounded else np.clip(self._diverging_fraction(best), 0, phi[0])
         leads = self._leads(self._later, best[-1])
         fall = leads[-1] - leads[0]
         steady = (fall < 0) & (np.diff(leads, axis=0) < fall / (2 * _PARTS)).all(axis=0)
         return {
             "phi": phi,
-            "phi_diverging": np.array([whole, shorter, shorter][: len(phi)]),
+            "phi_diverging": np.full(len(phi), diverging),
             "thawing": np.full(len(phi), np.mean(frozen[0] & steady)),
         }
 
-    def _diverging_fractions(self, best: Choices, phi: float) -> tuple[float, float]:
-        """Estimate the fraction of diverging paths from the whole run, and from its first half.
+    def _diverging_fraction(self, best: Choices) -> float:
+        """Estimate the fraction of diverging paths, including those that are too slow to be seen.
 
         A count after t steps misses the paths whose lead has grown by less than it fluctuates.
         Rates of growth have a finite density near zero, so the fraction missed falls as 1/t, and
-        the counts at two times extrapolate to t → ∞. The result cannot exceed ``phi``.
+        the counts halfway and at the end extrapolate to t → ∞.
         """
-        counts = [(end, self._seen_to_diverge(best, end)) for end in self._horizons]
-        estimates = [
-            (late * seen_late - early * seen_early) / (late - early)
-            for (late, seen_late), (early, seen_early) in pairwise(counts)
-        ]
-        whole, shorter = np.clip([*estimates, counts[-1][1], 0][:2], 0, phi)
-        return whole, shorter
+        seen = [self._seen_to_diverge(best, end) for end in self._horizons]
+        if len(seen) == 1:
+            return seen[0]
+        last, halfway = self._horizons
+        return seen[0] + (seen[0] - seen[1]) * halfway / (last - halfway)
 
     def _seen_to_diverge(self, best: Choices, end: int) -> float:
         """Return the fraction of paths that a run which ended at step ``end`` shows to diverge.

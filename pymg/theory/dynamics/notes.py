@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pymg.model.traders import UNNAMED, kinds
 from pymg.results import Note
+from pymg.theory.dynamics.problem import known_discount
 from pymg.theory.dynamics.settling import open_quantities, slow_discount
 
 if TYPE_CHECKING:
@@ -18,6 +20,9 @@ if TYPE_CHECKING:
 # The bias of a population falls as 1/paths, and the error as 1/√(paths × populations). In the worst
 # case measured, σ at α = 0.1, the two are equal at about this many paths for each population.
 _UNBIASED_PATHS = 100
+# The limits of phi and phi_diverging lie in the gap between the two. A gap of this share of their
+# values leaves each of them within about 5% of its limit.
+_WIDEST_GAP = 0.075
 
 _RULE_FAULTS = {
     "looks_at_others": (
@@ -33,19 +38,25 @@ _RULE_FAULTS = {
 }
 
 
-def notes_on(
-    result: Evolution,
-    arrays: Iterable[str],
-    excesses: Mapping[str, float],
-    faults: Mapping[str, str],
-) -> Iterator[Note]:
-    """Yield the notes on ``result``, the gravest first.
+@dataclass(frozen=True)
+class Findings:
+    """What the solver found out for the notes, beyond the public numbers of its result.
 
-    ``arrays`` names its series and kernels, ``excesses`` holds what its estimates owe to the length
-    of the window, and ``faults`` holds the code of each kind whose rule is outside the theory.
+    Stored pickles name this class, so it keeps its name and place.
     """
+
+    # The code of a note for each kind whose rule is outside the theory.
+    rule_faults: Mapping[str, str] = field(default_factory=dict)
+    # What each estimate that has a noticeable bias owes to the length of the window.
+    window_excesses: Mapping[str, float] = field(default_factory=dict)
+    # Whether single paths dominate the kurtosis.
+    outliers: bool = False
+
+
+def notes_on(result: Evolution, arrays: Iterable[str], findings: Findings) -> Iterator[Note]:
+    """Yield the notes on ``result``, the gravest first. ``arrays`` names its series and kernels."""
     everything = [*_plain(open_quantities(result.game, result.long_time)), *arrays]
-    for kind, code in faults.items():
+    for kind, code in findings.rule_faults.items():
         whose = "" if kind == UNNAMED else f" of the {kind}"
         rule = type(kinds(result.game.traders)[kind].rule).__name__
         yield Note(f"the rule {rule}{whose} {_RULE_FAULTS[code]}", code, everything, warns=True)
@@ -58,6 +69,14 @@ def notes_on(
             everything,
             warns=True,
         )
+    elif findings.outliers:
+        yield Note(
+            "a few very large bids decide kurtosis and condensation, which therefore depend on the "
+            "number of samples, as they do on the size of a market. Compare two values of samples "
+            "before you use them",
+            "outliers",
+            ["kurtosis", "condensation"],
+        )
     yield from _undetermined(result, "response", "chi", delay=1)
     yield from _undetermined(result, "bid_response", "chi_r", delay=0)
     if result.paths < _UNBIASED_PATHS * result.populations:
@@ -69,8 +88,9 @@ def notes_on(
         )
     if result.unsettled:
         yield _unsettled(result)
-    if excesses:
-        yield _short_window(result, excesses)
+    if findings.window_excesses:
+        yield _short_window(result, findings.window_excesses)
+    yield from _undecided(result)
     if (given := np.size(result.game.external_bid)) > result.steps:
         text = f"only the first {result.steps} of the {given} values of the external bid were used"
         yield Note(text, "unused_bids")
@@ -96,7 +116,8 @@ def _undetermined(result: Evolution, kernel: str, total: str, delay: int) -> Ite
 
 def _unsettled(result: Evolution) -> Note:
     reason = ""
-    if discount := slow_discount(result.game, result.warmup):
+    choosing = [kind for kind in kinds(result.game.traders).values() if kind.options > 1]
+    if discount := slow_discount(map(known_discount, choosing), result.warmup):
         reason = f"A discount of {discount:g} takes some {1 / discount:.3g} steps to act. "
     return Note(
         f"not shown to have settled in steps {result.warmup} to {result.steps - 1}: "
@@ -118,6 +139,32 @@ def _short_window(result: Evolution, excesses: Mapping[str, float]) -> Note:
         "short_window",
         excesses,
     )
+
+
+def _undecided(result: Evolution) -> Iterator[Note]:
+    """Yield a note if many frozen agents are neither seen to diverge nor known to be bounded."""
+    values, named, gaps = result.long_time, kinds(result.game.traders), {"": 0.0}
+    if result.phi_diverging is None:
+        return
+    for name, kind in named.items():
+        prefix = "" if name == UNNAMED else f"{name}."
+        if not known_discount(kind):
+            gap = values[f"{prefix}phi"] - values[f"{prefix}phi_diverging"]
+            gaps |= {prefix: gap, "": gaps[""] + kind.share * gap}
+    doubted = [
+        name
+        for prefix, gap in gaps.items()
+        for name in (f"{prefix}phi", f"{prefix}phi_diverging")
+        if gap > max(_WIDEST_GAP * values[name], 2 * result.errors[name])
+    ]
+    if doubted:
+        yield Note(
+            f"{result.steps} steps cannot tell a slowly growing valuation from a bounded one, "
+            f"which spoils {', '.join(doubted)}. In a settled market the fraction that stays "
+            "frozen for ever lies between phi_diverging and phi. Raise steps to narrow that gap",
+            "short_window",
+            doubted,
+        )
 
 
 def _plain(names: Iterable[str]) -> list[str]:

@@ -11,11 +11,12 @@ from pymg.model.game import external_bids
 from pymg.model.impacts import Floats
 from pymg.model.quantities import quantity
 from pymg.theory.dynamics.agents import persistent_halves
+from pymg.theory.dynamics.notes import Findings
 
 if TYPE_CHECKING:
     import xarray
 
-# An older estimate gets a note if it is further than this share from a better one that it holds.
+# Release 0.2 noted a short window if c exceeded c_persistent by this share of its value.
 _SHARE = 0.03
 
 
@@ -26,8 +27,8 @@ def upgraded_state(state: dict[str, Any]) -> dict[str, Any]:
         values, errors = _derived(state, state["errors"], external, state["warmup"])
         own = {name: x for name, x in values.items() if not name.startswith("volatility")}
         state = state | own | {"kinds": {}, "errors": state["errors"] | errors}
-    if "_window_excesses" not in state:  # release 0.2
-        state = state | {"_observed": {}, "_rule_faults": {}, "_window_excesses": _excesses(state)}
+    if "_findings" not in state:  # release 0.2
+        state = state | {"_observed": {}, "_findings": Findings(window_excesses=_excesses(state))}
     return state
 
 
@@ -57,17 +58,11 @@ def upgrade(dataset: xarray.Dataset) -> xarray.Dataset:
 
 
 def _excesses(state: Mapping[str, Any]) -> dict[str, float]:
-    """Return what the window adds to an older result, as far as its own numbers show.
-
-    Its ``phi_diverging`` is a bare count, whose limit lies somewhere between it and ``phi``.
-    """
-    found = {}
-    for name, other in [("c", "c_persistent"), ("phi", "phi_diverging"), ("phi_diverging", "phi")]:
-        if state.get(name) is not None and state.get(other) is not None:
-            excess = (state[name] - state[other]) / (1 if name == "c" else 2)
-            if abs(excess) > max(_SHARE * state[name], 2 * state["errors"][name]):
-                found[name] = excess
-    return found
+    """Return what the window's length adds to c, the only such excess that older results show."""
+    c, persistent = state["c"], state.get("c_persistent")
+    if persistent is None or c - persistent <= max(_SHARE * c, 2 * state["errors"]["c"]):
+        return {}
+    return {"c": c - persistent}
 
 
 def _derived(

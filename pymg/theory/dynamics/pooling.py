@@ -13,11 +13,6 @@ from pymg.theory.dynamics.response import responses
 
 _AVERAGED = ("sigma", "mean_bid", "kurtosis", "condensation", "volatility_matrix")
 
-# One path dominates if it holds this share of its population's ΣF², and more than _CHANCE times
-# the mean F², which for F = A takes a bid of 6.3 standard deviations.
-_DOMINANT_SHARE = 0.1
-_CHANCE = 40
-
 
 @dataclass
 class Estimates:
@@ -52,8 +47,7 @@ def pool(problem: Problem, runs: Mapping[str, Floats]) -> Estimates:
 
 def trusted_steps(problem: Problem, runs: Mapping[str, Floats]) -> int:
     """Return the number of steps before one path first dominates the impacts of its population."""
-    limit = max(_DOMINANT_SHARE, _CHANCE / problem.bid_paths)
-    dominated = np.flatnonzero(runs["largest_share"].max(axis=0) > limit)
+    dominated = np.flatnonzero(runs["dominated"].any(axis=0))
     return int(dominated[0]) if dominated.size else problem.steps
 
 

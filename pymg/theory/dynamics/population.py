@@ -33,11 +33,10 @@ from pymg.model.impacts import Floats
 from pymg.model.observers import joined_scores
 from pymg.theory.dynamics._paths import Basis, Noises
 from pymg.theory.dynamics.agents import AgentPaths
-from pymg.theory.dynamics.problem import Group, Problem, has_decisions, known_discount
+from pymg.theory.dynamics.impacts import ImpactPaths
+from pymg.theory.dynamics.problem import Problem, has_decisions
 
-# The variance of Σ holds F⁴, and that of G holds 1/F², which must stay within double precision.
-_LARGEST_IMPACT = 1e60
-_SERIES = ("sigma", "mean_bid", "kurtosis", "condensation", "largest_share")
+_SERIES = ("sigma", "mean_bid", "kurtosis", "condensation", "dominated")
 # The averages of agents with one option, who add only their y* to the bid.
 _PRODUCERS = {"phi": 1.0, "phi_diverging": 1.0, "thawing": 0.0, "overlap": 1.0, "activity": 1.0}
 
@@ -45,36 +44,6 @@ _PRODUCERS = {"phi": 1.0, "phi_diverging": 1.0, "thawing": 0.0, "overlap": 1.0, 
 def constant_variance(kind: Traders) -> float:
     """Return n′, the variance of the part of a kind's bid that no choice changes."""
     return kind.share / kind.strategies if kind.abstain is None else 0.0
-
-
-class _ImpactPaths:
-    """The values of one group's F on the bid paths."""
-
-    def __init__(self, problem: Problem, group: Group) -> None:
-        self._impact, self.basis = group.impact, Basis(problem.bid_paths, problem.steps)
-        # A user's rule may forget at any rate, so it is taken to keep only the last step.
-        discounts = [known_discount(problem.kinds[name]) for name in group.names]
-        self._kept = 1 - max((1.0 if x is None else x for x in discounts), default=0.0)
-        self._remembered = 0.0
-
-    def record(self, bids: Floats, time: int) -> tuple[Floats, float]:
-        """Add F at ``bids``. Return its coordinates, and the largest path's share of ΣF².
-
-        The share is taken of the largest ΣF² that the agents' scores still hold. When bids have
-        retreated into a dead zone of F, the last path outside it holds all of the present ΣF², but
-        it barely moves the scores and so spoils nothing.
-        """
-        impacts = self._impact(bids)
-        worst = np.argmax(np.abs(impacts))  # the first NaN, if there is one
-        largest = abs(impacts[worst])
-        if largest != 0 and not 1 / _LARGEST_IMPACT <= largest <= _LARGEST_IMPACT:
-            raise OverflowError(
-                f"impact {self._impact!r} is out of range at step {time}, where "
-                f"F[{bids[worst]:.6g}] = {impacts[worst]:.6g}: the largest |F| of a step must be 0 "
-                f"or from {1 / _LARGEST_IMPACT:g} to {_LARGEST_IMPACT:g}. Rescale or cap F"
-            )
-        self._remembered = max(float(impacts @ impacts), self._kept**2 * self._remembered)
-        return self.basis.record(impacts), largest**2 / (self._remembered or 1)
 
 
 class _Coupling:
@@ -124,7 +93,7 @@ def sample(
     observables. The long-time averages of a kind are called ``kind.name``.
     """
     steps, kinds, random = problem.steps, problem.kinds, np.random.default_rng(seed)
-    impacts = [_ImpactPaths(problem, group) for group in problem.groups]
+    impacts = [ImpactPaths(problem, group) for group in problem.groups]
     constants = {
         name: math.sqrt(variance) * _constant_noise(impacts, random)
         for name, kind in kinds.items()
@@ -148,8 +117,8 @@ def sample(
         }
         internal = functools.reduce(np.add, parts.values())
         bids = external + internal
-        coordinates, shares = zip(*(paths.record(bids, time) for paths in impacts), strict=True)
-        found["largest_share"][time] = max(shares)
+        coordinates, dominated = zip(*(paths.record(bids, time) for paths in impacts), strict=True)
+        found["dominated"][time] = any(dominated)
         departures[time] = departure = internal - (mean := internal.mean())
         for name, value in _bid_statistics(external + mean, departure).items():
             found[name][time] = value
@@ -171,7 +140,7 @@ def sample(
     return found | _averages(problem, agents, gains)
 
 
-def _constant_noise(impacts: list[_ImpactPaths], random: np.random.Generator) -> Floats:
+def _constant_noise(impacts: list[ImpactPaths], random: np.random.Generator) -> Floats:
     """Draw a constant noise y*, and give the same to every basis, whose noises then avoid it."""
     for paths in impacts[1:]:
         paths.basis.constant_noise(copy.deepcopy(random))

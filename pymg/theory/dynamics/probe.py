@@ -1,8 +1,9 @@
-"""A test of whether a user's rule lets each agent act alone, as the exact dynamics assumes.
+"""Experiments on a user's rule, which find out what the notes need to know about it.
 
-The rule plays twice on made-up payoffs, with the same random numbers. The watched agents get the
-same start and payoffs both times, while the others are driven to herd in the second play. If the
-rule treats each agent alone, the watched agents cannot tell the difference.
+The exact dynamics assumes that each agent acts alone. To test that, the rule plays twice on made-up
+payoffs, with the same random numbers. The watched agents get the same start and payoffs both times,
+while the others are driven to herd in the second play. If the rule treats each agent alone, the
+watched agents cannot tell the difference.
 """
 
 import contextlib
@@ -13,20 +14,50 @@ import numpy as np
 from pymg.model.game import impact_of, require_alpha
 from pymg.model.impacts import Floats
 from pymg.model.player import Player
-from pymg.theory.dynamics.problem import Problem
+from pymg.theory.dynamics.problem import Problem, known_discount
 
 _AGENTS = 1024
 # A paired difference of this many times its own root sum of squares has a chance below 1e-5.
 _SIGNIFICANT = 5
+# A rule may fail on made-up payoffs. Only a failure in the real run is worth reporting.
+_FAILURES = (ValueError, TypeError, RuntimeError)
 
 
 def rule_faults(problem: Problem) -> dict[str, str]:
     """Return the kinds whose rule is outside the theory, each with the code of its note."""
     with_rules = [name for name, kind in problem.choosing.items() if kind.rule is not None]
-    with np.errstate(all="ignore"):
-        return {name: fault for name in with_rules if (fault := _fault(problem, name))}
+    return {name: fault for name in with_rules if (fault := _fault(problem, name))}
 
 
+def discounts(problem: Problem) -> dict[str, float]:
+    """Return the share of its scores that each kind with a choice forgets in a step."""
+    known = {name: known_discount(kind) for name, kind in problem.choosing.items()}
+    return {name: _forgetting(problem, name) if x is None else x for name, x in known.items()}
+
+
+@np.errstate(all="ignore")
+def _forgetting(problem: Problem, name: str) -> float:
+    """Return the share of a lead that a rule loses in one step without payoffs.
+
+    The leads are as large as a frozen agent's will become after the steps that are solved. Two
+    sizes are compared, so that a constant credit does not count as forgetting.
+    """
+    shape = (problem.kinds[name].options - 1, _AGENTS)
+    leads = np.random.default_rng(0).choice([-2.0, -1.0, 1.0, 2.0], shape)
+    leads *= problem.steps * _typical_payoff(problem, name)
+    after = []
+    try:
+        for start in (leads, 2 * leads):
+            player = Player(problem.game, name, start, alpha=require_alpha(problem.game), key=1)
+            player.choose()
+            player.learn(np.zeros(shape))
+            after.append(player.valuations)
+    except _FAILURES:
+        return 0.0
+    return max(round(1 - float(np.mean((after[1] - after[0]) / leads)), 9), 0.0)
+
+
+@np.errstate(all="ignore")
 def _fault(problem: Problem, name: str) -> str | None:
     calm, herded = _play(problem, name), _play(problem, name, herd=True)
     if _same(calm, herded):
@@ -51,8 +82,7 @@ def _play(problem: Problem, name: str, *, herd: bool = False, key: int = 1) -> F
     kind, alpha = problem.kinds[name], require_alpha(problem.game)
     random, shape = np.random.default_rng(0), (kind.options, _AGENTS)
     watched = random.random(_AGENTS) < 0.5
-    typical = np.median(np.abs(impact_of(problem.game, kind)(np.linspace(0.1, 2, 20))))
-    unit = math.sqrt(alpha) * float(typical or 1)
+    unit = _typical_payoff(problem, name)
     lasting = random.normal(size=shape) / 2
     spread = np.ones(_AGENTS)
     if herd:
@@ -60,8 +90,7 @@ def _play(problem: Problem, name: str, *, herd: bool = False, key: int = 1) -> F
         spread[~watched] = 2
     start = unit * (lasting[0] - lasting[1:])
     history = []
-    # The real run reports a fault of the rule, with the step and the payoffs at which it happened.
-    with contextlib.suppress(ValueError, TypeError, RuntimeError):
+    with contextlib.suppress(*_FAILURES):
         player = Player(problem.game, name, start, alpha=alpha, key=key)
         for _ in range(problem.steps):
             played = player.choose()
@@ -71,6 +100,12 @@ def _play(problem: Problem, name: str, *, herd: bool = False, key: int = 1) -> F
             payoffs = unit * (lasting + spread * random.normal(size=shape) - in_use)
             player.learn(payoffs[0] - payoffs[1:])
     return np.reshape(history, (-1, kind.options, watched.sum()))
+
+
+def _typical_payoff(problem: Problem, name: str) -> float:
+    """Return the size of a payoff in one step, √α |F|, when the bids are of order 1."""
+    impacts = impact_of(problem.game, problem.kinds[name])(np.linspace(0.1, 2, 20))
+    return math.sqrt(require_alpha(problem.game)) * float(np.median(np.abs(impacts)) or 1)
 
 
 def _same(first: Floats, second: Floats) -> bool:

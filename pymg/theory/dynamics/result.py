@@ -15,7 +15,7 @@ from pymg.model.impacts import Floats
 from pymg.model.quantities import Quantity
 from pymg.model.valuations import Distribution
 from pymg.results import Entry, Listing, Note, Result
-from pymg.theory.dynamics.notes import notes_on
+from pymg.theory.dynamics.notes import Findings, notes_on
 from pymg.theory.dynamics.older import upgraded_state
 
 _DESCRIPTIONS = {
@@ -154,9 +154,7 @@ class Evolution(Result):
     version: str = __version__
     # The mean and the series of each of the user's observables.
     _observed: dict[str, tuple[float, Floats]] = dataclasses.field(default_factory=dict)
-    # What `notes_on` needs to know besides the public fields.
-    _window_excesses: dict[str, float] = dataclasses.field(default_factory=dict)
-    _rule_faults: dict[str, str] = dataclasses.field(default_factory=dict)
+    _findings: Findings = dataclasses.field(default_factory=Findings)
 
     def __post_init__(self) -> None:
         for name, (mean, series) in self._observed.items():
@@ -195,7 +193,7 @@ class Evolution(Result):
     @property
     def notes(self) -> tuple[Note, ...]:
         """The doubts about this result: what is untrustworthy, undetermined or still changing."""
-        return tuple(notes_on(self, self._arrays, self._window_excesses, self._rule_faults))
+        return tuple(notes_on(self, self._arrays, self._findings))
 
     def __repr__(self) -> str:
         start = f"bias {self.bias:g}" if self.valuations is None else f"start {self.valuations!r}"

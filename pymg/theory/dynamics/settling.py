@@ -19,26 +19,39 @@ from pymg.theory.dynamics.problem import Problem, known_discount
 _ERRORS = 4
 # It must also leave more than this share of the value still to come. The quantities that measure
 # the state itself are held to the stricter share, and decide whether the market drifts at all.
-_SHARE_OF_THE_STATE, _SHARE = 0.01, 0.04
+_SHARE_OF_THE_STATE, _SHARE = 0.01, 0.03
 # In a market that is known to drift, this many standard errors are enough for other quantities.
 _ERRORS_IF_DRIFTING = 2
 # Nothing has settled if this fraction of the agents are frozen only until their lead reaches zero.
 _THAWING = 0.02
 # Scores that are discounted by λ in each step settle after this many times 1/λ steps.
 _MEMORY_TIMES = 2
+# The quantities that a short window biases, each with the share of its value from which a bias is
+# reported. The measured bias of the overlap can be a quarter of the true one, because below α_c the
+# agents decorrelate very slowly. Every other quantity is a plain mean over the steps.
+_WINDOW_SHARES = {
+    "c": 0.025,
+    "c_persistent": 0.025,
+    "overlap": 0.0125,
+    "predictability": 0.03,
+    "phi": 0.045,
+}
 
 
-def unsettled(problem: Problem, by_window: Mapping[str, Floats]) -> list[str]:
+def unsettled(
+    problem: Problem, by_window: Mapping[str, Floats], discounts: Mapping[str, float]
+) -> list[str]:
     """Return the names of the long-time estimates that still drift, or have too few steps to tell.
 
     ``by_window`` has each quantity for every population and window, as `pool` gives it.
+    ``discounts`` has the share of its scores that each kind with a choice forgets in a step.
     """
     names = [
         name
         for name in open_quantities(problem.game, problem.quantities)
         if name != "volatility" and np.isfinite(by_window[name]).all()
     ]
-    too_short = len(problem.windows) == 1 or slow_discount(problem.game, problem.warmup)
+    too_short = len(problem.windows) == 1 or slow_discount(discounts.values(), problem.warmup)
     if too_short or by_window["thawing"].mean() > _THAWING:
         return names
     state = [
@@ -48,7 +61,17 @@ def unsettled(problem: Problem, by_window: Mapping[str, Floats]) -> list[str]:
         and _drifts(problem, by_window[name], _ERRORS, _SHARE_OF_THE_STATE)
     ]
     errors = _ERRORS_IF_DRIFTING if state else _ERRORS
-    return [x for x in names if x in state or _drifts(problem, by_window[x], errors, _SHARE)]
+
+    def changes(name: str) -> bool:
+        kind, dot, bare = name.rpartition(".")
+        if bare != "phi_diverging":
+            return name in state or _drifts(problem, by_window[name], errors, _SHARE)
+        # Scores that a user's rule forgets will level off, though they may still seem to diverge.
+        own = [x for x in ([kind] if kind else discounts) if discounts[x]]
+        doomed = any(by_window[f"{x}.phi_diverging"].any() for x in own)
+        return doomed or changes(f"{kind}{dot}phi")
+
+    return [name for name in names if changes(name)]
 
 
 def window_excesses(problem: Problem, by_window: Mapping[str, Floats]) -> dict[str, float]:
@@ -62,22 +85,17 @@ def window_excesses(problem: Problem, by_window: Mapping[str, Floats]) -> dict[s
     whole, half, _ = (window.stop - window.start for window in problem.windows)
     found = {}
     for name in problem.quantities:
-        if name.rpartition(".")[2] in _OF_THE_WHOLE_WINDOW:
+        if share := _WINDOW_SHARES.get(name.rpartition(".")[2]):
             values = by_window[name]
             excess = (values[:, 1:].mean(axis=1) - values[:, 0]) * half / (whole - half)
-            least = max(_SHARE * abs(values[:, 0].mean()), 2 * float(standard_error(excess)), 1e-6)
+            least = max(share * abs(values[:, 0].mean()), 2 * float(standard_error(excess)), 1e-6)
             if abs(excess.mean()) > least:
                 found[name] = float(excess.mean())
     return found
 
 
-# The other quantities are plain means over the steps, which the window's length does not bias.
-_OF_THE_WHOLE_WINDOW = ("c", "c_persistent", "phi", "phi_diverging", "overlap", "predictability")
-
-
-def slow_discount(game: Game, warmup: int) -> float | None:
-    """Return the smallest discount whose effect the ``warmup`` is too short to show, if any."""
-    discounts = [known_discount(kind) for kind in kinds(game.traders).values() if kind.options > 1]
+def slow_discount(discounts: Iterable[float | None], warmup: int) -> float | None:
+    """Return the smallest of the ``discounts`` that has had no time to act in the ``warmup``."""
     return min((x for x in discounts if x and x * warmup < _MEMORY_TIMES), default=None)
 
 

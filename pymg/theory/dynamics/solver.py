@@ -19,11 +19,12 @@ from pymg.model import Game
 from pymg.model.game import require_game
 from pymg.model.impacts import Floats
 from pymg.results import warn
-from pymg.theory.dynamics import settling
+from pymg.theory.dynamics import probe, settling
+from pymg.theory.dynamics.impacts import has_outliers
+from pymg.theory.dynamics.notes import Findings
 from pymg.theory.dynamics.options import EvolveOptions
 from pymg.theory.dynamics.pooling import pool, trusted_steps
 from pymg.theory.dynamics.population import sample
-from pymg.theory.dynamics.probe import rule_faults
 from pymg.theory.dynamics.problem import Problem, prepare
 from pymg.theory.dynamics.result import Evolution
 
@@ -142,10 +143,11 @@ def run(
     _confirm(problem)
     blas = ThreadpoolController().select(user_api="blas")
     with _serial(blas), np.errstate(all="warn", under="ignore"):
-        faults = rule_faults(problem)
+        faults, discounts = probe.rule_faults(problem), probe.discounts(problem)
         runs = _sample_all(problem, np.random.SeedSequence(seed), threads, progress, blas)
         found = pool(problem, runs)
-        unsettled = settling.unsettled(problem, found.by_window)
+        unsettled = settling.unsettled(problem, found.by_window, discounts)
+        outliers = has_outliers(problem, runs["condensation"], runs["kurtosis"])
         excesses = settling.window_excesses(problem, found.by_window)
     _confirm(problem)
     values: dict[str, Any] = {key: _plain(value) for key, value in found.values.items()}
@@ -166,8 +168,7 @@ def run(
         seed=seed,
         **{name: getattr(problem, name) for name in _SETTINGS},
         _observed=observed,
-        _window_excesses=excesses,
-        _rule_faults=faults,
+        _findings=Findings(faults, excesses, outliers),
     )
 
 

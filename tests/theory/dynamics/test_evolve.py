@@ -116,7 +116,7 @@ def test_phi_follows_valuations_and_c_follows_noisy_decisions():
     persistent = math.erf(1 / math.sqrt(2)) ** 2
     assert abs(result.c - persistent - (1 - persistent) / 10) < 5 * result.errors["c"]
     assert abs(result.c_persistent - persistent) < 5 * result.errors["c_persistent"] < 0.02
-    (note,) = (note for note in result.notes if note.code == "short_window")
+    note = next(note for note in result.notes if note.code == "short_window")
     assert "c by about -0.05" in note and "c" in note.affects and "phi" not in note.affects
 
 
@@ -142,7 +142,7 @@ def test_under_noise_the_two_frozen_fractions_bracket_the_stationary_one():
     game = pymg.Game(2, noise=pymg.AdditiveNoise(1))
     result = small(game, steps=60, samples=10_000)
     assert result.phi_diverging < pymg.solve(game).phi < result.phi
-    assert result.notes[-1].code == "short_window" and "phi" in result.notes[-1].affects
+    assert "between phi_diverging and phi" in result.notes[-1]
 
 
 def test_an_ergodic_state_needs_no_notes():

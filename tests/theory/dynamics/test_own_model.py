@@ -1,5 +1,6 @@
 """``evolve`` for a model of one's own: rules, kinds with their own F and noise, observables."""
 
+import contextlib
 import json
 import pickle
 import time
@@ -260,6 +261,16 @@ def test_an_observable_that_drifts_is_named():
     observe = {"clock": lambda market: market.time, "one": lambda market: 1}
     result = small(Game(1, STILL), steps=20, observe=observe)
     assert "clock" in result.unsettled and "one" not in result.unsettled
+
+
+def test_no_observable_can_hide_a_part_of_the_result(observed):
+    own = {name + suffix for name in OBSERVE for suffix in ("", "_series")}
+    names = {*dir(observed), *observed.to_dataset().variables, *observed.to_dict()}
+    accepted = []
+    for name in sorted(x for x in names - own if "." not in x):
+        with contextlib.suppress(ValueError):
+            accepted += prepare(Game(1), steps=2, observe={name: OBSERVE["clock"]}).observers.names
+    assert accepted == []
 
 
 def test_an_observable_that_remembers_meets_the_steps_in_order():

@@ -10,7 +10,7 @@ import xarray
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pymg
-from pymg.model.description import rebuild
+from pymg.model.rebuilding import rebuild
 from pymg.theory.dynamics import upgrade
 
 
