@@ -33,7 +33,7 @@ from pymg.simulation.planning.memory import RunBytes, market_bytes, require_room
 SCOPE = dict.fromkeys(
     (
         *("alpha", "impact", "noise", "external_bid", "learning", "history", "memory"),
-        *("strategies", "share", "abstain", "self_impact", "discount", "follow"),
+        *("strategies", "share", "abstain", "self_impact", "discount", "follow", "ties"),
         *("rule", "own_impact", "own_noise"),
     ),
     scope.ANY,
