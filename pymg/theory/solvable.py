@@ -96,9 +96,14 @@ class SolvableGame:
         return all(smooth.cubic and not smooth.cubic[1] for smooth in self.smoothers)
 
     @cached_property
+    def strengths(self) -> list[float]:
+        """The typical size of each impact."""
+        return [strength(smooth, self.bid) for smooth in self.smoothers]
+
+    @cached_property
     def inert(self) -> bool:
         """Whether some impact is zero at all typical bids, so that its agents learn nothing."""
-        return not all(strength(smooth, self.bid) for smooth in self.smoothers)
+        return not all(self.strengths)
 
     @cached_property
     def aware(self) -> bool:

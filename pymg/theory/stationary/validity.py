@@ -6,12 +6,12 @@ The manual's page on stability has the simulations from which the thresholds her
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from pymg.model import Impact
+from pymg.model import AdditiveNoise, Impact, LogitNoise
 from pymg.results import Note
 from pymg.theory.roots import Evaluate, Root
 from pymg.theory.solvable import SolvableGame
@@ -39,6 +39,9 @@ _BATCH_EXCESS = 1.5
 # A number is named if it is likely to be off by the first fraction. Beyond the second the estimate
 # of its error is itself no longer reliable, so the note names every number, and warns.
 _NOTICEABLE, _GRAVE = 0.03, 0.1
+# The bid that saturates a market of 4096 agents, and the steps of a run that counts as long.
+_SATURATED_BID, _LONG_RUN = 32, 1000
+_FAINT = 0.1  # mean bids are faint if their mean square is below this fraction of w²
 _VAGUE = 0.1  # an error of Λ that leaves it all but unknown
 
 State = Mapping[str, Any]  # the fields of a StationaryState, apart from its notes
@@ -55,7 +58,8 @@ def notes(
     if not found:
         found += _sensitivity(game, root, evaluator, state)
     found += [*_escape(root, state), *_other_states(game, state), *_numerical(game, state)]
-    found += [*_condensation(game), *_approximation(game, state)]
+    found += [*_condensation(game, state), *_frozen_agents(game, state)]
+    found += _approximation(game, state)
     return tuple(sorted(found, key=lambda note: not note.warns))
 
 
@@ -152,11 +156,11 @@ def _stopping(game: SolvableGame, state: State) -> Iterator[Note]:
 
 
 def _crowding(game: SolvableGame, state: State) -> float:
-    """Estimate the factor by which an on-line market's w² exceeds that of independent agents.
+    """Estimate the factor by which a negative self-impact η widens the bids' variance w².
 
     With η ≥ 0, the scores of an agent who switches drift ever further apart, so that a single round
     seldom changes its choice. A negative η holds them together, and many agents then react to the
-    same round. Simulations give about 1 + |η|χ/2.
+    same round. On-line simulations give about 1 + |η|χ/2.
     """
     return 1 + sum(
         kind.share * max(-kind.self_impact, 0) * float(state["kinds"][name]["chi"]) / 2
@@ -171,7 +175,7 @@ def _sensitivity(
     # On-line bids have the theory's variance, unless the agents crowd. But they fluctuate slowly,
     # and an F that falls somewhere then holds them back as if w² were off as much as in batch.
     as_in_batch = game.game.learning == "batch" or not game.increasing
-    excess = _BATCH_EXCESS if as_in_batch else _crowding(game, state)
+    excess = (_BATCH_EXCESS if as_in_batch else 1) * _crowding(game, state)
     # Next to a transition, doubles are too coarse for the test.
     if _is_insensitive(game) or excess == 1 or not state["width"] or not root.error <= ACCURACY:
         return
@@ -183,8 +187,9 @@ def _sensitivity(
     if shifts[largest] < _NOTICEABLE:
         return
     grave = shifts[largest] >= _GRAVE
-    # φ and the responses always move further than the numbers that were tested.
-    moved = [name for name, shift in shifts.items() if shift >= _NOTICEABLE] + ["phi", *_RESPONSES]
+    # The estimate is rough, and c, φ and the responses follow whatever else moves.
+    moved = [name for name, shift in shifts.items() if shift >= _NOTICEABLE / 10]
+    moved += ["c", "phi", *_RESPONSES]
     affected = _names(state, NUMBERS if grave else moved)
     amount = f"about {shifts[largest]:.0%}" if shifts[largest] < 1 else "more than its own size"
     shown = ", ".join(name for name in affected if name in moved)
@@ -252,14 +257,33 @@ def _numerical(game: SolvableGame, state: State) -> Iterator[Note]:
         )
 
 
-def _condensation(game: SolvableGame) -> Iterator[Note]:
-    """Say if F outgrows the bid, so that one large bid can feed a larger one."""
-    if any(map(_outgrows_the_bid, game.impacts, (x.terms for x in game.smoothers))):
-        yield Note(
-            "F grows faster than A, so a finite market may condense: a few patterns then hold "
-            "much of the variance, which the theory leaves out. simulate says if a run does",
-            "may_condense",
+def _condensation(game: SolvableGame, state: State) -> Iterator[Note]:
+    """Say if F outgrows the bid, so that one large bid can feed a larger one.
+
+    A pattern on which all N/2 undecided agents act alike has the bid √N/2. It moves a valuation as
+    far as K = 2F(√N/2)/√N ordinary steps do, and overturns frozen agents until a run is that old.
+    """
+    kicks = [
+        float(abs(impact(_SATURATED_BID))) / _SATURATED_BID / strength
+        for impact, smooth, strength in zip(
+            game.impacts, game.smoothers, game.strengths, strict=True
         )
+        if _outgrows_the_bid(impact, smooth.terms)
+    ]
+    if not kicks:
+        return
+    affected: Sequence[str] = ()
+    spoilt = ""
+    if not max(kicks) < _LONG_RUN:
+        affected, spoilt = NUMBERS, " Markets of a few thousand agents can miss all these numbers."
+    elif max(kicks) >= _LONG_RUN / 10:
+        affected, spoilt = ["phi"], " Their bursts unfreeze agents, and so lower phi."
+    yield Note(
+        "F grows faster than A, so a finite market may condense: a few patterns then hold much of "
+        f"the variance, which the theory leaves out.{spoilt} simulate says if a run has condensed",
+        "may_condense",
+        _names(state, affected),
+    )
 
 
 def _outgrows_the_bid(impact: Impact, terms: Mapping[float, object] | None) -> bool:
@@ -273,6 +297,34 @@ def _outgrows_the_bid(impact: Impact, terms: Mapping[float, object] | None) -> b
     except (ValueError, ArithmeticError):  # F is not defined so far out, as for a table
         return False
     return not (math.isfinite(far) and far <= 1.1 * near)
+
+
+def _frozen_agents(game: SolvableGame, state: State) -> Iterator[Note]:
+    """Say where a market's count of frozen agents is not the theory's φ."""
+    if not state["width"]:
+        return
+    persistent = float(state["predictability"]) + float(state["mean_bid"]) ** 2
+    if persistent < _FAINT * state["width"] ** 2:
+        slow = ["phi", "sigma", "gain"] if game.game.learning == "online" else ["phi"]
+        yield Note(
+            "the mean bids are faint beside their fluctuations, as they are near a transition, so "
+            "valuations drift slowly. A market needs many steps and many agents to approach "
+            f"this {', '.join(slow)}: compare several sizes and lengths of run",
+            "slow",
+            _names(state, slow),
+        )
+    if any(
+        isinstance(noise := game.noises[name], AdditiveNoise | LogitNoise) and noise.temperature
+        for name, kind in game.kinds.items()
+        if kind.options > 1
+    ):
+        yield Note(
+            "phi here counts the valuations that grow without bound. Under additive or logit noise "
+            "a valuation can also settle at a finite value, and the phi of simulate and evolve "
+            "counts those agents too. Compare phi_diverging, which means the same in all three",
+            "noisy_phi",
+            ["phi"],
+        )
 
 
 def _approximation(game: SolvableGame, state: State) -> Iterator[Note]:
