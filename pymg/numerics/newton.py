@@ -106,10 +106,11 @@ def differences(
     A positive one steps down, away from the pole that the majority game has at a larger χ.
     """
     steps = [size if n % 2 == 0 and x > 0 else -size for n, x in enumerate(at.unknowns)]
+    # The last unknown goes first, since it leaves the width, and so a remembered F̄, as it is.
     probes = [
         evaluate(moved(at.unknowns, [x * (k == n) for k, x in enumerate(steps)], scale))
-        for n in range(len(steps))
-    ]
+        for n in reversed(range(len(steps)))
+    ][::-1]
     jacobian = [
         [(probe.residuals[row] - x) / step for probe, step in zip(probes, steps, strict=True)]
         for row, x in enumerate(at.residuals)

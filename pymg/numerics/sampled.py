@@ -25,6 +25,7 @@ from pymg.numerics.types import Floats, Function
 
 _WINDOW = np.arange(-12, 13)  # the cells that count; beyond them lies a weight of 1e-32
 # Enough terms for F̄ to keep its relative accuracy where it comes from the Gaussian's far tail.
+# The number of moments must be a power of two.
 _MOMENTS, _TERMS = 32, 24
 _NODES, _WEIGHTS = gauss(22)
 _MIRROR = -((-1.0) ** np.arange(_MOMENTS))  # takes M_k of a cell to that of its image at A < 0
@@ -131,8 +132,10 @@ class Sampled:
         s = (low - owner - 0.5) + span[:, None] * _NODES
         terms = np.empty((_MOMENTS, *s.shape))
         terms[0] = self.fit.values((low + span[:, None] * _NODES) * width)
-        for k in range(1, _MOMENTS):
-            np.multiply(terms[k - 1], s, out=terms[k])
+        for doubling in range(_MOMENTS.bit_length() - 1):
+            k = 2**doubling  # s holds the k-th powers
+            np.multiply(terms[:k], s, out=terms[k : 2 * k])
+            s = s * s
         parts = (terms.reshape(-1, _NODES.size) @ _WEIGHTS).reshape(_MOMENTS, -1) * span
         return np.add.reduceat(parts, np.searchsorted(owner[:, 0], cells), axis=1).T
 

@@ -21,6 +21,7 @@ from pymg.numerics import OutOfReach, agents
 from pymg.numerics.smoothing import PowerSum
 from pymg.numerics.types import Floats
 from pymg.theory.roots import Root
+from pymg.theory.solvable import strength
 from pymg.theory.stationary.equations import Flags, PaperEquations
 from pymg.theory.stationary.plane import LOG_ALPHA, LOG_CHI, PLANE, Plane, X
 
@@ -231,7 +232,7 @@ def _sags(first: Floats, middle: Floats, last: Floats) -> Flags:
 def trace(f1: float, f3: float, sigma_inf: float, bid: float, branch: str) -> SolutionCurve:
     """The curve of F = f₁A + f₃A³. It serves every α, so it is cached, on these numbers alone."""
     smooth = PowerSum({1.0: Fraction(f1), 3.0: Fraction(f3)})
-    return SolutionCurve(PaperEquations(smooth, sigma_inf, bid, branch))
+    return SolutionCurve(PaperEquations(smooth, strength(smooth, bid), sigma_inf, bid, branch))
 
 
 def curve_of(equations: PaperEquations) -> SolutionCurve:

@@ -50,17 +50,18 @@ _TOLERANCE, _DIFFERENCE, _ROUNDING = 2e-12, 1e-6, 3 * EPS
 class PaperEquations:
     """Everything but α that the stationary state depends on: F̄, σ[∞], A_e and the branch of Δ⁻¹.
 
-    The numbers are in the precision of ``m``.
+    ``strength`` is the typical size of F. σ[∞] and A_e are in the precision of ``m``.
     """
 
     smooth: Smoother
+    strength: float
     sigma_inf: Number
     bid: Number
     branch: str
     m: Arithmetic = DOUBLES
     patterns: PatternsOf = Patterns
 
-    @property
+    @cached_property
     def increasing(self) -> bool:
         """Whether F never decreases among the bids that occur."""
         return self.smooth.increasing(abs(float(self.bid)) + BID_RANGE)
@@ -69,11 +70,6 @@ class PaperEquations:
     def linear(self) -> bool:
         """Whether F is known to be proportional to A."""
         return bool(self.smooth.cubic and not self.smooth.cubic[1])
-
-    @cached_property
-    def strength(self) -> float:
-        """The typical size of F. A χ is large or small compared with the inverse of this."""
-        return solvable.strength(self.smooth, self.bid)
 
     def v_scale(self, alpha: Number) -> float:
         """Return roughly the v of the standard minority game at α."""
@@ -247,9 +243,8 @@ def equations_of(
 ) -> PaperEquations:
     """Return the equations of a game whose agents are all the paper's."""
     sigma_inf = solvable.sigma_inf(next(iter(game.noises.values())), m)
-    return PaperEquations(
-        game.smoothers[0], sigma_inf, m.number(game.bid), game.branch, m, patterns
-    )
+    impact = game.smoothers[0], game.strengths[0]
+    return PaperEquations(*impact, sigma_inf, m.number(game.bid), game.branch, m, patterns)
 
 
 def evaluator(game: SolvableGame, m: Arithmetic, patterns: PatternsOf = Patterns) -> Evaluate:

@@ -85,6 +85,13 @@ def direct(equations: PaperEquations, alpha: float) -> Root | None:
         return Trial(unknowns, equations.residuals(alpha, v, *rule(chi, *width_and_spread(v))))
 
     v, wanted = _linear_game(equations, alpha, 1, equations.v_scale(alpha))
+    if equations.linear:  # then the guess is close, and the accurate averages are the quicker
+        assert equations.smooth.cubic
+        return (
+            equations.polish(alpha, v, _odds(wanted) / equations.smooth.cubic[0])
+            if wanted < 1
+            else None
+        )
     chi, factor = _odds(wanted) / equations.strength, math.inf
     for _ in range(10):
         width, spread = width_and_spread(v)
