@@ -1,6 +1,7 @@
-"""Stateless routines of the stationary theory: numbers in, an `Estimate` out.
+"""The building blocks of the stationary theory, as functions from numbers to an `Estimate`.
 
-Each works in double precision on SciPy, or with ``digits=`` on mpmath in a private context.
+Each works in double precision on SciPy, or with ``digits=`` on mpmath in a private context. None
+remembers anything between calls.
 
 Examples
 --------

@@ -30,12 +30,12 @@ _TINY = 1e-100  # stands for v = 0, where the formulas are 0/0
 
 
 def _positive(v: Real) -> tuple[Real, ModuleType]:
-    """max(v, 0), and the library whose error functions are the faster for it."""
+    """Return max(v, 0), with the library whose error functions are the faster for its type."""
     return (max(v, _TINY), math) if isinstance(v, float) else (np.maximum(v, _TINY), special)
 
 
 def correlation(v: Real, sigma_inf: float) -> tuple[Real, Real]:
-    """c and 1 − c, each free of cancellation. A negative v stands for the frozen state."""
+    """Return c and 1 − c, each free of cancellation. A negative v means the frozen state."""
     positive, library = _positive(v)
     # erf v − 2v exp(−v²)/√π cancels for small v; it is the incomplete gamma function P(3/2, v²).
     fickle = special.gammainc(1.5, positive**2) / (2 * positive**2)
@@ -45,13 +45,13 @@ def correlation(v: Real, sigma_inf: float) -> tuple[Real, Real]:
 
 
 def erf_ratio(v: Real) -> Real:
-    """erf(v)/v, continued to the frozen state v ≤ 0 by its value at zero."""
+    """Return erf(v)/v, continued to the frozen state v ≤ 0 by its value at zero."""
     positive, library = _positive(v)
     return library.erf(positive) / positive
 
 
 def precise_correlation(ctx: Context, v: Mpf, sigma_inf: Mpf) -> Mpf:
-    """c(v) in the mpmath context ``ctx``."""
+    """Return c(v) in the mpmath context ``ctx``."""
     if v <= 0:
         return sigma_inf**2
     with ctx.extraprec(10 + max(0, -3 * ctx.mag(v))):
@@ -65,18 +65,19 @@ def precise_erf_ratio(ctx: Context, v: Mpf) -> Mpf:
 
 
 def precise_u(ctx: Context, v: Mpf, sigma_inf: Mpf, bid: Mpf = 0) -> Mpf:
-    """U(v) in the mpmath context ``ctx``, with 1 + c + 2 A_e² in place of 1 + c."""
+    """Return U(v) in the mpmath context ``ctx``, with 1 + c + 2A_e² in place of 1 + c."""
     c = precise_correlation(ctx, v, sigma_inf)
     return sigma_inf**2 * ctx.erf(v) / (2 * (1 + c + 2 * bid**2) * v**2)
 
 
 def _u(v: Real, sigma_inf: float, bid: float = 0.0) -> Real:
+    """Return U(v) in double precision, with 1 + c + 2A_e² in place of 1 + c."""
     return sigma_inf**2 * erf_ratio(v) / (2 * (1 + correlation(v, sigma_inf)[0] + 2 * bid**2) * v)
 
 
 @lru_cache(maxsize=16)
 def v_of_u(u: float, sigma_inf: float, bid: float = 0.0) -> float:
-    """The v at which U(v) = u, with 1 + c + 2 A_e² in place of 1 + c. U falls from ∞ to 0."""
+    """Return the v at which U(v) = u. There is exactly one, since U falls from ∞ to 0."""
     most = sigma_inf**2 / (u * (1 + 2 * bid**2))  # since erf v < 2v
     least = min(most, math.sqrt(most)) / 8
     return optimize.brentq(lambda v: u / _u(v, sigma_inf, bid) - 1, least, most, xtol=1e-300)
@@ -91,6 +92,7 @@ def _estimate(
     digits: int | None,
     least: float,
 ) -> Estimate:
+    """Check the arguments of c(v) or U(v), and evaluate it in doubles or to ``digits``."""
     rounded = precision.check_sigma_inf(sigma_inf)
     if digits is not None:
         precision.number("v", v, least)
@@ -107,16 +109,25 @@ def _estimate(
 
 
 def c_of_v(v: ArrayLike | Given, *, sigma_inf: Given = 1, digits: int | None = None) -> Estimate:
-    """The persistent correlation c(v) = σ[∞]² [1 + (1 − 2v²) erf(v)/(2v²) − exp(−v²)/(v√π)].
+    """Compute the persistent correlation c of the agents, as a function of the paper's v.
+
+    An agent freezes if its persistent noise exceeds v√2 standard deviations, which gives::
+
+        c(v) = σ[∞]² [1 + (1 − 2v²) erf(v)/(2v²) − exp(−v²)/(v√π)]
 
     Parameters
     ----------
     v : float or array
-        At least 0. With ``digits``, one number.
+        At least 0. With ``digits`` it must be a single number.
     sigma_inf : float
-        σ[∞], in (0, 1].
+        σ[∞], the mean decision of a frozen agent, in (0, 1].
     digits : int, optional
         Work in mpmath, to this many significant digits.
+
+    Returns
+    -------
+    Estimate
+        The value, its absolute error, and whether the method converged.
 
     Examples
     --------
@@ -129,7 +140,9 @@ def c_of_v(v: ArrayLike | Given, *, sigma_inf: Given = 1, digits: int | None = N
 
 
 def u_of_v(v: ArrayLike | Given, *, sigma_inf: Given = 1, digits: int | None = None) -> Estimate:
-    """U(v) = σ[∞]² erf(v) / (2v² [1 + c(v)]) for v > 0. The arguments are those of `c_of_v`.
+    """Compute U(v) = σ[∞]² erf(v) / (2v² [1 + c(v)]), which is 1 where χ diverges.
+
+    The parameters and the result are as for `c_of_v`, but v must be positive.
 
     Examples
     --------

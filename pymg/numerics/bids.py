@@ -1,4 +1,4 @@
-"""The effective bid process for callers: checked arguments in, estimates out.
+"""The public functions of the effective bid process, which check arguments and give errors.
 
 From Papadopoulos and Coolen, sections 4.2 and 4.3. c is the persistent correlation and χ the
 agents' susceptibility::
@@ -32,6 +32,7 @@ from pymg.numerics.types import Context, Function, Given, Mpf
 
 
 def _process(impact: Function, c: Given, chi: Given, branch: str | None = None) -> BidProcess:
+    """Check the arguments that all these functions share, and return their bid process."""
     smooth = smoother(impact)
     rounded = number("chi", chi, 0)
     number("c", c, 0, 1)
@@ -48,7 +49,7 @@ def _precisely(
     argument: tuple[str, Given],
     compute: Callable[[PreciseDelta, Mpf], Sequence[Mpf]],
 ) -> list[Estimate]:
-    """The verified values of ``compute`` at one more named ``argument``."""
+    """Return the verified values of ``compute``, which takes one more named ``argument``."""
     smooth = smoother(impact)
     number("chi", chi, 0)
     number("c", c, 0, 1)
@@ -68,7 +69,7 @@ def _precisely(
 def smoothed_impact(
     impact: Function, z: ArrayLike | Given, *, c: Given, digits: int | None = None
 ) -> Estimate:
-    """The time average of the impact, F̄(z) = ∫Dx F[z + x √((1 − c)/2)].
+    """Compute the time average of the impact, F̄(z) = ∫Dx F[z + x √((1 − c)/2)].
 
     Parameters
     ----------
@@ -77,12 +78,22 @@ def smoothed_impact(
         3·10⁻⁵ up to |A| = 4 and every 1.2·10⁻⁵ |A| beyond. A narrower feature is sure to be seen,
         and covered by the error, only if ``kinks`` declares its ends, as a `Formula` does.
     z : float or array
-        With ``digits``, one number.
+        The time-averaged bid. With ``digits`` it must be a single number.
     c : float
         The persistent correlation, from 0 to 1.
     digits : int, optional
         Work in mpmath, to this many significant digits. A Fraction, Decimal, mpmath number or
-        decimal string counts exactly. Not for a `Custom` impact or a bare function.
+        decimal string then counts exactly. A `Custom` impact or a bare function has no digits.
+
+    Returns
+    -------
+    Estimate
+        The value, its absolute error, and whether the method converged.
+
+    Raises
+    ------
+    OutOfReach
+        If F cannot be averaged accurately, as for an F that is unbounded or too rough.
 
     Examples
     --------
@@ -97,7 +108,10 @@ def smoothed_impact(
 def delta(
     impact: Function, z: ArrayLike | Given, *, c: Given, chi: Given, digits: int | None = None
 ) -> Estimate:
-    """Δ(z) = z + χ F̄(z) for χ ≥ 0. The other arguments are those of `smoothed_impact`.
+    """Compute Δ(z) = z + χ F̄(z), the drive that gives a pattern the time-averaged bid z.
+
+    ``chi`` is the agents' susceptibility χ ≥ 0. The other parameters, the result and the errors are
+    as for `smoothed_impact`.
 
     Examples
     --------
@@ -112,9 +126,10 @@ def delta(
 def delta_prime(
     impact: Function, z: ArrayLike | Given, *, c: Given, chi: Given, digits: int | None = None
 ) -> Estimate:
-    """The slope Δ′(z). The arguments are those of `delta`.
+    """Compute the slope Δ′(z), whose inverse is the response of a pattern's mean bid.
 
-    At c = 1 nothing is smoothed, and at a kink or jump of F this is the slope on its outer side.
+    The parameters and the result are as for `delta`. At c = 1 nothing is smoothed, and at a kink or
+    a jump of F the result is the slope on the side away from zero.
 
     Examples
     --------
@@ -135,15 +150,28 @@ def delta_inverse(
     branch: str | None = None,
     digits: int | None = None,
 ) -> Estimate:
-    """Δ⁻¹(u), an odd function. The other arguments are those of `delta`.
+    """Compute Δ⁻¹(u), the time-averaged bid of a pattern whose drive is u.
 
     Parameters
     ----------
+    impact, c, chi, digits
+        As for `delta`.
+    u : float or array
+        The drive. With ``digits`` it must be a single number.
     branch : {"maxwell", "middle"}, optional
         Which root of a cubic to take where there are three: the outer one, which jumps at u = 0,
         or the middle one. The default is the paper's: Maxwell for τ = −1, middle for τ = +1.
-        For other impacts Δ⁻¹ is the root of u's sign that is nearest to zero, and a ValueError
-        says if that jumps between 0 and u.
+        For other impacts Δ⁻¹ is the root of u's sign that is nearest to zero.
+
+    Returns
+    -------
+    Estimate
+        The value, its absolute error, and whether the method converged.
+
+    Raises
+    ------
+    OutOfReach
+        If the impact is not a cubic, and that nearest root jumps somewhere between 0 and u.
 
     Examples
     --------
@@ -157,10 +185,16 @@ def delta_inverse(
 
 
 def delta_roots(impact: Function, u: Given, *, c: Given, chi: Given) -> Estimate:
-    """All real roots z of Δ(z) = u, in rising order and in double precision.
+    """Find every real root z of Δ(z) = u, in double precision.
 
-    Those of a cubic are complete; for other impacts they are those with |z| ≤ 16 + 4|u|. At c = 1
-    Δ may jump across u. That is no root, though `delta_inverse` gives the place of a jump upwards.
+    The parameters are as for `delta_inverse`, and u is a single number. For a cubic the roots are
+    complete, and for other impacts they are those with |z| ≤ 16 + 4|u|. At c = 1, Δ may jump across
+    u. Such a place is not listed, although `delta_inverse` gives it if the jump is upwards.
+
+    Returns
+    -------
+    Estimate
+        An array of the roots in rising order, and one of their absolute errors.
 
     Examples
     --------
@@ -180,10 +214,16 @@ def integrals(
     branch: str | None = None,
     digits: int | None = None,
 ) -> tuple[Estimate, Estimate, Estimate]:
-    """I₀ = ∫Dz x, I₁ = ∫Dz z x and I₂ = ∫Dz x², where x = Δ⁻¹(A_e + z √((1 + c)/2)).
+    """Compute the paper's moments I₀, I₁ and I₂ of the patterns' time-averaged bids.
 
-    The quadrature is split at the jumps and kinks of Δ⁻¹. The arguments are those of
-    `delta_inverse`.
+    With x = Δ⁻¹(A_e + z √((1 + c)/2)), they are I₀ = ∫Dz x, I₁ = ∫Dz z x and I₂ = ∫Dz x². The
+    quadrature is split at the jumps and kinks of Δ⁻¹. ``external_bid`` is A_e, and the other
+    parameters and the errors are as for `delta_inverse`.
+
+    Returns
+    -------
+    tuple of Estimate
+        I₀, I₁ and I₂, each with its absolute error.
 
     Examples
     --------

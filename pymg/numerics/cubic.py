@@ -1,4 +1,4 @@
-"""Δ⁻¹ and its moments for a cubic impact. Arguments broadcast.
+"""Δ⁻¹ and its moments for a cubic impact, as functions whose arguments broadcast.
 
 From Papadopoulos and Coolen, section 6.1. For F = f₁A + f₃A³::
 
@@ -19,17 +19,17 @@ from pymg.numerics.types import Floats, Number, Real
 
 
 def coefficients(f1: Number, f3: Number, chi: Number, width: Number) -> tuple[Number, Number]:
-    """b and k."""
+    """Return b and k of Δ(x) = bx + kx³."""
     return 1 + chi * (f1 + 3 * f3 * width**2), chi * f3
 
 
 def fold(b: Number, k: Number, m: Arithmetic = DOUBLES) -> Number:
-    """The largest |u| with three roots, or zero if Δ is invertible."""
+    """Return the largest |u| for which Δ(x) = u has three roots, or zero if Δ is invertible."""
     return 2 * abs(k) * m.maximum(-b / (3 * k), 0) ** 1.5
 
 
 def root(u: Number, b: Number, k: Number, middle: Number, m: Arithmetic = DOUBLES) -> Number:
-    """The root for u ≥ 0: the middle one where ``middle`` is set, else the outer or only one.
+    """Solve Δ(x) = u for u ≥ 0, taking the middle of three roots where ``middle`` is set.
 
     The trigonometric and hyperbolic forms keep the digits that Cardano's formula loses at large A₀.
     """
@@ -43,14 +43,14 @@ def root(u: Number, b: Number, k: Number, middle: Number, m: Arithmetic = DOUBLE
 
 
 def inverse(u: Number, b: Number, k: Number, branch: str, m: Arithmetic = DOUBLES) -> Number:
-    """Δ⁻¹(u) on ``branch``."""
+    """Return Δ⁻¹(u) on ``branch``, for u of either sign."""
     if not np.any(k):
         return u / b
     return m.sign(u) * root(abs(u), b, k, (branch == "middle") & (abs(u) < fold(b, k, m)), m)
 
 
 def sample(low: Floats, high: Floats, linear: Real, k: Real, middle: Real) -> Samples:
-    """Δ⁻¹ on panels from u = ``low`` to ``high``, by steps in x. χF̄ is ``linear`` · x + kx³."""
+    """Sample Δ⁻¹ on panels from u = ``low`` to ``high``, where χF̄(x) = ``linear`` · x + kx³."""
     b = 1 + linear
     first, last = root(np.array([low, high]), b, k, middle)
     # u(x) as an expansion about each panel's start, scaled to meet its end: Δ(x) itself would
@@ -71,7 +71,7 @@ def sample(low: Floats, high: Floats, linear: Real, k: Real, middle: Real) -> Sa
 def moments(
     f1: float, f3: float, chi: Real, width: Real, spread: Real, bid: float, branch: str
 ) -> Moments:
-    """The moments of Δ⁻¹, by quadrature in x between the images of its jumps."""
+    """Return the moments of Δ⁻¹, by quadrature in x between the images of its jumps."""
     if not f3:
         return linear_moments(chi * f1, spread, bid, 4 * EPS)
     # Arrays get an axis for the panels and one for the nodes. Single numbers are faster without.
@@ -97,7 +97,10 @@ def moments(
 
 
 def linear_moments(dy_dx: Number, spread: Number, bid: Number, error: Number) -> Moments:
-    """The moments for a linear F, where x and y are fixed shares of u. ``dy_dx`` is χF′."""
+    """Return the moments for a linear F, where x and y are fixed shares of u.
+
+    ``dy_dx`` is the constant slope χF′.
+    """
     x, square = 1 / (1 + dy_dx), spread**2 + bid**2
     y, i1 = dy_dx * x, x * spread
     return Moments(x * bid, i1, x**2 * square, i1**2, y, y**2 * square, error, 0.0)

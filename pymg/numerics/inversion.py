@@ -39,7 +39,7 @@ class NotInvertible(OutOfReach):
 
 
 def resolving_grid(smooth: Smoother, width: float, reach: float) -> Floats:
-    """Bids from 0 to ``reach`` that show every turn of F̄, and both sides of each jump."""
+    """Return bids up to ``reach`` that show every turn of F̄, and both sides of each jump."""
     cuts = np.append(smooth.breakpoints(width, reach), reach)
     x = np.interp(np.arange(0, cuts.size - 1, 1 / 8), np.arange(cuts.size), cuts)
     return x if width else np.concatenate([x, cuts * (1 - 1e-9), cuts * (1 + 1e-9)])
@@ -82,6 +82,7 @@ class Delta:
         self.jumps = bool(u[0] <= 0)
 
     def _grid(self, top: float) -> Floats:
+        """Return the bids up to ``top`` at which to tabulate Δ, finer if F can fall."""
         least = min(self.width or 1e-3, top / 4) / 2
         steps = math.ceil(math.log(top / least) / 0.35)
         x: Floats = least * (top / least) ** (np.arange(-1, steps + 1) / steps)
@@ -93,13 +94,13 @@ class Delta:
         return x[(x > 0) & (x <= top)]
 
     def __call__(self, x: Floats) -> tuple[Floats, Floats, Floats]:
-        """Δ, χF̄′ = Δ′ − 1, and y = χF̄."""
+        """Return Δ, χF̄′ = Δ′ − 1, and y = χF̄ at the bids x."""
         value, slope = self.smooth(x, self.width)
         y = self.chi * value
         return x + y, self.chi * slope, y
 
     def inverse(self, u: Floats, slack: float = 0.0) -> Floats:
-        """The x with |Δ(x) − u| ≤ ``slack``, or as near as doubles get, for 0 ≤ u ≤ reach.
+        """Return an x with |Δ(x) − u| ≤ ``slack``, or as near as doubles get, for u ≥ 0.
 
         This is Newton's method, kept inside a bracket by bisection. SciPy's ``find_root`` cannot
         use the slope or the table's guess, and is many times slower (``benchmarks/numerics.py``).
@@ -129,7 +130,7 @@ class Delta:
         return np.where(x > _ZERO, x, 0)
 
     def panels(self, bid: float, spread: float) -> Floats:
-        """The edges of panels a few standard deviations of z wide, cut where Δ⁻¹ bends.
+        """Return the edges of panels a few standard deviations wide, cut where Δ⁻¹ bends.
 
         They are values of x, which spares inverting Δ at each node. An unsmoothed F may jump and
         has no slope to rely on, so then they are values of u.
@@ -153,7 +154,7 @@ class Delta:
         return np.sort(np.concatenate([edges, cuts[(cuts > edges[0]) & (cuts < edges[-1])]]))
 
     def sample(self, low: Floats, high: Floats) -> Samples:
-        """Δ⁻¹ at the nodes of panels, whose ends are as in `panels`."""
+        """Sample Δ⁻¹ at the nodes of panels, whose ends are as `panels` gives them."""
         t = low + (high - low) * NODES
         if self.width:
             u, dy_dx, y = self(t)
@@ -173,7 +174,7 @@ Panels = tuple[Delta, Floats]
 
 
 def default_branch(smooth: Smoother) -> str:
-    """The paper's choice: the branch on which Δ⁻¹ rises through zero."""
+    """Return the paper's choice of branch, which is the one that rises through zero."""
     return "middle" if smooth.cubic and smooth.cubic[1] < 0 else "maxwell"
 
 
@@ -210,7 +211,7 @@ def moments(
 
 
 class FixedRule:
-    """A quick χχ_R and ⟨y²⟩ for an increasing F, near the parameters that it was made for.
+    """A quick quadrature for χχ_R and ⟨y²⟩ of an increasing F, near given parameters.
 
     It keeps one set of nodes in x and estimates no error, so it serves only to approach a solution.
     """
@@ -226,6 +227,7 @@ class FixedRule:
         self._last = math.nan, (self.x, self.x)
 
     def __call__(self, chi: float, width: float, spread: float) -> tuple[float, float]:
+        """Return χχ_R and ⟨y²⟩ for these parameters."""
         if width != self._last[0]:
             self._last = width, self.smooth(self.x, width)
         value, slope = self._last[1]

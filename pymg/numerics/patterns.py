@@ -17,7 +17,7 @@ from pymg.numerics.precise import PreciseDelta
 from pymg.numerics.quadrature import Moments, Reaction
 from pymg.numerics.response import PatternResponse, response
 from pymg.numerics.smoothing import Blend, Smoother
-from pymg.numerics.types import Floats, Number
+from pymg.numerics.types import Floats, Number, Real
 
 
 class Patterns:
@@ -92,7 +92,7 @@ class Patterns:
         assert self._panels
         (delta, edges), spread, bid = self._panels, self.spread, abs(self.bid)
 
-        def integrate(low: Floats, high: Floats) -> Floats:
+        def integrate(low: Floats, high: Floats) -> Real:
             u, x, y, du, dy_dx = delta.sample(low, high)
             own, slope = self._each_reaction(smooth, x, y)
             near, far = (quadrature.gaussian(u - mean, spread) * du for mean in (bid, -bid))
@@ -100,16 +100,16 @@ class Patterns:
             rows = own * signed, own**2 * both, own * x * both, (slope / (1 + dy_dx)) ** 2 * both
             return np.concatenate(rows) @ quadrature.WEIGHTS
 
-        def scales(totals: Floats) -> Floats:
+        def scales(totals: Floats) -> Real:
             _, y2, xy, g2 = np.split(totals, 4)
             return np.concatenate([np.sqrt(y2), y2, xy, g2]) + 1e-300
 
         sums = quadrature.adaptive(integrate, edges, scales)
         totals = sums[..., 0].sum(axis=1)
         error = (np.abs(sums[..., 1]).sum(axis=1) / scales(totals)).max() + self.moments.error
-        return [Reaction(*part, error) for part in totals.reshape(4, -1).T]
+        return [Reaction._make([*part, error]) for part in totals.reshape(4, -1).T]
 
-    def _each_reaction(self, smooth: Blend, x: Floats, y: Floats) -> Floats:
+    def _each_reaction(self, smooth: Blend, x: Floats, y: Floats) -> Real:
         """Return χF̄ and χF̄′ of each part, at the bids x where the blend's χF̄ is y."""
         if self.width:
             each = self.chi * smooth.each(x, self.width)

@@ -25,7 +25,7 @@ _BLOCK_BASIS = np.linalg.qr(chebyshev.chebvander(np.linspace(-1, 1, 256), 7))[0]
 
 
 def _starting_edges(reach: float) -> Floats:
-    """Steps of 1/2 up to A = 4, then four to an octave, until they pass ``reach``."""
+    """Return edges in steps of 1/2 up to A = 4, then four to an octave past ``reach``."""
     count = math.ceil(4 * math.log2(max(reach, 4) / 4))
     return np.concatenate([np.arange(8) / 2, 4 * 2 ** (np.arange(count + 1) / 4)])
 
@@ -57,7 +57,7 @@ class PiecewiseFit:
         self._series: Floats = np.empty((0, _POINTS.size))
 
     def values(self, x: Floats) -> Floats:
-        """F at x, where it must be finite."""
+        """Return F at the bids x, or refuse an F that is not finite there."""
         values = np.asarray(self.function(x.flatten()), dtype=float).reshape(x.shape)
         if not np.isfinite(values).all():
             bid = x[~np.isfinite(values)].min()
@@ -65,7 +65,7 @@ class PiecewiseFit:
         return values
 
     def slopes(self, x: Floats) -> Floats:
-        """F′ at x; at a kink, on its outer side."""
+        """Return F′ at the bids x. At a kink, this is the slope on the side away from zero."""
         self.cover(x.max(initial=0) * (1 + 1e-9) + 1e-9)
         series = chebyshev.chebder(self._series[:, : _DEGREE + 2], axis=1)
         return _evaluate(self.edges, series * 2 / np.diff(self.edges)[:, None], x)
@@ -104,7 +104,11 @@ class PiecewiseFit:
         self._series = np.concatenate([self._series, series])
 
     def _scan(self, edges: Floats) -> tuple[Floats, Floats, Floats]:
-        """The blocks of the scan that no polynomial fits: their bids, F, and what F may miss by."""
+        """Find the blocks of the scan that no polynomial fits.
+
+        The result is their bids, the values of F there, and the amount by which a fit may miss
+        those.
+        """
         bids, values, tolerances = [], [], []
         for low, span in zip(edges[:-1], np.diff(edges), strict=True):
             x = low + span * _SCAN
@@ -119,7 +123,7 @@ class PiecewiseFit:
         return np.concatenate(bids), np.concatenate(values), np.array(tolerances)[:, None]
 
     def _divide(self, cuts: Floats) -> tuple[Floats, Floats]:
-        """The edges of smooth panels, which include ``cuts``, and the kinks among them."""
+        """Return the edges of smooth panels, which include ``cuts``, and the kinks among them."""
         edges = self._bisect(cuts)
         # Bisection leaves ever shorter panels on the way to a kink, and the shortest locates it.
         # One cut there does as well as all of them, unless F is singular.
@@ -130,6 +134,7 @@ class PiecewiseFit:
 
     def _sample(self, low: Floats, high: Floats) -> Floats:
         # Just inside the ends, so that a jump on an edge belongs to neither side.
+        """Return F at the Chebyshev points of each panel."""
         margin = np.minimum(4e-15 * high, (high - low) / 4)[:, None]
         x = low[:, None] + (high - low)[:, None] * (_POINTS + 1) / 2
         return self.values(np.clip(x, low[:, None] + margin, high[:, None] - margin))
@@ -165,14 +170,14 @@ class PiecewiseFit:
 
 
 def _peak_to_area(edges: Floats, sizes: Floats) -> float:
-    """The most by which |F| on a panel exceeds its integral over the bids within about 1."""
+    """Return the largest ratio of |F| on a panel to its integral over bids within 1."""
     area = np.append(0, np.cumsum(sizes.mean(axis=1) * np.diff(edges)))
     around = np.interp(edges[1:] + 1, edges, area) - np.interp(edges[:-1] - 1, edges, area)
     return float((sizes.max(axis=1) / np.maximum(around, 1e-13 * area[1:] + 1e-300)).max())
 
 
 def _evaluate(edges: Floats, series: Floats, x: Floats) -> Floats:
-    """At each x, the Chebyshev series of the panel that holds it."""
+    """Evaluate at each x the Chebyshev series of the panel that holds it."""
     panel = np.searchsorted(edges, x, side="right") - 1
     t = 2 * (x - edges[panel]) / np.diff(edges)[panel] - 1
     return np.asarray(chebyshev.chebval(t, series.T[:, panel], tensor=False), dtype=float)

@@ -21,7 +21,7 @@ _SMALLEST, _LARGEST = Fraction(1e-200), Fraction(1e200)  # the limits of a coeff
 
 
 class PowerSum:
-    """F = Σ k sgn(A)|A|^γ, from ``{γ: k}``.
+    """The smoother of F = Σ k sgn(A)|A|^γ, which is given as ``{γ: k}``.
 
     Attributes
     ----------
@@ -47,23 +47,23 @@ class PowerSum:
             self.cubic = self._floats.get(1, 0.0), self._floats.get(3, 0.0)
 
     def increasing(self, reach: float) -> bool:
-        """Whether F never decreases for |A| ≤ ``reach``; for a cubic, whether it never does."""
+        """Return whether F never decreases for |A| ≤ ``reach``, or anywhere if it is a cubic."""
         return self._rises or (not self.cubic and self._falls_at > reach)
 
     @cached_property
     def _falls_at(self) -> float:
-        """Where terms of both signs first make F fall, to within a step of 0.4%."""
+        """The bid at which terms of both signs first make F fall, to within 0.4%."""
         if self._floats[min(self._floats)] < 0:
             return 0.0
         x = np.geomspace(1e-12, 1e6, 10_000)
         return float(x[~(self(x, 0)[1] >= 0)].min(initial=x[-1]))
 
     def breakpoints(self, width: float, reach: float) -> Floats:
-        """Where a grid up to ``reach`` must be cut to resolve F̄: for powers, only at zero."""
+        """Return the bids at which a grid must be cut to resolve F̄, which is only zero."""
         return np.zeros(1)
 
     def __call__(self, x: Floats, width: float) -> tuple[Real, Real]:
-        """F̄ and its slope at x ≥ 0."""
+        """Return F̄ and its slope at x ≥ 0."""
         if self._pure is not None:
             return _power(self._pure, x, width)
         value, slope = 0.0 * x, 0.0 * x
@@ -74,6 +74,7 @@ class PowerSum:
 
 
 def _power(gamma: float, x: Real, width: float) -> tuple[Real, Real]:
+    """Return F̄ and its slope for the single power sgn(A)|A|^γ."""
     if not width:
         slope = gamma * x ** (gamma - 1) if gamma else np.where(x > 0, 0.0, np.inf)
         return np.sign(x) * x**gamma, slope

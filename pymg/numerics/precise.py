@@ -25,7 +25,7 @@ Integrands = Callable[[Mpf, Mpf, Mpf, Mpf], tuple[Mpf, ...]]
 
 
 class _Piece(NamedTuple):
-    """A stretch of that curve, with the integrands as a function of its parameter."""
+    """A stretch of the curve x = Δ⁻¹(u), with the integrands as a function of its parameter."""
 
     at: Callable[[Mpf], tuple[Mpf, ...]]
     low: Mpf
@@ -69,19 +69,19 @@ class PreciseDelta:
                 self._fold = cubic.fold(self.b, self.k, self._arithmetic)
 
     def __call__(self, x: Mpf) -> tuple[Mpf, Mpf]:
-        """Δ and Δ′."""
+        """Return Δ and Δ′ at x."""
         value, slope = self.smoothed(x)
         return x + self.chi * value, 1 + self.chi * slope
 
     def inverse(self, u: Mpf) -> Mpf:
-        """Δ⁻¹(u)."""
+        """Return Δ⁻¹(u) on the branch."""
         if self._cubic:
             self._require_inverse()
             return cubic.inverse(u, self.b, self.k, self.branch, self._arithmetic)
         return u and self.ctx.sign(u) * self._polish(self._rough_inverse([abs(u)])[0], abs(u))
 
     def moments(self, external_bid: Mpf) -> Moments:
-        """The moments of Δ⁻¹."""
+        """Return the moments of Δ⁻¹ over the patterns."""
         ctx, spread, bid = self.ctx, self.spread, abs(external_bid)
         if self._cubic and not self.k:
             self._require_inverse()
@@ -99,7 +99,7 @@ class PreciseDelta:
         return Moments(i0, i1, i2, i2 - i0**2, zy / spread, y2, error, error)
 
     def response(self, external_bid: Mpf) -> PatternResponse:
-        """⟨g²⟩, and the jump of Δ⁻¹."""
+        """Return ⟨g²⟩, and the jump of Δ⁻¹ if it has one."""
         ctx, bid = self.ctx, abs(external_bid)
         if self._cubic and not (self.b and self.k):
             g2 = (self.chi * self._cubic[0] / self.b) ** 2 if self.b else ctx.inf
@@ -147,6 +147,7 @@ class PreciseDelta:
 
     def _checked(self, error: Mpf, bid: Mpf) -> Mpf:
         # Rounding in Δ grows with χF̄; anything beyond that is a failure of the quadrature.
+        """Return a quadrature's ``error``, unless it is too large to come from rounding."""
         terms = self.smooth.terms
         size = sum(map(abs, terms.values())) if terms else abs(self.smoothed(1 + bid)[0])
         if error > 1e8 * self.ctx.eps * (1 + self.chi * float(size)) * (1 + bid):
@@ -161,7 +162,7 @@ class PreciseDelta:
         return [self.ctx.mpf(x) for x in self._table(drives.max() + 1).inverse(drives).tolist()]
 
     def _polish(self, x: Mpf, u: Mpf) -> Mpf:
-        """The root of Δ = u near x, by Newton's method."""
+        """Return the root of Δ = u that lies near x, by Newton's method."""
         for inner, outer, before, after in self.smoothed.steps(float(x) + 1):
             if u and inner + self.chi * before <= u <= outer + self.chi * after:
                 return (inner + outer) / 2
@@ -176,7 +177,10 @@ class PreciseDelta:
         raise OutOfReach(f"Newton's method did not find Δ⁻¹({float(u):g})")
 
     def _pieces(self, bid: Mpf, integrands: Integrands, before_fold: Mpf = 0) -> list[_Piece]:
-        """The curve for u > 0, cut at its jumps and bends, less the drives just ``before_fold``."""
+        """Cut the curve for u > 0 at its jumps and bends, into pieces to integrate over.
+
+        The drives within ``before_fold`` below a cubic's fold are left out.
+        """
         ctx = self.ctx
         reach = 3 * math.ceil(math.sqrt(2 * math.log(10) * (ctx.dps + 10)) / 3)
         drives = sorted({max(bid + self.spread * z, ctx.zero) for z in range(-reach, reach + 1, 3)})
@@ -215,6 +219,7 @@ class PreciseDelta:
         return pieces
 
     def _cubic_panels(self, drives: list[Mpf], before_fold: Mpf) -> list[tuple[Mpf, Mpf]]:
+        """Return the ranges of x that a cubic's Δ⁻¹ maps the panels of ``drives`` to."""
         fold = self._fold
         cuts = (min(max(u, drives[0]), drives[-1]) for u in (fold - before_fold, fold))
 
@@ -229,7 +234,7 @@ class PreciseDelta:
 
 
 def _integrate(ctx: Context, pieces: list[_Piece], row: int) -> tuple[Mpf, Mpf]:
-    """One integrand's integral over all pieces, and its relative error."""
+    """Return the integral of the integrand ``row`` over all pieces, and its relative error."""
     # mpmath's tolerance is absolute, so give it an integral of order one over [0, 1].
     size = max(abs(at((low + high) / 2)[row] * (high - low)) for at, low, high, _ in pieces)
     if not size:

@@ -34,7 +34,10 @@ class Jump(NamedTuple):
 
 
 class PrecisePowers:
-    """F̄ for a sum of powers. ``cubic`` is the coefficients of x and x³, if it has no others."""
+    """F̄ and its slope for a sum of powers, at one width.
+
+    ``cubic`` holds the coefficients of x and x³ in F̄, if it has no other terms.
+    """
 
     def __init__(self, ctx: Context, smooth: PowerSum, width: Mpf) -> None:
         self.ctx, self.width = ctx, width
@@ -68,7 +71,7 @@ class PrecisePowers:
         )
 
     def steps(self, reach: float) -> list[Jump]:
-        """The step that sgn(A) puts at zero."""
+        """Return the jump that a term sgn(A) puts at zero, if nothing smooths it."""
         zero = self.ctx.zero
         return [] if self.width else [Jump(zero, zero, zero, self.terms.get(zero, zero))]
 
@@ -106,7 +109,7 @@ class PreciseSampled:
         return value, (stage.spacing * moment - offset * value) / self._second**2
 
     def steps(self, reach: float) -> list[Jump]:
-        """Every kink of an unsmoothed F up to ``reach``, since it may be a jump."""
+        """Return every kink of an unsmoothed F up to ``reach``, since it may be a jump."""
         ctx, impact = self.ctx, self._stage.impact
         if self.width:
             return []
@@ -178,7 +181,10 @@ class _FirstStage:
         return self._precise(bid, self.ctx)
 
     def gaussian(self, x: Mpf, width: Mpf) -> tuple[int, Mpf, list[int]]:
-        """The grid point nearest x, x's offset from it, and exp(−t²/2) at the points around it."""
+        """Return the grid point nearest to x, x's offset from it, and the weights around it.
+
+        The weights are exp(−t²/2) as integers, where t is a point's distance from x in widths.
+        """
         ctx, bits = self.ctx, self.bits
         nearest = int(ctx.nint(x / self.spacing))
         offset = x - nearest * self.spacing
@@ -195,7 +201,7 @@ class _FirstStage:
         return nearest, offset, [*reversed(left), centre, *right]
 
     def values(self, first: int, last: int) -> list[int]:
-        """The smoothed F at the grid points from ``first`` to ``last``."""
+        """Return the smoothed F at the grid points from ``first`` to ``last``."""
         # Bids are taken in cells of 4 w₁, and each adds to every point that its Gaussian reaches.
         scale, margin = math.pi / math.sqrt(self._nats) / 4, math.sqrt(2 * self._nats) / 4
         low, high = max(first, -last, 0) * scale - margin, max(last, -first) * scale + margin
@@ -206,6 +212,7 @@ class _FirstStage:
         return [self._sums[m] - self._sums[-m] for m in range(first, last + 1)]
 
     def _add(self, low: Mpf, high: Mpf) -> None:
+        """Add to the grid the contribution of the bids from ``low`` to ``high``."""
         ctx = self.ctx
         kinks = self.kinks(float(low - self.width), float(high + self.width))
         # The fit's short panels beside a kink are not needed: tanh-sinh copes with a singular end.
@@ -222,7 +229,7 @@ class _FirstStage:
                     self._sums[m] += mass * gaussian >> self.bits
 
     def kinks(self, low: float, high: float) -> list[Mpf]:
-        """The kinks of F in a range, which the fit knows to double precision, to this one."""
+        """Return the kinks of F in a range, refined from the fit's doubles to this precision."""
         self.fit.cover(high)
         rough = [x if x > 1e-9 else 0.0 for x in self.fit.kinks.tolist() if low <= x <= high]
         for kink in set(rough) - set(self._kinks):
@@ -241,11 +248,12 @@ class _FirstStage:
 
     @cached_property
     def _legendre(self) -> Nodes:
-        """The fit's panels are short enough that each node of Gauss's rule gains over a digit."""
+        """Gauss's rule. The fit's panels are so short that each node gains over a digit."""
         return list(zip(*precise_gauss(self.ctx), strict=True))
 
     @cached_property
     def _tanh_sinh(self) -> Nodes:
+        """The tanh-sinh rule, for panels with a singular end."""
         ctx, step, rule = self.ctx, self.ctx.mpf(2.5 / self._nats), []
         count = math.ceil(math.asinh(self._nats / math.pi) / step)
         for t in (j * step for j in range(-count, count + 1)):

@@ -20,7 +20,7 @@ EPS = float(np.finfo(np.float64).eps)
 
 
 class OutOfReach(ValueError):
-    """The numerics have no trustworthy answer for these arguments.
+    """The error raised where the numerics have no trustworthy answer. Its message says why.
 
     Examples
     --------
@@ -66,7 +66,7 @@ class Precise(mpmath.mpf):  # type: ignore[misc]
 
 
 def _restore(parts: tuple[int, ...], digits: int) -> Precise:
-    """Stored pickles name this function, so it keeps its name and place."""
+    """Rebuild a pickled `Precise`. Pickles name this function, so it must stay here."""
     number = Precise()
     number._mpf_ = (parts[0], mpmath.libmp.MPZ(parts[1]), *parts[2:])
     number.digits = digits
@@ -74,12 +74,12 @@ def _restore(parts: tuple[int, ...], digits: int) -> Precise:
 
 
 def export(value: Mpf, digits: int) -> Precise:
-    """A number of a private context as one that a caller can keep, with no rounding."""
+    """Convert a number of a private context into one that a caller can keep, with no rounding."""
     return _restore(value._mpf_, digits)
 
 
 def context(digits: int) -> Context:
-    """A private mpmath context. Each computation has its own, since mpmath is not re-entrant."""
+    """Return a private mpmath context. Each computation needs its own, for thread safety."""
     ctx = mpmath.MPContext()
     ctx.dps = digits
     return ctx
@@ -97,7 +97,7 @@ def quiet() -> Iterator[None]:
 
 
 def rational(name: str, value: Given) -> Fraction:
-    """The finite number that the caller meant, unrounded. A float means its binary value."""
+    """Return the exact value of a finite number or text. A float counts at its binary value."""
     if isinstance(value, str):
         # Fraction would write out a number such as 1e999999999 in full.
         if re.search(r"e[-−+]?0*[1-9]\d{5}", value.replace("_", ""), re.IGNORECASE):
@@ -111,7 +111,7 @@ def rational(name: str, value: Given) -> Fraction:
 
 
 def exact(ctx: Context, value: Given) -> Mpf:
-    """``value`` in ``ctx``, with enough extra bits that 1 − value keeps its digits."""
+    """Convert ``value`` to ``ctx``, with enough extra bits that 1 − value keeps its digits."""
     if hasattr(value, "_mpf_") and callable(value):  # a constant such as mpmath.pi
         return ctx.mpf(value(prec=ctx.prec))
     fraction = rational("a parameter", value)
@@ -147,7 +147,7 @@ def check_sigma_inf(value: Given) -> float:
 
 
 def _hidden_digits(value: Given) -> int:
-    """For a number such as 1 + 10⁻⁶⁰, about how many digits pass before it leaves its double."""
+    """Count roughly the digits by which a number such as 1 + 10⁻⁶⁰ outlasts its double."""
     fraction = rational("a parameter", value)
     gap = abs(1 - Fraction(float(fraction)) / fraction) if fraction else 0
     if not gap:
@@ -159,7 +159,7 @@ def _hidden_digits(value: Given) -> int:
 def verified(
     compute: Callable[[Context], Sequence[Mpf]], digits: int, arguments: Sequence[Given] = ()
 ) -> list[Estimate]:
-    """The numbers that ``compute(ctx)`` returns, at rising precisions until two runs agree.
+    """Run ``compute(ctx)`` at rising precisions, until two runs agree to ``digits``.
 
     The precision rises until cancellation has stopped mattering; if it never does, the estimates
     say that they have not converged. Two runs would agree on a wrong value if both rounded away

@@ -20,7 +20,7 @@ BRANCHES = ("maxwell", "middle")
 
 
 def check_branch(smooth: Smoother, branch: str | None) -> str:
-    """The branch asked for, or the paper's. Only a cubic impact leaves a choice."""
+    """Return the branch asked for, or the paper's. Only a cubic impact leaves a choice."""
     if branch is None:
         return inversion.default_branch(smooth)
     if checks.choice("branch", branch, BRANCHES) == "middle" and not (
@@ -52,7 +52,7 @@ class BidProcess:
 
     @quiet()
     def smoothed(self, x: Real) -> tuple[Estimate, Estimate]:
-        """F̄ and its slope."""
+        """Return F̄ and its slope at x."""
         size, step = np.abs(x), self.width or 1e-3
         # Where F̄ passes through zero, the error is set by the size of F nearby.
         (value, nearby), (slope, _) = self.smooth(np.array([size, size + step]), self.width)
@@ -67,19 +67,19 @@ class BidProcess:
 
     @quiet()
     def delta(self, x: Real) -> Estimate:
-        """Δ(x)."""
+        """Return Δ(x)."""
         value, error, _ = self.smoothed(x)[0]
         return Estimate(x + self.chi * value, EPS * np.abs(x) + self.chi * error)
 
     @quiet()
     def slope(self, x: Real) -> Estimate:
-        """Δ′(x)."""
+        """Return Δ′(x)."""
         value, error, _ = self.smoothed(x)[1]
         return Estimate(1 + self.chi * value, (EPS if self.chi else 0) + self.chi * error)
 
     @quiet()
     def inverse(self, u: Real) -> Estimate:
-        """Δ⁻¹(u) on the branch."""
+        """Return Δ⁻¹(u) on the branch."""
         self.require_inverse()
         if self.smooth.cubic:
             x = cubic.inverse(u, *self._coefficients(), self.branch)
@@ -91,7 +91,7 @@ class BidProcess:
 
     @quiet()
     def roots(self, u: float) -> Estimate:
-        """Every x with Δ(x) = u, in rising order."""
+        """Return every x with Δ(x) = u, in rising order."""
         self.require_inverse()
         if self.smooth.cubic:
             b, k = self._coefficients()
@@ -105,6 +105,8 @@ class BidProcess:
         return Estimate(x, self._root_error(x, u) + 1e-17)
 
     def _scan_roots(self, u: float) -> Floats:
+        """Find the roots of Δ(x) = u for an impact that is not a cubic, on a fine grid."""
+
         def miss(x: Floats) -> Real:
             return x + self.chi * np.sign(x) * self.smooth(np.abs(x), self.width)[0] - u
 
@@ -124,6 +126,7 @@ class BidProcess:
         return np.union1d(x[met | (near < 0.9 * far)], grid[miss(grid) == 0])
 
     def _root_error(self, x: Real, u: Real) -> Real:
+        """Estimate the absolute error of a root x of Δ(x) = u."""
         value, slope = self.smoothed(x)
         miss = self.chi * value.error + 8 * EPS * np.abs(u)
         # At a fold the slope vanishes, and the error is at most that of a triple root.
@@ -132,13 +135,13 @@ class BidProcess:
 
 
 def _around(x: Floats) -> tuple[Floats, Floats]:
-    """Two distances from x: just past its rounding, and a thousand times that."""
+    """Return two distances from x: one just past its rounding, and a thousand times that."""
     near = 8 * EPS * np.abs(x) + 1e-300
     return near, 1000 * near
 
 
 def _sign_changes(function: Function, grid: Floats) -> Floats:
-    """Where ``function`` changes sign between neighbours of ``grid``, to the last digit."""
+    """Find, to the last digit, where ``function`` changes sign between points of ``grid``."""
     signs = np.sign(function(grid))
     steps = np.flatnonzero(signs[:-1] * signs[1:] < 0)
     if not steps.size:

@@ -27,13 +27,13 @@ _TOLERANCE = 1e-12
 
 @quiet()
 def gauss(order: int) -> tuple[Floats, Floats]:
-    """Gauss-Legendre nodes and weights on [0, 1]."""
+    """Return the nodes and weights of the Gauss-Legendre rule on [0, 1]."""
     nodes, weights = roots_legendre(order)
     return (nodes + 1) / 2, weights / 2
 
 
 def precise_gauss(ctx: Context) -> tuple[list[Mpf], list[Mpf]]:
-    """The same in mpmath, with a node for each digit of ``ctx``."""
+    """Return the Gauss-Legendre rule on [0, 1] in mpmath, with a node for each digit."""
     order, nodes, weights = ctx.dps, [], []
     for x in map(ctx.mpf, (2 * gauss(order)[0] - 1).tolist()):
         for _ in range(1 + math.ceil(math.log2(max(order / 12, 1)))):  # Newton's method
@@ -127,7 +127,7 @@ def adaptive(
 
 
 def panel_sums(samples: Samples, spread: Real, bid: float, centre: Real) -> Floats:
-    """Each panel's share of seven averages, with shape (7, ..., 2) as in WEIGHTS.
+    """Return each panel's share of seven averages, in the shape (7, ..., 2) of WEIGHTS.
 
     They are ⟨1⟩, I₀, I₁, I₂, ⟨(x − centre)²⟩, ⟨zy⟩ and ⟨y²⟩, for ``bid`` = |A_e|. A ``centre`` near
     I₀ keeps the variance from cancelling at a large external bid.
@@ -154,7 +154,7 @@ def panel_sums(samples: Samples, spread: Real, bid: float, centre: Real) -> Floa
 
 
 def scales(totals: Floats) -> Floats:
-    """The size against which the error of each row of ``panel_sums`` is judged."""
+    """Return the size against which the error of each row of `panel_sums` is judged."""
     x, y = np.sqrt(totals[3]), np.sqrt(totals[6])
     sizes: Floats = np.array([x**0, x, x, totals[3], totals[3], y, totals[6]])
     return sizes + 1e-300

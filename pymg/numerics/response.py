@@ -42,7 +42,7 @@ class PatternResponse(NamedTuple):
 def crossing(
     jump: Number | None, spread: Number, bid: Number, cdf: Callable[[Number], Number]
 ) -> Number:
-    """The probability that ±``jump`` lies between a pattern's drive and ``bid`` = |A_e|."""
+    """Return the probability that ±``jump`` lies between a pattern's drive and |A_e|."""
     if jump is None:
         return 0 * spread
     nearer = cdf(-abs(jump - bid) / spread)

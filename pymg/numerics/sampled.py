@@ -44,7 +44,7 @@ def _translation() -> Floats:
 
 
 class Sampled:
-    """An odd F known only by its values. It has the attributes and methods of `PowerSum`."""
+    """The smoother of an odd F known only by its values, with the interface of `PowerSum`."""
 
     terms = None
     cubic = None
@@ -63,12 +63,12 @@ class Sampled:
         return self.fit.noise
 
     def increasing(self, reach: float) -> bool:
-        """Whether F never decreases for |A| ≤ ``reach``."""
+        """Return whether F never decreases for |A| ≤ ``reach``."""
         self.fit.cover(reach)
         return bool(self.fit.falls_at > reach)
 
     def breakpoints(self, width: float, reach: float) -> Floats:
-        """Where a grid up to ``reach`` must be cut to resolve F̄: around the edges of the fit."""
+        """Return the bids at which a grid must be cut to resolve F̄, near the fit's edges."""
         self.fit.cover(reach)
         edges = self.fit.edges
         if width:
@@ -78,7 +78,7 @@ class Sampled:
         return edges[(edges >= 0) & (edges <= reach)]
 
     def __call__(self, x: Floats, width: float) -> tuple[Floats, Floats]:
-        """F̄ and its slope at x ≥ 0."""
+        """Return F̄ and its slope at x ≥ 0."""
         if not width:
             return self.fit.values(x), self.fit.slopes(x)
         if x.max(initial=0) > _UNSMOOTHED * width:
@@ -93,7 +93,7 @@ class Sampled:
         return value.reshape(x.shape), slope.reshape(x.shape)
 
     def _rows(self, cells: NDArray[np.int64], width: float) -> NDArray[np.intp]:
-        """Where the series of ``cells`` are kept, after computing them if need be."""
+        """Return the rows that hold the series of ``cells``, after computing any that lack."""
         rows = np.searchsorted(self._cells, cells)
         if width == self._width and (self._cells.take(rows, mode="clip") == cells).all():
             return rows
@@ -106,7 +106,7 @@ class Sampled:
         return np.searchsorted(kept, cells)
 
     def _expand(self, cells: NDArray[np.int64], width: float) -> Floats:
-        """The Taylor coefficients, by cell, anchor, F̄ or F̄′, and power of δ."""
+        """Return the Taylor coefficients, by cell, anchor, F̄ or F̄′, and power of δ."""
         window = cells[:, None] + _WINDOW
         images = np.maximum(window, -1 - window)
         sources = np.unique(images)
@@ -123,7 +123,7 @@ class Sampled:
         return series
 
     def _moments(self, cells: NDArray[np.int64], width: float) -> Floats:
-        """M_k by cell and k, from Gauss's rule on each part of a cell where F is smooth."""
+        """Return M_k by cell and k, by Gauss's rule on each part of a cell where F is smooth."""
         self.fit.cover((cells[-1] + 1) * width)
         edges = np.unique(np.concatenate([cells, cells + 1, self.fit.edges / width]))
         owner = np.floor(edges[:-1])

@@ -54,7 +54,7 @@ class Blend:
         """Return F̄ and its slope for every part, with the parts along the last axis."""
         return np.stack([part(x, width) for part in self.parts], axis=-1)
 
-    def mean(self, each: Floats) -> Floats:
+    def mean(self, each: Floats) -> Real:
         """Return the weighted mean of values that have the parts along their last axis."""
         return each @ self._weights
 

@@ -37,12 +37,12 @@ MEAN_SIZE = math.sqrt(2 / math.pi)  # ⟨|z|⟩
 
 
 def _state(m1: Real, m2: Real, sigma_inf: float) -> tuple[Real, Real, Real]:
-    """α, s² and w² of the states with these moments."""
+    """Return α, s² and w² of the states that have the moments m₁ and m₂."""
     return _state_of_reaction(1 - m1, 1 - 2 * m1 + m2, sigma_inf)
 
 
 def _state_of_reaction(chi_chi_r: Real, y2: Real, sigma_inf: float) -> tuple[Real, Real, Real]:
-    """The same from χχ_R and ⟨y²⟩/s², for where those are too small to take from m₁ and m₂."""
+    """Return α, s² and w² from χχ_R and ⟨y²⟩/s², which may be too small for `_state`."""
     chi_chi_r, y2 = np.broadcast_arrays(chi_chi_r, y2)
     v = np.reshape(
         [
@@ -61,18 +61,18 @@ def _branch(k: float) -> str:
 
 
 def _moments(b: float, k: float) -> Moments:
-    """The moments of X, on the paper's branch."""
+    """Return the moments of the X that solves bX + kX³ = z, on the paper's branch."""
     return cubic.moments(b - 1, k, 1.0, 0.0, 1.0, 0.0, _branch(k))
 
 
 def _g2(b: float, k: float) -> float:
-    """⟨g²⟩ = ⟨(1 − X′)²⟩, apart from the jump of X."""
+    """Return ⟨g²⟩ = ⟨(1 − X′)²⟩, apart from the jump of X."""
     smooth = PowerSum({1.0: Fraction(b - 1), 3.0: Fraction(k)})
     return float(response(smooth, 1.0, 0.0, 1.0, 0.0, _branch(k)).g2)
 
 
 def _coefficients(tau: int, shape: float) -> tuple[float, float]:
-    """b and k of some X with this shape. Any other is a multiple aX, which has b/a and k/a³.
+    """Return b and k of one X with this shape. Any other is aX, and has b/a and k/a³.
 
     For τ = +1 a shape is the paper's λ, the fold of Δ in standard deviations. For τ = −1 it is the
     b of bX + X³, which is negative where the state is remanent.
@@ -81,24 +81,27 @@ def _coefficients(tau: int, shape: float) -> tuple[float, float]:
 
 
 def divergence(xi: Real, sigma_inf: float) -> Line:
-    """α and A₀ on the χ = ∞ line of τ = −1, where Δ⁻¹(u) = Ξs sgn(u) with Ξ ≥ 0."""
+    """Return α and A₀ on the χ = ∞ line of τ = −1, where Δ⁻¹(u) = Ξs sgn(u) with Ξ ≥ 0."""
     alpha, s2, w2 = _state(MEAN_SIZE * xi, xi**2, sigma_inf)
     return alpha, np.sqrt(3 * w2 + s2 * xi**2)
 
 
 def remanence(xi: Real, sigma_inf: float) -> Line:
-    """α and A₀ at remanence onset, where Δ⁻¹(sz) = −Ξs (2z)^⅓ and Ξ has the sign of τ."""
+    """Return α and A₀ at the onset of remanence, where Δ⁻¹(sz) = −Ξs (2z)^⅓ and τΞ ≥ 0."""
     alpha, s2, w2 = _state(-G * xi, H * xi**2, sigma_inf)
     return alpha, np.sqrt(np.maximum(3 * w2 - 2 * s2 * xi**3, 0))
 
 
 def tip(ratio: float) -> float:
-    """The m₁ at which U is least along a line with m₂ = ratio · m₁², so that its branches meet."""
+    """Return the m₁ at which the two branches of a line with m₂ = ratio · m₁² meet.
+
+    U is least there.
+    """
     return 1 - math.sqrt(1 - 1 / ratio)
 
 
 def most_xi(sigma_inf: float) -> float:
-    """The Ξ at which remanence onset of τ = +1 reaches A₀ = 0."""
+    """Return the Ξ at which the onset of remanence of τ = +1 reaches A₀ = 0."""
 
     def a0_squared(xi: float) -> float:
         _, s2, w2 = _state(-G * xi, H * xi**2, sigma_inf)
@@ -108,13 +111,13 @@ def most_xi(sigma_inf: float) -> float:
 
 
 def least_v(sigma_inf: float) -> float:
-    """The v at that point."""
+    """Return the v at which the onset of remanence of τ = +1 reaches A₀ = 0."""
     xi = most_xi(sigma_inf)
     return agents.v_of_u(1 + (H * xi + G) * xi / (1 + G * xi), sigma_inf)
 
 
 def _reversal(b: float, k: float, sigma_inf: float) -> tuple[float, float]:
-    """α and A₀² at χ_R = 0, if Δ⁻¹(sz) is proportional to the root of bx + kx³ = z.
+    """Return α and A₀² at χ_R = 0, if Δ⁻¹(sz) is proportional to the root of bx + kx³ = z.
 
     χ_R = 0 means m₁ = 1, which fixes the constant of proportion. Decision noise leaves this shape
     alone, and only moves the line: α → α σ[∞]²/s² and A₀² → s²A₀² + 3w².
@@ -130,21 +133,21 @@ def _reversal(b: float, k: float, sigma_inf: float) -> tuple[float, float]:
 
 
 def reversal(tau: int, shapes: ArrayLike, sigma_inf: float) -> Line:
-    """α and A₀ on the χ_R = 0 line, for shapes as in `_coefficients`."""
+    """Return α and A₀ on the χ_R = 0 line, for shapes as `_coefficients` defines them."""
     points = [_reversal(*_coefficients(tau, shape), sigma_inf) for shape in np.ravel(shapes)]
     alpha, square = np.transpose(points)
     return alpha, np.sqrt(np.maximum(square, 0))
 
 
 def least_lambda(sigma_inf: float) -> float:
-    """λ_c, at which the χ_R = 0 line of τ = +1 reaches A₀ = 0."""
+    """Return λ_c, the shape at which the χ_R = 0 line of τ = +1 reaches A₀ = 0."""
     return optimize.brentq(
         lambda fold: _reversal(*_coefficients(1, fold), sigma_inf)[1], 2.5, 4, xtol=1e-15
     )
 
 
 def _marginal(tau: int, shape: float, sigma_inf: float) -> tuple[float, float, float]:
-    """α, A₀ and w² of the state of this shape that has Λ = 1, apart from any jump."""
+    """Return α, A₀ and w² of the state of this shape that has Λ = 1, apart from any jump."""
     b, k = _coefficients(tau, shape)
     m1 = float(_moments(b, k).i1)
     # For the multiple aX, ⟨g²⟩ − ⟨g⟩ = ⟨(1 − aX′)²⟩ − (1 − am₁) is a quadratic in a. Its roots are
@@ -160,7 +163,7 @@ def _marginal(tau: int, shape: float, sigma_inf: float) -> tuple[float, float, f
 
 
 def stability(tau: int, shapes: Floats, sigma_inf: float) -> Line:
-    """α and A₀ on the line Λ = 1. The shape 0 of τ = −1 is its start, on the χ = ∞ line."""
+    """Return α and A₀ on the line Λ = 1. For τ = −1 it starts at the shape 0, where χ = ∞."""
     points = [
         _marginal(tau, shape, sigma_inf)[:2] if shape else divergence(0.0, sigma_inf)
         for shape in shapes
@@ -170,19 +173,19 @@ def stability(tau: int, shapes: Floats, sigma_inf: float) -> Line:
 
 
 def farthest_fold(alpha: float) -> float:
-    """The λ of τ = +1 up to which the jump counts: one pattern of the largest market passes it."""
+    """Return the λ of τ = +1 at which one pattern of the largest market passes the fold."""
     return float(math.sqrt(2) * special.erfcinv(1 / (LARGEST_MARKET * max(alpha, 1))))
 
 
 def escape_end(sigma_inf: float) -> float:
-    """The λ at which Λ = 1 of τ = +1 passes from that limit to the continuous part of Δ⁻¹."""
+    """Return the λ of τ = +1 at which the jump's reach and the line Λ = 1 meet."""
     return optimize.brentq(
         lambda fold: fold - farthest_fold(_marginal(1, fold, sigma_inf)[0]), 4.8, 8, xtol=1e-12
     )
 
 
 def escape(alphas: Floats, sigma_inf: float) -> Line:
-    """A₀ of τ = +1 at which the fold of Δ comes within reach, for each α above α_c."""
+    """Return α and the A₀ of τ = +1 at which the fold of Δ comes within reach, for α ≥ α_c."""
 
     def a0(alpha: float) -> float:
         b, k = _coefficients(1, farthest_fold(alpha))
@@ -203,13 +206,13 @@ def escape(alphas: Floats, sigma_inf: float) -> Line:
 
 
 def _limit(steps: Real, values: list[tuple[float, float, float]]) -> Floats:
-    """The values at step 0 of the polynomials through those at ``steps``."""
+    """Extrapolate each column of ``values`` to step 0, by a polynomial through ``steps``."""
     return np.asarray(np.polyfit(steps / steps[0], np.array(values), steps.size - 1)[-1])
 
 
 @quiet()
 def landmarks() -> dict[str, float]:
-    """The constants without decision noise, by name, from the lines and their quadratures."""
+    """Compute the constants without decision noise from the lines, as a second route to them."""
     alpha, a0 = divergence(np.array([0, 1 / MEAN_SIZE]), 1)
     onset = _moments(0, 1)
     ratio, end, fold = float(onset.i2 / onset.i1**2), _reversal(0, 1, 1), least_lambda(1)

@@ -77,21 +77,36 @@ class TransitionLine:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class PhaseDiagram:
-    """The transition ``lines`` for one τ and σ[∞], as `phase_diagram` returns them."""
+    """The phase diagram of the cubic impact, as `phase_diagram` returns it.
+
+    Attributes
+    ----------
+    tau : {+1, -1}
+        The sign of F at small bids.
+    sigma_inf : float
+        σ[∞], the mean decision of a frozen agent.
+    lines : tuple of TransitionLine
+        Every branch of every transition.
+
+    Examples
+    --------
+    >>> pymg.phase_diagram(+1, points=3).lines[0].name
+    'χ = ∞'
+    """
 
     tau: int
     sigma_inf: float
     lines: tuple[TransitionLine, ...]
 
     def line(self, kind: str, branch: str) -> TransitionLine:
-        """The line of this kind and branch."""
+        """Return the `TransitionLine` of this kind and branch, as the printout lists them."""
         kind = checks.choice("kind", kind, dict.fromkeys(line.kind for line in self.lines))
         branches = {line.branch: line for line in self.lines if line.kind == kind}
         return branches[checks.choice("branch", branch, branches)]
 
     @property
     def unstable(self) -> tuple[Floats, Floats]:
-        """α and A₀ round the region in which `solve` gives an unstable state, as a polygon.
+        """The α and A₀ of a polygon round the region in which `solve` gives unstable states.
 
         It reaches out to where α or A₀ is infinite, or A₀ is zero.
         """
@@ -109,7 +124,9 @@ class PhaseDiagram:
 
     @quiet()
     def to_dataset(self) -> xarray.Dataset:
-        """The lines on the dimensions (line, point), and the polygon `unstable` on ``outline``.
+        """Return an xarray dataset of the lines, and of the polygon `unstable`.
+
+        The lines have the dimensions ``line`` and ``point``, and the polygon has ``outline``.
 
         ``inverse_a0`` is the paper's axis 1/A₀, on which a line that ends at A₀ = 0 or ∞ is
         continued to that end.
@@ -140,7 +157,11 @@ class PhaseDiagram:
     def plot(
         self, path: str | os.PathLike[str] | None = None, *, ax: Any = None, **options: Any
     ) -> Figure:
-        """Draw the diagram with its regions named, in ``ax`` and to ``path`` if they are given."""
+        """Draw the diagram with its regions named, and return the Matplotlib figure.
+
+        It is drawn in the axes ``ax`` and saved to the file ``path``, if those are given. The
+        ``options``, such as ``title``, are as for a result's ``plot``.
+        """
         figure: Figure = self.to_dataset().pymg.plot(path, ax=ax, **options)
         return figure
 
@@ -156,19 +177,26 @@ class PhaseDiagram:
 
 @quiet()
 def phase_diagram(tau: int, *, sigma_inf: float = 1.0, points: int = 100) -> PhaseDiagram:
-    """The transition lines of F = τA(1 − A²/A₀²) in the (α, A₀) plane, with no external bid.
+    """Compute the transition lines of F = τA(1 − A²/A₀²) in the (α, A₀) plane.
 
-    These are χ = ∞, the onset of remanence and χ_R = 0, on the paper's branches of Δ⁻¹
-    (Papadopoulos and Coolen, "Theory of agent-based market models with controlled levels of greed
-    and anxiety", section 6), and the line Λ = 1 beyond which its solution is unstable.
+    The lines are χ = ∞, the onset of remanence and χ_R = 0, on the paper's branches of Δ⁻¹ and with
+    no external bid (Papadopoulos and Coolen, "Theory of agent-based market models with controlled
+    levels of greed and anxiety", section 6). A fourth line, Λ = 1, bounds the region in which the
+    paper's solution is unstable.
 
     Parameters
     ----------
     tau : {+1, -1}
+        The sign of F at small bids.
     sigma_inf : float
-        σ[∞], as ``game.sigma_inf`` gives it.
+        σ[∞], the mean decision of a frozen agent, as ``game.sigma_inf`` gives it.
     points : int
-        How many points each line gets.
+        How many points each line gets, from 2 to a million.
+
+    Returns
+    -------
+    PhaseDiagram
+        The lines, which it can print and draw.
 
     Examples
     --------
@@ -184,7 +212,19 @@ def phase_diagram(tau: int, *, sigma_inf: float = 1.0, points: int = 100) -> Pha
 
 @quiet()
 def alpha_c_against_temperature(temperature: ArrayLike) -> Real:
-    """α_c for multiplicative noise at each temperature. Additive noise does not move α_c.
+    """Compute α_c under multiplicative decision noise, for any increasing impact.
+
+    Additive and logit noise do not move α_c.
+
+    Parameters
+    ----------
+    temperature : float or array
+        The temperature T ≥ 0 of the `MultiplicativeNoise`.
+
+    Returns
+    -------
+    float or array
+        α_c, in the shape of ``temperature``.
 
     Examples
     --------
@@ -197,7 +237,7 @@ def alpha_c_against_temperature(temperature: ArrayLike) -> Real:
 
 
 def _points(parts: list[TransitionLine]) -> Floats:
-    """The rows α and A₀ of several lines, end to end."""
+    """Join several lines end to end, into one row of α and one of A₀."""
     return np.hstack([[line.alpha, line.a0] for line in parts])
 
 
@@ -211,12 +251,14 @@ def _line(
     end: Place | None = None,
     **flags: bool,
 ) -> TransitionLine:
+    """Build a line from its points. ``start`` and ``end`` are limits that they do not reach."""
     alpha, a0 = (np.array(x, dtype=float) for x in np.broadcast_arrays(*points))
     ends = start or (float(alpha[0]), float(a0[0])), end or (float(alpha[-1]), float(a0[-1]))
     return TransitionLine(kind, branch, alpha, a0, ends, validity, **flags)
 
 
 def _contrarian_when_calm(sigma: float, steps: Floats) -> list[TransitionLine]:
+    """Return the lines of τ = +1, each sampled at ``steps`` from 0 to 1."""
     alpha_c, junction = map(float, lines.divergence(0.0, sigma))
     onset = lines.remanence(lines.most_xi(sigma) * (1 - (1 - steps) ** 2), sigma)
     folds = lines.least_lambda(sigma) * 10 ** (steps**3)
@@ -264,6 +306,7 @@ def _contrarian_when_calm(sigma: float, steps: Floats) -> list[TransitionLine]:
 
 
 def _contrarian_when_wild(sigma: float, steps: Floats) -> list[TransitionLine]:
+    """Return the lines of τ = −1, each sampled at ``steps`` from 0 to 1."""
     alpha_c, junction = map(float, lines.divergence(0.0, sigma))
     # Each line as a function of m₁, which is 1 where χ_R changes sign.
     tip, onset_tip = lines.tip(math.pi / 2), lines.tip(lines.H / lines.G**2)

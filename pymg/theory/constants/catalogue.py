@@ -13,7 +13,11 @@ from pymg.theory.constants.verification import DIGITS
 
 
 class Constant(NamedTuple):
-    """A row of `table`. ``agrees`` is None where the paper prints no value."""
+    """A row of `table`: a constant's name, its definition and its value.
+
+    ``printed`` is the value in the paper, and ``agrees`` says whether ours rounds to it. Both are
+    None if the paper prints no value.
+    """
 
     name: str
     definition: str
@@ -47,7 +51,16 @@ _STRATEGIES = range(3, 7)
 
 
 def table(*, digits: int = DIGITS) -> list[Constant]:
-    """Every constant without decision noise, beside the value that the paper prints.
+    """List every constant without decision noise, beside the value that the paper prints.
+
+    Parameters
+    ----------
+    digits : int
+        The number of significant digits, from 1 to 10,000.
+
+    Returns
+    -------
+    list of Constant
 
     Examples
     --------
@@ -68,11 +81,16 @@ def table(*, digits: int = DIGITS) -> list[Constant]:
 
 @quiet()
 def check() -> list[tuple[str, bool, str]]:
-    """(name, passed, detail) for each constant, as ``pymg check`` reports them.
+    """Check every constant against the paper and against a second route, as ``pymg check`` does.
 
     A constant passes if mpmath's value rounds to the printed one, where there is one, and agrees to
-    ten digits with a route in doubles that shares no arithmetic with it: the landmarks of the
-    transition lines, or other integrals for the other traders.
+    ten digits with a route in doubles that shares no arithmetic with it. That route is the
+    landmarks of the transition lines, or other integrals for the other traders.
+
+    Returns
+    -------
+    list of (str, bool, str)
+        For each constant its name, whether it passed, and the details in words.
 
     Examples
     --------

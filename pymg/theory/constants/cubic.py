@@ -20,7 +20,10 @@ from pymg.theory.constants.verification import DIGITS, c_at_divergence, compute,
 
 
 def _gammas(ctx: Context) -> tuple[Mpf, Mpf]:
-    """g = Γ(1/6)/3√π and h = 2Γ(5/6)/√π: at remanence onset I₁ = −gΞs and I₂ = hΞ²s²."""
+    """Return g = Γ(1/6)/3√π and h = 2Γ(5/6)/√π.
+
+    At the onset of remanence I₁ = −gΞs and I₂ = hΞ²s².
+    """
     sixth, root_pi = ctx.gamma(ctx.one / 6), ctx.sqrt(ctx.pi)
     return sixth / (3 * root_pi), 4 * root_pi / sixth  # Γ(1/6) Γ(5/6) = 2π
 
@@ -31,12 +34,26 @@ def _xi(ctx: Context, _: Mpf = None) -> Mpf:
 
 
 def _tip(ctx: Context, size: Mpf) -> Mpf:
-    """The U at which (U − 2)² = 2 size (1 − U), where two branches of a line meet."""
+    """Return the U at which (U − 2)² = 2 size (1 − U), where two branches of a line meet."""
     return ctx.sqrt(size - 2) * (ctx.sqrt(size) - ctx.sqrt(size - 2))
 
 
 def junction_a0(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
-    """A₀ = √(3(1 − c)/2) at α_c, where the cubic model's χ = ∞ line meets remanence onset.
+    """Compute the A₀ at which the cubic impact's line χ = ∞ meets the onset of remanence.
+
+    This is A₀ = √(3(1 − c)/2), with the c at α_c.
+
+    Parameters
+    ----------
+    digits : int
+        The number of significant digits, from 1 to 10,000.
+    sigma_inf : float, Fraction or str
+        σ[∞], the mean decision of a frozen agent, in (0, 1].
+
+    Returns
+    -------
+    mpmath.mpf
+        The value, verified to ``digits``.
 
     Examples
     --------
@@ -49,7 +66,21 @@ def junction_a0(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
 
 
 def divergence_end_alpha(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
-    """α = 4σ[∞]² / ((1 + σ[∞]²) π(π − 2)), where the χ = ∞ line of τ = −1 meets χ_R = 0.
+    """Compute the α at which the line χ = ∞ of the cubic with τ = −1 meets χ_R = 0.
+
+    This is α = 4σ[∞]² / ((1 + σ[∞]²) π(π − 2)).
+
+    Parameters
+    ----------
+    digits : int
+        The number of significant digits, from 1 to 10,000.
+    sigma_inf : float, Fraction or str
+        σ[∞], the mean decision of a frozen agent, in (0, 1].
+
+    Returns
+    -------
+    mpmath.mpf
+        The value, verified to ``digits``.
 
     Examples
     --------
@@ -62,7 +93,21 @@ def divergence_end_alpha(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
 
 
 def divergence_end_a0(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
-    """A₀ = √(3(1 − σ[∞]²)/2 + π(1 + σ[∞]²)/4) at that point.
+    """Compute the A₀ at which the line χ = ∞ of the cubic with τ = −1 meets χ_R = 0.
+
+    This is A₀ = √(3(1 − σ[∞]²)/2 + π(1 + σ[∞]²)/4).
+
+    Parameters
+    ----------
+    digits : int
+        The number of significant digits, from 1 to 10,000.
+    sigma_inf : float, Fraction or str
+        σ[∞], the mean decision of a frozen agent, in (0, 1].
+
+    Returns
+    -------
+    mpmath.mpf
+        The value, verified to ``digits``.
 
     Examples
     --------
@@ -75,7 +120,19 @@ def divergence_end_a0(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
 
 
 def divergence_tip_u(*, digits: int = DIGITS) -> Mpf:
-    """U(v_max) = √(π − 2) (√π − √(π − 2)), where the two branches of the χ = ∞ line meet.
+    """Compute the U(v) at which the two branches of the cubic's line χ = ∞ meet.
+
+    This is U(v_max) = √(π − 2) (√π − √(π − 2)).
+
+    Parameters
+    ----------
+    digits : int
+        The number of significant digits, from 1 to 10,000.
+
+    Returns
+    -------
+    mpmath.mpf
+        The value, verified to ``digits``.
 
     Examples
     --------
@@ -86,7 +143,19 @@ def divergence_tip_u(*, digits: int = DIGITS) -> Mpf:
 
 
 def xi(*, digits: int = DIGITS) -> Mpf:
-    """ξ = 18√π Γ(5/6) / Γ(1/6)², which is I₂/I₁² all along the onset of remanence.
+    """Compute ξ, the ratio I₂/I₁² all along the cubic's onset of remanence.
+
+    This is ξ = 18√π Γ(5/6) / Γ(1/6)².
+
+    Parameters
+    ----------
+    digits : int
+        The number of significant digits, from 1 to 10,000.
+
+    Returns
+    -------
+    mpmath.mpf
+        The value, verified to ``digits``.
 
     Examples
     --------
@@ -97,7 +166,19 @@ def xi(*, digits: int = DIGITS) -> Mpf:
 
 
 def remanence_tip_u(*, digits: int = DIGITS) -> Mpf:
-    """U(v_max) = 2√(ξ − 1) (√ξ − √(ξ − 1)), where the two branches of remanence onset meet.
+    """Compute the U(v) at which the two branches of the onset of remanence meet.
+
+    This is U(v_max) = 2√(ξ − 1) (√ξ − √(ξ − 1)), for the cubic with τ = −1.
+
+    Parameters
+    ----------
+    digits : int
+        The number of significant digits, from 1 to 10,000.
+
+    Returns
+    -------
+    mpmath.mpf
+        The value, verified to ``digits``.
 
     Examples
     --------
@@ -108,7 +189,21 @@ def remanence_tip_u(*, digits: int = DIGITS) -> Mpf:
 
 
 def remanence_end_alpha(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
-    """α = 2σ[∞]² / (π(1 + σ[∞]²)(ξ − 1)), where remanence onset of τ = −1 meets χ_R = 0.
+    """Compute the α at which the onset of remanence for τ = −1 meets χ_R = 0.
+
+    This is α = 2σ[∞]² / (π(1 + σ[∞]²)(ξ − 1)).
+
+    Parameters
+    ----------
+    digits : int
+        The number of significant digits, from 1 to 10,000.
+    sigma_inf : float, Fraction or str
+        σ[∞], the mean decision of a frozen agent, in (0, 1].
+
+    Returns
+    -------
+    mpmath.mpf
+        The value, verified to ``digits``.
 
     Examples
     --------
@@ -121,7 +216,21 @@ def remanence_end_alpha(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
 
 
 def remanence_end_a0(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
-    """A₀ = √(3(1 − σ[∞]²)/2 + 27(1 + σ[∞]²) π^(3/2) / Γ(1/6)³) at that point.
+    """Compute the A₀ at which the onset of remanence for τ = −1 meets χ_R = 0.
+
+    This is A₀ = √(3(1 − σ[∞]²)/2 + 27(1 + σ[∞]²) π^(3/2) / Γ(1/6)³).
+
+    Parameters
+    ----------
+    digits : int
+        The number of significant digits, from 1 to 10,000.
+    sigma_inf : float, Fraction or str
+        σ[∞], the mean decision of a frozen agent, in (0, 1].
+
+    Returns
+    -------
+    mpmath.mpf
+        The value, verified to ``digits``.
 
     Examples
     --------
@@ -136,6 +245,7 @@ def remanence_end_a0(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
 
 
 def _onset(ctx: Context, sigma: Mpf) -> Mpf:
+    """Return the v at which the onset of remanence of τ = +1 reaches A₀ = 0."""
     g, h = _gammas(ctx)
 
     def excess(v: Mpf) -> Mpf:
@@ -147,7 +257,19 @@ def _onset(ctx: Context, sigma: Mpf) -> Mpf:
 
 
 def v_min(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
-    """The v at which remanence onset of τ = +1 reaches A₀ = 0.
+    """Compute the v at which the onset of remanence of the cubic with τ = +1 reaches A₀ = 0.
+
+    Parameters
+    ----------
+    digits : int
+        The number of significant digits, from 1 to 10,000.
+    sigma_inf : float, Fraction or str
+        σ[∞], the mean decision of a frozen agent, in (0, 1].
+
+    Returns
+    -------
+    mpmath.mpf
+        The value, verified to ``digits``.
 
     Examples
     --------
@@ -158,7 +280,19 @@ def v_min(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
 
 
 def reversal_a0(*, digits: int = DIGITS) -> Mpf:
-    """A₀ = √3, where ⟨F′⟩ = 0 for unit Gaussian bids: the χ_R = 0 lines tend to it as α → ∞.
+    """Compute the A₀ that the cubic's lines χ_R = 0 approach as α → ∞.
+
+    This is A₀ = √3, where the mean slope of F vanishes for unit Gaussian bids.
+
+    Parameters
+    ----------
+    digits : int
+        The number of significant digits, from 1 to 10,000.
+
+    Returns
+    -------
+    mpmath.mpf
+        The value, verified to ``digits``.
 
     Examples
     --------
@@ -171,7 +305,7 @@ def reversal_a0(*, digits: int = DIGITS) -> Mpf:
 @functools.lru_cache(maxsize=8)
 @quiet()
 def _reversal_end(digits: int, sigma_inf: Fraction) -> tuple[Mpf, Mpf]:
-    """λ_c and its α, which share their quadratures."""
+    """Compute λ_c and its α together, since they share their quadratures."""
     guess = lines.least_lambda(float(sigma_inf))
     shape = PowerSum({3.0: Fraction(-1)})
 
@@ -198,13 +332,27 @@ def _reversal_end(digits: int, sigma_inf: Fraction) -> tuple[Mpf, Mpf]:
 
 
 def _checked(digits: int, sigma_inf: Given) -> tuple[int, Fraction]:
-    """As keys of a cache: two numbers that round to the same double must not share one."""
+    """Check the arguments of `_reversal_end`, and make them exact keys for its cache."""
     check_sigma_inf(sigma_inf)
     return limits.check("digits", digits), rational("sigma_inf", sigma_inf)
 
 
 def lambda_c(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
-    """The fold of Δ, in standard deviations, where the χ_R = 0 line of τ = +1 reaches A₀ = 0.
+    """Compute λ_c, where the line χ_R = 0 of the cubic with τ = +1 reaches A₀ = 0.
+
+    λ is the drive at which Δ folds, in standard deviations of the drives.
+
+    Parameters
+    ----------
+    digits : int
+        The number of significant digits, from 1 to 10,000.
+    sigma_inf : float, Fraction or str
+        σ[∞], the mean decision of a frozen agent, in (0, 1].
+
+    Returns
+    -------
+    mpmath.mpf
+        The value, verified to ``digits``.
 
     Examples
     --------
@@ -215,7 +363,19 @@ def lambda_c(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
 
 
 def lambda_c_alpha(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
-    """The α at λ_c.
+    """Compute the α at which the line χ_R = 0 of the cubic with τ = +1 reaches A₀ = 0.
+
+    Parameters
+    ----------
+    digits : int
+        The number of significant digits, from 1 to 10,000.
+    sigma_inf : float, Fraction or str
+        σ[∞], the mean decision of a frozen agent, in (0, 1].
+
+    Returns
+    -------
+    mpmath.mpf
+        The value, verified to ``digits``.
 
     Examples
     --------

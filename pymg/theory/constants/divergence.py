@@ -1,4 +1,4 @@
-"""Where χ diverges, which is the same for every increasing F.
+"""The points at which χ diverges, which are the same for every increasing F.
 
 From Papadopoulos and Coolen, section 5.1, and for other agents from `pymg.theory.traders`.
 """
@@ -19,7 +19,10 @@ from pymg.theory.traders.agent import Averages, averages
 
 
 def _critical_agent(ctx: Context, strategies: int, e: int | None, others: Mpf, bid: Mpf) -> Mpf:
-    """⟨K⟩ where ⟨K⟩ = t² (Q + A_e²), with ``others`` more in Q for each unit of ⟨K⟩."""
+    """Return the ⟨K⟩ that solves ⟨K⟩ = t² (Q + A_e²), where χ diverges.
+
+    Other traders add ``others`` to Q for each unit of ⟨K⟩.
+    """
 
     @cache
     def agent(m: Arithmetic, t: Number) -> Averages:
@@ -42,9 +45,26 @@ def _critical_agent(ctx: Context, strategies: int, e: int | None, others: Mpf, b
 def alpha_c(
     *, digits: int = DIGITS, sigma_inf: Given = 1, external_bid: Given = 0, strategies: int = 2
 ) -> Mpf:
-    """Where χ diverges for every increasing F: α_c = erf(v), with 2v²(1 + c + 2A_e²) = σ[∞]² α_c.
+    """Compute α_c, the point at which χ diverges for every increasing impact.
 
-    With more ``strategies``, up to 16, α_c is the mean number in use less one. σ[∞] must then be 1.
+    For two strategies α_c = erf(v), where 2v²(1 + c + 2A_e²) = σ[∞]² α_c. In general it is the mean
+    number of strategies in use, less one.
+
+    Parameters
+    ----------
+    digits : int
+        The number of significant digits, from 1 to 10,000.
+    sigma_inf : float, Fraction or str
+        σ[∞], the mean decision of a frozen agent, in (0, 1].
+    external_bid : float, Fraction or str
+        The constant external bid A_e.
+    strategies : int
+        The strategies of each agent, from 2 to 16. With more than two, σ[∞] must be 1.
+
+    Returns
+    -------
+    mpmath.mpf
+        The value, verified to ``digits``.
 
     Examples
     --------
@@ -72,7 +92,19 @@ def alpha_c(
 
 
 def critical_c(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
-    """The persistent correlation c at α_c.
+    """Compute the persistent correlation c at α_c.
+
+    Parameters
+    ----------
+    digits : int
+        The number of significant digits, from 1 to 10,000.
+    sigma_inf : float, Fraction or str
+        σ[∞], the mean decision of a frozen agent, in (0, 1].
+
+    Returns
+    -------
+    mpmath.mpf
+        The value, verified to ``digits``.
 
     Examples
     --------
@@ -83,10 +115,22 @@ def critical_c(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
 
 
 def critical_speculators(*, digits: int = DIGITS, producers: Given = 1) -> Mpf:
-    """The speculators per pattern at which χ diverges in the grand-canonical game, with ε = 0.
+    """Compute the speculators per pattern at which χ diverges in the grand-canonical game.
 
-    Each has one strategy and may abstain, and there are ``producers`` per pattern. Then
-    n = 2/erf(t/√2), where t² (producers + nQ) = 1 and Q = ⟨clip(z/t, 0, 1)²⟩.
+    Each speculator has one strategy, and may abstain with the threshold ε = 0. Their number per
+    pattern is then n = 2/erf(t/√2), where t² (producers + nQ) = 1 and Q = ⟨clip(z/t, 0, 1)²⟩.
+
+    Parameters
+    ----------
+    digits : int
+        The number of significant digits, from 1 to 10,000.
+    producers : float, Fraction or str
+        The number of producers per pattern.
+
+    Returns
+    -------
+    mpmath.mpf
+        The value, verified to ``digits``.
 
     Examples
     --------

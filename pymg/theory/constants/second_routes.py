@@ -9,10 +9,10 @@ _TERMS = 120  # of the power series in t, which is below 4
 
 
 def alpha_c(strategies: int) -> float:
-    """α_c(S), from the joint density of the excesses y_a = z_a − ℓ of the k strategies in use.
+    """Compute α_c(S) from the joint density of y_a = z_a − ℓ for the k strategies in use.
 
-    That is Π φ(y_a) exp(−ℓt − kℓ²/2) on Σ y_a = t. Its integral over the y_a is a convolution of
-    half Gaussians, and so a product of their Laplace transforms, taken as series in 1/s.
+    The density is Π φ(y_a) exp(−ℓt − kℓ²/2) on Σ y_a = t. Its integral over the y_a is a
+    convolution of half Gaussians, and so a product of their Laplace transforms in powers of 1/s.
     """
     n = np.arange(_TERMS)
     plain = np.zeros(_TERMS)
@@ -37,7 +37,7 @@ def alpha_c(strategies: int) -> float:
 
 
 def critical_speculators() -> float:
-    """The critical number for one producer a pattern, by quadrature over a speculator's z."""
+    """Compute the critical speculators for one producer a pattern, by quadrature."""
 
     def moment(t: float, power: int) -> float:
         area: float = integrate.quad(lambda z: z**power * math.exp(-z * z / 2), 0, t)[0]

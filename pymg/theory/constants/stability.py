@@ -14,7 +14,19 @@ from pymg.theory.constants.verification import DIGITS, compute, v_at
 
 
 def stability_start_alpha(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
-    """The α at which the line Λ = 1 of τ = −1 starts, which is α_c.
+    """Compute the α at which the line Λ = 1 of the cubic with τ = −1 starts, which is α_c.
+
+    Parameters
+    ----------
+    digits : int
+        The number of significant digits, from 1 to 10,000.
+    sigma_inf : float, Fraction or str
+        σ[∞], the mean decision of a frozen agent, in (0, 1].
+
+    Returns
+    -------
+    mpmath.mpf
+        The value, verified to ``digits``.
 
     Examples
     --------
@@ -25,7 +37,21 @@ def stability_start_alpha(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
 
 
 def stability_start_a0(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
-    """The A₀ at that point, which is `junction_a0`.
+    """Compute the A₀ at which the line Λ = 1 of the cubic with τ = −1 starts.
+
+    It equals `junction_a0`.
+
+    Parameters
+    ----------
+    digits : int
+        The number of significant digits, from 1 to 10,000.
+    sigma_inf : float, Fraction or str
+        σ[∞], the mean decision of a frozen agent, in (0, 1].
+
+    Returns
+    -------
+    mpmath.mpf
+        The value, verified to ``digits``.
 
     Examples
     --------
@@ -36,7 +62,19 @@ def stability_start_a0(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
 
 
 def stability_end_a0(*, digits: int = DIGITS) -> Mpf:
-    """A₀ = √3, which the line Λ = 1 approaches as α → ∞, with any noise.
+    """Compute the A₀ that the cubic's line Λ = 1 approaches as α → ∞.
+
+    This is A₀ = √3, with any noise.
+
+    Parameters
+    ----------
+    digits : int
+        The number of significant digits, from 1 to 10,000.
+
+    Returns
+    -------
+    mpmath.mpf
+        The value, verified to ``digits``.
 
     Examples
     --------
@@ -47,7 +85,21 @@ def stability_end_a0(*, digits: int = DIGITS) -> Mpf:
 
 
 def stability_end_phi(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
-    """The fraction of frozen agents at that end: φ = erfc(v), where U(v) = 1/3.
+    """Compute the fraction of frozen agents on the cubic's line Λ = 1, as α → ∞.
+
+    This is φ = erfc(v), where U(v) = 1/3.
+
+    Parameters
+    ----------
+    digits : int
+        The number of significant digits, from 1 to 10,000.
+    sigma_inf : float, Fraction or str
+        σ[∞], the mean decision of a frozen agent, in (0, 1].
+
+    Returns
+    -------
+    mpmath.mpf
+        The value, verified to ``digits``.
 
     Examples
     --------

@@ -12,7 +12,7 @@ DIGITS = 15
 
 @quiet()
 def compute(formula: Callable[[Context, Mpf], Mpf], digits: int, sigma_inf: Given = 1) -> Mpf:
-    """``formula(ctx, σ[∞])``, verified to ``digits``."""
+    """Check the arguments, and return ``formula(ctx, σ[∞])`` verified to ``digits``."""
     digits = limits.check("digits", digits)
     check_sigma_inf(sigma_inf)
     (estimate,) = verified(lambda ctx: [formula(ctx, exact(ctx, sigma_inf))], digits)
@@ -22,7 +22,7 @@ def compute(formula: Callable[[Context, Mpf], Mpf], digits: int, sigma_inf: Give
 
 
 def root(ctx: Context, function: Callable[[Mpf], Mpf], guess: float) -> Mpf:
-    """The root near ``guess``, by the secant method.
+    """Return the root of ``function`` near ``guess``, by the secant method.
 
     mpmath's own ``findroot`` would double the precision, and so the cost of each quadrature.
     """
@@ -39,11 +39,11 @@ def root(ctx: Context, function: Callable[[Mpf], Mpf], guess: float) -> Mpf:
 
 
 def v_at(ctx: Context, u: Mpf, sigma_inf: Mpf, bid: Mpf = 0) -> Mpf:
-    """The v at which U(v) = u."""
+    """Return the v at which U(v) = u."""
     guess = agents.v_of_u(float(u), float(sigma_inf), float(bid))
     return root(ctx, lambda v: agents.precise_u(ctx, v, sigma_inf, bid) - u, guess)
 
 
 def c_at_divergence(ctx: Context, sigma_inf: Mpf) -> Mpf:
-    """c where U(v) = 1."""
+    """Return the persistent correlation c at α_c, where U(v) = 1."""
     return agents.precise_correlation(ctx, v_at(ctx, 1, sigma_inf), sigma_inf)

@@ -54,14 +54,14 @@ _ROUNDING = 1e-14  # of log α
 
 
 class End(NamedTuple):
-    """An α at which solutions cease to exist, and why, as "divergence" or "fold"."""
+    """An α at which solutions cease to exist, and the kind of end, such as "fold"."""
 
     kind: str
     alpha: float
 
 
 class SolutionCurve:
-    """The solutions for every α.
+    """The curve on which the solutions for every α lie.
 
     Attributes
     ----------
@@ -85,7 +85,7 @@ class SolutionCurve:
             self.points, self.resolved = self._bisect(start)
 
     def solutions(self, alpha: float) -> list[Root]:
-        """The admissible solutions at α."""
+        """Return the admissible solutions at α."""
         target, points = math.log(alpha), self.points
         heights = points[:, LOG_ALPHA]
         if target > heights[0] > heights[1]:
@@ -107,7 +107,7 @@ class SolutionCurve:
 
     @cached_property
     def end(self) -> End | None:
-        """Where the admissible solutions end, towards large χ."""
+        """The place where the admissible solutions end, towards large χ."""
         if self.divergence:
             return End("divergence", self.divergence)
         allowed = np.flatnonzero(self.plane.admissible(self.points))
@@ -127,7 +127,7 @@ class SolutionCurve:
         return [End("fold", math.exp(t)) for t in turns[self.plane.admissible(turns), LOG_ALPHA]]
 
     def nearest_end(self, alpha: float) -> End | None:
-        """Of `end` and `folds`, the one nearest to α."""
+        """Return whichever of `end` and `folds` lies nearest to α."""
         ends = self.folds + ([self.end] if self.end else [])
         return min(ends, key=lambda end: abs(math.log(end.alpha / alpha)), default=None)
 
@@ -154,11 +154,12 @@ class SolutionCurve:
         return points, not (lost or bent.any())
 
     def _steep(self, *points: Floats) -> Flags:
-        """Whether c changes too much between any two successive ``points`` of each chord."""
+        """Return whether c changes too much between successive ``points`` of each chord."""
         c, _ = agents.correlation(self.plane.unknowns(np.array(points))[0], 1.0)
         return np.asarray((np.abs(np.diff(c, axis=0)) > _MOST_RISE_IN_C).any(axis=0))
 
     def _cuts_a_hairpin(self) -> bool:
+        """Return whether some chord leaps across the onset of remanence."""
         x, log_chi = self.points[:, PLANE].T
         leaps = np.abs(np.diff(self.plane.stretch(x, log_chi)))
         return bool((leaps > _LEAP_RATE * np.diff(log_chi) + _LEAP_MARGIN).any())
@@ -178,7 +179,7 @@ class SolutionCurve:
         return points
 
     def _extremum(self, three: Floats) -> Floats:
-        """The extremum of α between the first and last of three points."""
+        """Return the point at which α is extreme, between the first and the last of three."""
         sign = np.sign(three[2, LOG_ALPHA] - three[1, LOG_ALPHA])  # +1 at a minimum
         chord = np.repeat([0, 1], _ZOOM - 1)
         fractions = np.tile(np.arange(1, _ZOOM) / _ZOOM, 2)[:, None]
@@ -193,7 +194,7 @@ class SolutionCurve:
         return np.asarray(three[1])
 
     def _solve_on_chord(self, alpha: float, first: Floats, last: Floats) -> Root | None:
-        """The solution at α between two points, unless neither is admissible."""
+        """Return the solution at α between two points, unless neither is admissible."""
         if not self.plane.admissible(np.array([first, last])).any():
             return None
         target, chord = math.log(alpha), last - first
@@ -211,7 +212,7 @@ class SolutionCurve:
 
 
 def _starting_grid(equations: PaperEquations) -> Floats:
-    """Values of log χ that span the whole curve."""
+    """Return values of log χ that span the whole curve."""
     assert equations.smooth.cubic
     linear, cubic = map(abs, equations.smooth.cubic)
     large = -math.log(linear or cubic)
@@ -221,7 +222,7 @@ def _starting_grid(equations: PaperEquations) -> Floats:
 
 
 def _sags(first: Floats, middle: Floats, last: Floats) -> Flags:
-    """Whether the curve's point ``middle`` lies too far from the middle of each chord."""
+    """Return whether the curve's point ``middle`` lies too far from the middle of each chord."""
     sag, chord = middle - (first + last) / 2, last - first
     in_plane = np.hypot(*sag[:, PLANE].T) - _SAG * np.hypot(*chord[:, PLANE].T)
     in_alpha = np.abs(sag[:, LOG_ALPHA]) - _SAG_IN_ALPHA * np.abs(chord[:, LOG_ALPHA])
@@ -230,12 +231,15 @@ def _sags(first: Floats, middle: Floats, last: Floats) -> Flags:
 
 @lru_cache(maxsize=64)
 def trace(f1: float, f3: float, sigma_inf: float, bid: float, branch: str) -> SolutionCurve:
-    """The curve of F = f₁A + f₃A³. It serves every α, so it is cached, on these numbers alone."""
+    """Trace the curve of F = f₁A + f₃A³.
+
+    The curve serves every α, so it is cached. It depends on nothing but these numbers.
+    """
     smooth = PowerSum({1.0: Fraction(f1), 3.0: Fraction(f3)})
     return SolutionCurve(PaperEquations(smooth, strength(smooth, bid), sigma_inf, bid, branch))
 
 
 def curve_of(equations: PaperEquations) -> SolutionCurve:
-    """The curve of the equations of a cubic impact."""
+    """Return the curve of solutions of the equations of a cubic impact."""
     assert equations.smooth.cubic
     return trace(*equations.smooth.cubic, equations.sigma_inf, equations.bid, equations.branch)

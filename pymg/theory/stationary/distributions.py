@@ -16,7 +16,10 @@ _STEP = 1 / 128  # of the midpoint rule in z
 
 
 def pattern_bid_density(process: BidProcess, bid: float, spread: float, x: Floats) -> Floats:
-    """The density of Ā: that of the drive Δ(x) times |Δ′(x)|, or zero where x is off the branch."""
+    """Return the density of Ā at x, which is zero where x is off the branch.
+
+    On the branch it is the density of the drive Δ(x), times |Δ′(x)|.
+    """
     density = np.zeros(x.shape)
     nearby = np.abs(x) <= np.abs(_pattern_bids(process, bid, spread, 0.25)[0]).max()
     x = x[nearby]
@@ -31,7 +34,7 @@ def pattern_bid_density(process: BidProcess, bid: float, spread: float, x: Float
 
 
 def bid_density(process: BidProcess, bid: float, spread: float, x: Floats) -> Floats:
-    """The density of A: that of Ā, smoothed by the fluctuations."""
+    """Return the density of the bid A at x, which is that of Ā smoothed by the width w."""
     means, weights = _pattern_bids(process, bid, spread, _STEP)
     if process.width < np.median(np.abs(np.diff(means))):  # too narrow for the rule to resolve
         return pattern_bid_density(process, bid, spread, x)
@@ -41,7 +44,10 @@ def bid_density(process: BidProcess, bid: float, spread: float, x: Floats) -> Fl
 def _pattern_bids(
     process: BidProcess, bid: float, spread: float, step: float
 ) -> tuple[Floats, Floats]:
-    """Ā at the midpoints of cells in z, and their weights. No cell straddles the jump at u = 0."""
+    """Return Ā at the midpoints of cells in z, and the weights of those cells.
+
+    No cell straddles the jump at u = 0.
+    """
     centre, cells = round(bid / spread / step), round(_REACH / step)
     u = (np.arange(centre - cells, centre + cells) + 0.5) * step * spread
     return process.inverse(u).value, gaussian(u - bid, spread) * step * spread

@@ -43,28 +43,28 @@ class Plane:
         self.v_unit = _V_UNIT * equations.v_scale(1) ** 2
 
     def stretch(self, plain_x: Real, log_chi: Real) -> Floats:
-        """What stretching adds to X: asinh(b/∛k) for Δ(x) = bx + kx³. It rises with v."""
+        """Return what stretching adds to X: asinh(b/∛k) for Δ(x) = bx + kx³, which rises with v."""
         assert self.equations.smooth.cubic
         chi = np.exp(log_chi)
         b = self.equations.central_slope(self.v_unit * np.sinh(plain_x), chi)
         return np.asarray(np.arcsinh(b / np.cbrt(chi * self.equations.smooth.cubic[1])))
 
     def place(self, v: float, chi: float) -> Floats:
-        """(X, log χ) of a pair of unknowns."""
+        """Return the coordinates (X, log χ) of a pair of unknowns."""
         x, log_chi = math.asinh(v / self.v_unit), math.log(chi)
         return np.array([x + self.stretch(x, log_chi) if self.stretched else x, log_chi])
 
     def unknowns(self, points: Floats) -> tuple[Floats, Floats]:
-        """v and χ at each of ``points``."""
+        """Return v and χ at each of ``points``."""
         x, log_chi = points[..., X], points[..., LOG_CHI]
         return self.v_unit * np.sinh(self._plain_x(x, log_chi)), np.exp(log_chi)
 
     def admissible(self, points: Floats) -> Flags:
-        """Whether the paper allows the solution at each of ``points``."""
+        """Return whether the paper allows the solution at each of ``points``."""
         return np.asarray(self.equations.admissible(*self.unknowns(points)))
 
     def at_each_chi(self, log_chi: Floats) -> Floats:
-        """One point of the curve for each log χ, in a plane that is not stretched."""
+        """Find one point of the curve for each log χ, in a plane that is not stretched."""
         x = self._gap(0 * log_chi, log_chi)
         # For v′ ≤ 0 that is already the answer: the state is frozen, and v′ does not depend on v.
         fickle = x > 0
@@ -78,9 +78,10 @@ class Plane:
         return self._points(x, log_chi)
 
     def across(self, first: Floats, last: Floats, fraction: Real) -> Floats:
-        """Where the curve crosses the normals of chords, at a fraction of their length; else NaN.
+        """Find where the curve crosses the normal of each chord, at a fraction of its length.
 
-        ``first`` and ``last`` hold one end of a chord in each row.
+        ``first`` and ``last`` hold one end of a chord in each row. A row of the result is NaN if
+        the curve does not pass near that chord.
         """
         chord = (last - first)[:, PLANE]
         foot = first[:, PLANE] + chord * fraction
@@ -98,7 +99,7 @@ class Plane:
     def zero_between(
         self, first: Floats, last: Floats, function: Callable[[Floats], float]
     ) -> Floats:
-        """The point of the curve, between two others, at which ``function`` changes sign."""
+        """Find the point of the curve, between two others, where ``function`` changes sign."""
 
         def point(fraction: float) -> Floats:
             if fraction in (0, 1):
@@ -112,7 +113,7 @@ class Plane:
         return point(optimize.brentq(lambda f: function(point(f)), 0, 1, xtol=1e-12))
 
     def _plain_x(self, x: Floats, log_chi: Floats) -> Floats:
-        """asinh(v/v₀): X with the stretching undone."""
+        """Return asinh(v/v₀), which is X with the stretching undone."""
         if not self.stretched:
             return x
 
@@ -123,18 +124,19 @@ class Plane:
         return _roots(excess, low, high, log_chi, x)
 
     def _gap(self, x: Floats, log_chi: Floats) -> Floats:
-        """asinh(v′/v₀) − asinh(v/v₀): zero on the curve, and positive where v is too small."""
+        """Return asinh(v′/v₀) − asinh(v/v₀), which is zero on the curve and falls with v."""
         plain_x = self._plain_x(x, log_chi)
         implied, _ = self.equations.without_alpha(self.v_unit * np.sinh(plain_x), np.exp(log_chi))
         return np.asarray(np.arcsinh(implied / self.v_unit) - plain_x)
 
     def _points(self, x: Floats, log_chi: Floats) -> Floats:
+        """Complete the coordinates (X, log χ) to rows, by the log α that belongs to them."""
         _, alpha = self.equations.without_alpha(*self.unknowns(np.stack([x, log_chi], axis=-1)))
         return np.stack([x, log_chi, np.log(alpha)], axis=-1)
 
 
 def _roots(function: Callable[..., Floats], low: Real, high: Real, *args: Floats) -> Floats:
-    """Roots in brackets, all at once and to rounding; NaN where there is no change of sign."""
+    """Find one root in each bracket, all at once. A bracket with no change of sign gives NaN."""
     result = elementwise.find_root(
         function, (low, high), args=args, tolerances={"xatol": 1e-15, "fatol": 2e-15}
     )

@@ -34,12 +34,15 @@ _DRIVES = np.linspace(-8, 8, 161)
 
 
 def conventional_alpha_c(equations: PaperEquations) -> float:
-    """α_c = erf(v) at U(v) = 1: where χ diverges if Δ⁻¹ → 0, as for every increasing F."""
+    """Return α_c = erf(v) at U(v) = 1, where χ diverges if the mean bids vanish.
+
+    They do so for every increasing F.
+    """
     return math.erf(agents.v_of_u(1, equations.sigma_inf, equations.bid))
 
 
 def majority(equations: PaperEquations, alpha: float, slope: float) -> Root:
-    """The frozen state of a linear F with a negative slope, which is explicit (section 4.4)."""
+    """Return the frozen state of a linear F with a negative slope, from section 4.4."""
     sigma = equations.sigma_inf
     drive = math.sqrt((1 + sigma**2) / 2 + equations.bid**2)
     odds = sigma / (math.sqrt(math.pi * alpha) * drive)
@@ -48,12 +51,13 @@ def majority(equations: PaperEquations, alpha: float, slope: float) -> Root:
 
 
 def unique(equations: PaperEquations) -> bool:
-    """Whether an increasing F can be taken to have one solution, with no scan.
+    """Return whether an increasing F can be taken to have one solution, so that no scan is needed.
 
     The first equation makes v proportional to the correlation ρ of z and F̄, so a second solution
     needs a ρ that grows faster than v as the smoothing widens. Smoothing damps the n-th Hermite
-    component of F by sⁿ, and can raise ρ that fast only if the linear one is small to begin with:
-    below a quarter of the variance, as for a wide dead zone. A single power is never such.
+    component of F by sⁿ, and can raise ρ that fast only if the linear component is small to begin
+    with. So F passes if it correlates with Gaussian bids by more than 1/2. A wide dead zone fails
+    this test, and a single power always has one solution.
     """
     smooth, bid = equations.smooth, abs(equations.bid)
     if smooth.terms and len(smooth.terms) == 1:
@@ -71,7 +75,7 @@ def unique(equations: PaperEquations) -> bool:
 
 
 def direct(equations: PaperEquations, alpha: float) -> Root | None:
-    """The solution for an increasing F, from an initial guess from the linear game.
+    """Return the solution for an increasing F, starting from that of the linear game.
 
     A quick quadrature with fixed nodes brings the guess close, and the accurate one finishes.
     """
@@ -127,7 +131,10 @@ def direct(equations: PaperEquations, alpha: float) -> Root | None:
 def _linear_game(
     equations: PaperEquations, alpha: float, ratio: float, v: float
 ) -> tuple[float, float]:
-    """v and √(⟨y²⟩/⟨u²⟩), if χχ_R is ``ratio`` times the latter. For a linear F that ratio is 1."""
+    """Return v and √(⟨y²⟩/⟨u²⟩), if χχ_R is ``ratio`` times the latter.
+
+    For a linear F that ratio is 1.
+    """
     sigma, root = equations.sigma_inf, math.sqrt(alpha)
     for _ in range(40):  # a contraction, since c changes slowly with v
         drive = math.sqrt((1 + agents.correlation(v, sigma)[0]) / 2 + equations.bid**2)
@@ -143,7 +150,10 @@ def _odds(fraction: float) -> float:
 
 
 class Scan:
-    """The first equation along χ(v), from the frozen state v = 0 to the largest possible v."""
+    """A search for the zeros of the first equation, along the curve χ(v) of the second.
+
+    It runs from the frozen state, v = 0, to the largest v that is possible.
+    """
 
     def __init__(self, equations: PaperEquations, alpha: float) -> None:
         self.equations, self.alpha = equations, alpha
@@ -154,12 +164,12 @@ class Scan:
         self.failure: OutOfReach | None = None
 
     def solve_for_chi(self, v: float, tolerance: float) -> PaperTrial:
-        """The point at v that meets the second equation, or else has the largest χ allowed."""
+        """Return the trial at v that meets the second equation, or that has the largest χ."""
         points: dict[float, PaperTrial] = {}
         folded: set[float] = set()
 
         def excess(log_chi: float) -> float:
-            """Bounded, and positive if χ is too large, as it counts where Δ has folded."""
+            """Return a bounded number that is positive if χ is too large or Δ has folded."""
             if log_chi not in points and log_chi not in folded:
                 try:
                     points[log_chi] = self.equations.trial(self.alpha, (v, math.exp(log_chi)))
@@ -183,7 +193,10 @@ class Scan:
         return points[root]
 
     def brackets(self) -> list[tuple[PaperTrial, PaperTrial]]:
-        """Pairs of samples with a solution between them. A frozen one pairs with itself."""
+        """Return the pairs of samples that have a solution between them.
+
+        A frozen solution is itself a sample, and is both members of its pair.
+        """
         # The correlation of z and F̄ is at most 1, and s² at least 1/2.
         most = 1.001 * self.equations.sigma_inf * math.sqrt(self.alpha / 2)
         grid = most * np.linspace(1, 0, _INTERVALS + 1) ** 1.5  # denser where c changes fastest
@@ -202,7 +215,7 @@ class Scan:
         ]
 
     def solve_between(self, low: PaperTrial, high: PaperTrial) -> Root | None:
-        """The solution in a bracket, or None if χ is infinite there."""
+        """Return the solution in a bracket, or None if χ is infinite there."""
         self.log_chi = math.log(min(low.chi, high.chi))
         if low is high:  # frozen: the moments do not depend on v, so the first equation gives it
             point, v = low, low.residuals[0] * self.equations.v_scale(self.alpha)
@@ -234,7 +247,7 @@ class Scan:
 
 
 def scan(equations: PaperEquations, alpha: float) -> list[Root]:
-    """Every solution that a scan over v reveals. None at all means that χ has diverged."""
+    """Return every solution that a scan over v reveals. If there is none, χ has diverged."""
     search = Scan(equations, alpha)
     brackets = search.brackets()
     if len(brackets) == 1 and equations.increasing and (only := direct(equations, alpha)):
@@ -245,7 +258,7 @@ def scan(equations: PaperEquations, alpha: float) -> list[Root]:
 
 
 def divergence(equations: PaperEquations) -> float | None:
-    """The α at which χ diverges for an F that is not increasing, to about eight digits."""
+    """Return the α at which χ diverges for an F that is not increasing, to eight digits."""
 
     def alpha_and_i2(chi: float) -> tuple[float, float]:
         def gap(v: float) -> float:

@@ -1,4 +1,4 @@
-"""The solutions of the stationary equations at one α, by the search that suits F; or why none."""
+"""The solutions of the paper's equations at one α, by the search that suits the impact."""
 
 from pymg.numerics import OutOfReach
 from pymg.numerics.inversion import default_branch
@@ -11,7 +11,7 @@ _ROUNDING = 1e-14  # an α this near a transition is on it
 
 _ENDINGS = {
     "divergence": "χ diverges at alpha_c = {:.10g}, and beyond that the market remembers how it "
-    "started",
+    "started. Use evolve or simulate there",
     "instability": "χ has diverged, and the market remembers how it started; states are stable "
     "above alpha_c = {:.10g}",
     "fold": "two solutions merge and vanish at alpha = {:.8g}",
@@ -21,12 +21,12 @@ _ENDINGS = {
 
 
 class NoErgodicState(ValueError):
-    """The game has no ergodic stationary state. The message says why.
+    """The error raised for a game that has no ergodic stationary state. Its message says why.
 
     Attributes
     ----------
     alpha_c : float or None
-        The α of the nearest transition beyond which there is one, if any.
+        The α of the nearest transition beyond which the game has such a state, if there is one.
 
     Examples
     --------
@@ -43,7 +43,7 @@ class NoErgodicState(ValueError):
 
 
 def refusal(alpha: float, end: End | None, others: int = 0) -> NoErgodicState:
-    """The error for an α beyond ``end``, where the equations have ``others`` other solutions."""
+    """Return the error for an α beyond ``end``, where ``others`` solutions may still exist."""
     if end is None:
         reason = "the equations have no solution with a finite, positive χ"
     else:
@@ -58,7 +58,7 @@ def refusal(alpha: float, end: End | None, others: int = 0) -> NoErgodicState:
 
 
 def divergence(equations: PaperEquations) -> float | None:
-    """The α at which χ diverges, or None if it does nowhere."""
+    """Return the α at which χ diverges, or None if it does so nowhere."""
     if equations.increasing:
         return search.conventional_alpha_c(equations)
     if equations.smooth.cubic:
@@ -67,9 +67,9 @@ def divergence(equations: PaperEquations) -> float | None:
 
 
 def solutions(equations: PaperEquations, alpha: float, *, every: bool) -> list[Root]:
-    """At least one solution, in order of falling χ.
+    """Return the solutions in order of falling χ, or raise the reason why there is none.
 
-    Beyond the paper's transition lines there is none, unless ``every`` is set.
+    Solutions beyond the paper's transition lines count only if ``every`` is set.
     """
     if equations.increasing:
         found = _increasing(equations, alpha)
@@ -83,6 +83,7 @@ def solutions(equations: PaperEquations, alpha: float, *, every: bool) -> list[R
 
 
 def _increasing(equations: PaperEquations, alpha: float) -> list[Root]:
+    """Solve for an F that never decreases, whose χ diverges at the conventional α_c."""
     alpha_c = search.conventional_alpha_c(equations)
     if alpha <= alpha_c * (1 + _ROUNDING):
         raise refusal(alpha, End("divergence", alpha_c))
@@ -94,6 +95,7 @@ def _increasing(equations: PaperEquations, alpha: float) -> list[Root]:
 
 
 def _cubic(equations: PaperEquations, alpha: float, every: bool) -> list[Root]:
+    """Solve for a cubic that is not increasing, on the curve of all its solutions."""
     curve = curve_of(equations)
     found = curve.solutions(alpha)
     as_in_paper = equations.branch == default_branch(equations.smooth)
@@ -109,6 +111,7 @@ def _cubic(equations: PaperEquations, alpha: float, every: bool) -> list[Root]:
 
 
 def _general(equations: PaperEquations, alpha: float) -> list[Root]:
+    """Solve for any other F, by a scan."""
     if found := search.scan(equations, alpha):
         return found
     alpha_c = search.divergence(equations)

@@ -56,7 +56,7 @@ class Deviations(NamedTuple):
 def averages(
     m: Arithmetic, strategies: int, t: Number, e: Number | None, sigma_inf: Number
 ) -> Averages:
-    """The averages at t and e, which is None for an agent who must trade.
+    """Average over agents at t and e, where e is None for an agent who must trade.
 
     Multiplicative noise makes an agent with two options play the worse one a share δ = (1 − σ[∞])/2
     of the time. Then f = δ + σ[∞] f̃, where f̃ obeys the equation without noise at other t and e.
@@ -76,6 +76,7 @@ def averages(
 
 
 def _fickle(m: Arithmetic, s: int, t: Number, e: Number | None) -> Averages:
+    """Average over agents with r > 0, who may spread their play over several options."""
     p, d, partly_active = deviations(m, s, t, e)
     weights = always_active(m, s, t, e)
     activity = overlap = fluctuation = free = m.zero
@@ -93,9 +94,9 @@ def _fickle(m: Arithmetic, s: int, t: Number, e: Number | None) -> Averages:
 
 
 def _frozen(m: Arithmetic, s: int, t: Number, e: Number | None) -> Averages:
-    """For r ≤ 0, an option gains by being played, and every agent sticks to one.
+    """Average over agents with r ≤ 0, who each stick to one option since playing it pays.
 
-    As in the paper's Maxwell construction, it is that with the largest ∫ df (h z_a − r f) or ε.
+    As in the paper's Maxwell construction, that option has the largest ∫ df (h z_a − r f) or ε.
     """
     least = None if e is None else e + t / 2  # the z at which trading starts to pay
     level, weights = _levels(m, s, m.zero, least)
@@ -109,7 +110,7 @@ def _frozen(m: Arithmetic, s: int, t: Number, e: Number | None) -> Averages:
 
 
 def _levels(m: Arithmetic, s: int, centre: Number, least: Number | None) -> tuple[Number, Number]:
-    """A quadrature over ℓ > ``least``, for a product of S Gaussians or Φs around ``centre``."""
+    """Return a quadrature over ℓ > ``least``, for a product of S Gaussians or Φs at ``centre``."""
     low = centre - m.reach
     if least is None or least < low:
         return m.rule(low, centre + m.reach, s**-0.5, open_ended=True)
@@ -117,7 +118,7 @@ def _levels(m: Arithmetic, s: int, centre: Number, least: Number | None) -> tupl
 
 
 def always_active(m: Arithmetic, s: int, t: Number, e: Number | None) -> list[Number]:
-    """For k = 1 to S, the fraction who never abstain and use k strategies, divided by P_k(t)."""
+    """Return the fraction who never abstain and use k strategies, over P_k(t), for each k."""
     fractions = []
     if s > 1:
         level, weights = _levels(m, s, -t / s, e)
@@ -185,16 +186,17 @@ class _Gaussian:
         self._last = math.hypot(at_zero, m.reach) if at_zero < 1e3 else 0
 
     def counts(self, at: Number) -> bool:
+        """Return whether this Gaussian is above the rounding error at T = ``at``."""
         return -self.m.reach - 1 <= float(at - self.centre) / self._width <= self._last
 
     def longest_step(self, at: Number) -> float:
-        """How far a series may go from T = ``at``."""
+        """Return how far a Taylor series of this Gaussian may go from T = ``at``."""
         z = float(at - self.centre) / self._width
         if self.counts(at):
             return self._width * 3 / max(3, abs(z))  # its tail falls faster than its centre
         return (-z - self.m.reach) * self._width if z < 0 else math.inf
 
     def series(self, at: Number, step: Number) -> Number:
-        """Its value times dT, as a series in the fraction of a ``step`` from T = ``at``."""
+        """Return this Gaussian times dT, as a series in the fraction of a ``step`` from ``at``."""
         z, dz = (at - self.centre) / self.width, step / self.width
         return self.m.gaussian_series(z, dz) * (dz * self.area)
