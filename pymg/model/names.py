@@ -9,7 +9,6 @@ import unicodedata
 from collections.abc import Collection
 from typing import Any
 
-from pymg.model import expression
 from pymg.model.quantities import SHARED
 
 _OF_RESULTS = """
@@ -71,8 +70,6 @@ def check_observable(name: Any, parameters: Collection[str]) -> None:
         cause = "the game has a parameter of that name"
     elif name in RESERVED:
         cause = "pymg's results use that name themselves"
-    elif name in expression.RESERVED:
-        cause = "in a formula it is a function or a constant"
     elif is_reserved(name):
         cause = f"pymg forms names of its own with {', '.join(_PREFIXES + _SUFFIXES)}"
     elif name.startswith("_"):

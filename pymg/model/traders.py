@@ -124,6 +124,9 @@ class Traders:
         # A user's rule or impact need not be hashable.
         return hash(tuple(x for name, x in non_defaults(self).items() if name not in OWN_PARTS))
 
+    def __deepcopy__(self, memo: Any) -> Traders:
+        return self  # A kind never changes, and a copy by pickling would rebuild a rule's class.
+
     def __reduce__(self) -> tuple[Any, ...]:
         # An earlier release fails on this form, where it would ignore a rule as an attribute.
         return _unpickle, ({name: portable(x) for name, x in non_defaults(self).items()},)

@@ -56,7 +56,7 @@ def test_a_fault_names_the_observable_and_the_step(function, message):
 
 @pytest.mark.parametrize(
     "name",
-    ["sigma", "alpha", "cap", "seed", "time", "x_error", "theory_x", "a b", "a.b", "_x", "exp", 3],
+    ["sigma", "alpha", "cap", "seed", "time", "x_error", "theory_x", "a b", "a.b", "_x", 3],
 )
 def test_a_name_that_means_something_else_is_refused(name):
     with pytest.raises((TypeError, ValueError), match=f"an observable.*{name!r}"):
