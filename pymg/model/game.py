@@ -70,19 +70,27 @@ class Game:
     32
     """
 
-    alpha: float | None = parameter("Patterns per agent, p/N.", checks.real, None, above=0)
-    impact: Impact = parameter("The impact function F[A].", as_impact, Linear())
+    alpha: float | None = parameter(
+        "The number of patterns of information per agent, p/N.", checks.real, None, above=0
+    )
+    impact: Impact = parameter(
+        "The function F by which agents judge the overall bid A.", as_impact, Linear()
+    )
     _: KW_ONLY
-    noise: Noise | None = parameter("The noise in decisions.", as_noise, None)
-    external_bid: Any = parameter("A_e, the bid from outside.", check_forcing, 0.0)
+    noise: Noise | None = parameter("The noise in the agents' decisions.", as_noise, None)
+    external_bid: Any = parameter(
+        "A bid from outside, which is added to the agents' overall bid.", check_forcing, 0.0
+    )
     learning: str = parameter(
-        "Whether a step plays all patterns at once, or one a round.",
+        "Whether agents learn after all patterns have been played (batch), or after each round of "
+        "one pattern (online).",
         checks.choice,
         "batch",
         allowed=("batch", "online"),
     )
     history: str = parameter(
-        "Whether an on-line round's pattern is random, or the last signs of A.",
+        "Whether the pattern of an on-line round is a random draw (fake), or the signs of the last "
+        "bids (real).",
         checks.choice,
         "fake",
         allowed=("fake", "real"),

@@ -85,20 +85,29 @@ class Traders:
     """
 
     strategies: int = parameter(
-        "The strategies of each agent.", checks.count, 2, at_most=limits.LIMITS["strategies"].most
+        "The number of strategies that each agent has.",
+        checks.count,
+        2,
+        at_most=limits.LIMITS["strategies"].most,
     )
     _: KW_ONLY
     share: float = parameter(
         "The kind's fraction of all agents.", checks.real, 1.0, above=0, at_most=1
     )
     abstain: float | None = parameter(
-        "Epsilon: agents may stay out, and are credited this for it.", checks.real, None
+        "Let agents stay out of the market, and credit that option with this score (epsilon). By "
+        "default they must trade.",
+        checks.real,
+        None,
     )
     self_impact: float = parameter(
-        "Eta: the credit that an agent gives the strategy it played.", checks.real, 0.0
+        "The credit (eta) that an agent gives the strategy it played, to allow for its own effect "
+        "on the market.",
+        checks.real,
+        0.0,
     )
     discount: float = parameter(
-        "Lambda: the share of the scores that is forgotten in a step.",
+        "The share (lambda) of its scores that an agent forgets in each step.",
         checks.real,
         0.0,
         at_least=0,
@@ -106,7 +115,10 @@ class Traders:
     )
     follow: bool = parameter("Agents follow the trend instead of opposing it.", checks.flag, False)
     ties: str = parameter(
-        "How equal scores are settled.", checks.choice, "first", allowed=("first", "random")
+        "How an agent chooses among options with equal scores.",
+        checks.choice,
+        "first",
+        allowed=("first", "random"),
     )
     rule: Rule | None = parameter("The kind's own way to choose and learn.", check_rule, None)
     impact: Impact | None = parameter("The kind's own F[A].", as_impact, None)
