@@ -1,6 +1,6 @@
 """How often `settled` is wrong, judged by what the same market does much later.
 
-`pytest -m full -s validation/test_settling.py` prints the counts in docs/scripting.md.
+`pytest -m full -s validation/test_settling.py` prints the counts in docs/errors.md.
 """
 
 import collections
@@ -8,7 +8,17 @@ import itertools
 
 import pytest
 
-from pymg import AdditiveNoise, Cubic, Game, Linear, MultiplicativeNoise, Power, Traders
+from pymg import (
+    AdditiveNoise,
+    Cubic,
+    Formula,
+    Game,
+    Linear,
+    LogitNoise,
+    MultiplicativeNoise,
+    Power,
+    Traders,
+)
 from pymg.simulation import plan, play
 
 MIXTURE = {"producers": Traders(1, share=0.4), "speculators": Traders(1, share=0.6, abstain=0.1)}
@@ -16,6 +26,10 @@ IMPACTS = [*map(Power, (0, 0.5, 2, 3, 5, 6)), Cubic(1, 4), Cubic(1, 2), Cubic(-1
 NOISES = [*map(AdditiveNoise, (1, 20, 200)), *map(MultiplicativeNoise, (1, 10))]
 ONLINE = [Game(1, learning="online"), Game(memory=4, learning="online", history="real")]
 OTHERS = [Game(2, traders=Traders(3)), Game(0.4, traders=MIXTURE)]
+# Near α_c, noise makes a market relax like a small power of time.
+CAPPED = Formula("0.3 * tanh(A / 0.3)")
+AGEING = [Game(alpha, CAPPED, noise=LogitNoise(t)) for alpha in (0.36, 1) for t in (1, 10)]
+AGEING += [Game(0.3, noise=AdditiveNoise(10))]
 
 # The game, N and the bias.
 CASES = [
@@ -24,6 +38,7 @@ CASES = [
     *((Game(1, noise=noise), 257, 1e-4) for noise in NOISES),
     *itertools.product(ONLINE + OTHERS, [101], (1e-4, 1000)),
     (Game(1, external_bid=1), 257, 1e-4),
+    *((game, 257, 1e-4) for game in AGEING),
 ]
 SEEDS = range(200, 205)
 WARMUPS = (500, 2000, 8000)

@@ -72,6 +72,28 @@ def test_the_online_volatility_is_least_near_the_transition(impact, history):
     assert sigma.min() + 4 * error[np.argmin(sigma)] < sigma[-1] - 4 * error[-1] < 1
 
 
+@pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
+def test_the_overlap_with_real_histories_is_that_of_all_rounds():
+    """Such a market cycles in 2p rounds, so the rounds that open the steps would give 0.72."""
+    agents, patterns, markets, rng = 101, 16, 32, np.random.default_rng(1)
+    offers = rng.choice([-1, 1], (markets, patterns, agents, 3))
+    scores = 2.0**-10 * rng.choice([-1, 1], (markets, agents, 3)) * [0, 1, 1]
+    plays, history = np.zeros(scores.shape), rng.integers(patterns, size=markets)
+    for time in range(300 * patterns):
+        now, played = offers[range(markets), history], np.eye(3)[scores.argmax(axis=2)]
+        rising = (now * played).sum(axis=(1, 2)) > 0
+        scores -= np.where(rising[:, None, None], now, -now)
+        plays += played * (time >= 100 * patterns)
+        history = (2 * history + rising) % patterns
+    overlaps = ((plays / (200 * patterns)) ** 2).sum(axis=2).mean(axis=1)
+
+    options = {"learning": "online", "history": "real", "traders": pymg.Traders(3)}
+    game = Game(memory=4, impact=Power(0), **options)
+    run = measure(game, agents=agents, warmup=100, steps=200, replicas=markets)
+    error = np.hypot(run.errors["overlap"], overlaps.std(ddof=1) / markets**0.5)
+    assert abs(run.overlap - overlaps.mean()) < 4 * error < 0.06
+
+
 def plain_numpy(agents, patterns, bias, real_history, seed):
     """c, φ and σ of the game with F = A: on-line with real history, or else in batches."""
     rng = np.random.default_rng(seed)

@@ -5,6 +5,7 @@ import pytest
 
 import pymg
 from pymg import Game, Power, Traders
+from tests.simulation.own_rules import Reluctant
 
 pytestmark = pytest.mark.slow
 
@@ -95,3 +96,38 @@ def test_random_ties_keep_a_run_out_of_cycles(memory):
     fixed = classic(memory, "first", 20, seed=1, record="rounds")
     assert not any(map(locked, free.rounds["bid"]))
     assert all(map(locked, fixed.rounds["bid"]))
+
+
+# c and σ with their standard errors for a cost of switching of 1, from a separate program in plain
+# NumPy: F = A, N = 2000, steps 50 to 99 after a start without bias, 16 seeds.
+@pytest.mark.filterwarnings("ignore:the run has not settled")
+@pytest.mark.parametrize(
+    ("alpha", "expected"),
+    [
+        (1, {"c": (0.607, 0.003), "sigma": (0.607, 0.002)}),
+        (0.2, {"c": (0.678, 0.003), "sigma": (0.333, 0.002)}),
+    ],
+)
+def test_a_cost_of_switching_calms_the_market_as_it_does_in_numpy(alpha, expected):
+    game = Game(alpha, traders=Traders(rule=Reluctant(1)))
+    run = pymg.simulate(game, agents=2000, warmup=50, steps=50, replicas=16, seed=1)
+    for name, (value, error) in expected.items():
+        assert abs(getattr(run, name) - value) < 4 * np.hypot(error, run.errors[name]) < 0.025
+
+
+# c of each kind and the predictability for N → ∞, from a separate solution of the stationary
+# equations. Those are approximate for a nonlinear F, by about 1%.
+@pytest.mark.filterwarnings("ignore:the run has not settled")
+@pytest.mark.parametrize(
+    ("alpha", "share", "gamma", "expected"),
+    [(1, 0.5, 1.5, (0.61024, 0.60791, 0.15292)), (2, 0.8, 2, (0.46014, 0.47127, 0.28848))],
+)
+def test_kinds_with_their_own_impacts_follow_the_theory(alpha, share, gamma, expected):
+    traders = {
+        "cautious": Traders(share=share, impact=Power(0)),
+        "greedy": Traders(share=1 - share, impact=Power(gamma)),
+    }
+    size = {"agents": 1000, "warmup": 400, "steps": 300, "replicas": 12, "seed": 1}
+    run = pymg.simulate(Game(alpha, traders=traders), **size)
+    for name, value in zip(("cautious.c", "greedy.c", "predictability"), expected, strict=True):
+        assert abs(run.scalars()[name] - value) < 4 * run.errors[name] + 0.01 * value < 0.12 * value

@@ -115,6 +115,51 @@ def test_an_automatic_warmup_resumes_in_the_window_that_it_had_reached(tmp_path)
 
 
 @pytest.mark.parametrize(
+    "before",
+    [
+        {"warmup": 30},
+        {"warmup": 1900},
+        {"warmup": 2000, "steps": 300},
+        {"warmup": 3000},
+        {"warmup": 50_000},
+        {"max_warmup": 3000},
+        {"steps": 100},
+        {"replicas": 2},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("bias", [1e-4, 3000])
+def test_an_automatic_warmup_gives_the_same_run_whatever_was_stored(tmp_path, before, bias):
+    game, path = Game(2, external_bid="cos(t) / 8"), tmp_path / "run.npz"
+    options = {"agents": 17, "bias": bias, "steps": 200, "seed": 1, "warmup": "auto"}
+    simulate(game, checkpoint=path, **options | before)
+    stored, fresh = time_in(path), simulate(game, **options)
+    assert (fresh.warmup == 2000) == (bias < 1)
+    assert simulate(game, checkpoint=path, **options) == fresh
+    assert time_in(path) >= stored
+
+
+def test_an_automatic_warmup_does_not_play_its_earlier_windows_again(tmp_path, monkeypatch):
+    options = {"agents": 65, "bias": 1e4, "steps": 200, "seed": 1, "warmup": "auto"}
+    first = simulate(Game(2), checkpoint=tmp_path / "run.npz", **options)
+    monkeypatch.setattr(Market, "advance", None)
+    assert first.warmup > 4000
+    assert simulate(Game(2), checkpoint=tmp_path / "run.npz", **options) == first
+
+
+def test_a_checkpoint_that_counted_one_round_a_step_is_completed_or_noted(tmp_path, monkeypatch):
+    game = Game(memory=3, learning="online", history="real")
+    options = {"agents": 21, "warmup": 10, "steps": 30, "seed": 7}
+    whole, sample = simulate(game, **options), STORED.with_name("checkpoint-1-real-history.npz")
+    assert simulate(game, checkpoint=shutil.copy(sample, tmp_path), **options) == whole
+    monkeypatch.setattr(older, "_MOST_REPLAYED_COST", 0)
+    with pytest.warns(ValidityWarning, match="only one round in each step.*overlap"):
+        resumed = simulate(game, checkpoint=shutil.copy(sample, tmp_path), **options)
+    assert resumed.sigma == whole.sigma
+    assert resumed.overlap != whole.overlap
+
+
+@pytest.mark.parametrize(
     ("game", "change", "message"),
     [
         (GAME, {"steps": 29}, "steps is 30 there and 29 here"),

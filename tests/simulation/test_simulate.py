@@ -1,8 +1,11 @@
 """The observables against their definitions, and the arguments of a run."""
 
+import inspect
 import json
 import pickle
 import warnings
+from dataclasses import fields
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -230,6 +233,30 @@ def test_results_of_earlier_releases_open_whole():
     stored = pymg.load(DATA / "simulation-1.nc")
     for dataset in (stored, old.to_dataset()):
         xarray.testing.assert_equal(dataset, now.to_dataset()[list(dataset)])
+
+
+def test_the_notes_in_a_pickle_of_release_0_2_become_data():
+    old = pickle.loads((DATA / "simulation-2.pickle").read_bytes())
+    now = simulate(Game(1), agents=21, warmup=2, steps=4, seed=7, replicas=2)
+    assert (old.scalars(), old.errors) == (now.scalars(), now.errors)
+    assert [(note.code, note.warns) for note in old.notes] == [("unsettled", True)]
+
+
+def test_a_run_does_not_depend_on_the_runs_before_it():
+    simulate(Game(Fraction(1, 3)), **SHORT | {"bias": 1})
+    for game, options in (Game(1 / 3), {"bias": 1.0}), (Game(1 / 3), {"bias": 1, "seed": 2}):
+        run = simulate(game, **SHORT | options)
+        assert run.game is game
+        assert run == simulate(game, record=[], **SHORT | options)  # a list is planned afresh
+    with pytest.raises(TypeError, match="bias must be"):
+        simulate(Game(1 / 3), **SHORT | {"bias": True})
+    assert len({simulate(Game(1), **SHORT | {"seed": None}).seed for _ in range(3)}) == 3
+
+
+def test_the_signature_of_simulate_is_the_plans():
+    declared = {x.name: x.default for x in fields(pymg.simulation.Plan) if "help" in x.metadata}
+    spelled = {name: x.default for name, x in inspect.signature(simulate).parameters.items()}
+    assert spelled == declared | {"game": inspect.Parameter.empty, "progress": None}
 
 
 @pytest.mark.filterwarnings("ignore:the field has 40 values")

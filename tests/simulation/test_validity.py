@@ -5,7 +5,19 @@ import warnings
 import numpy as np
 import pytest
 
-from pymg import AdditiveNoise, Custom, Game, Linear, Power, ValidityWarning, simulate
+from pymg import (
+    AdditiveNoise,
+    Custom,
+    Formula,
+    Game,
+    Linear,
+    LogitNoise,
+    Market,
+    Power,
+    Traders,
+    ValidityWarning,
+    simulate,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::pymg.CondensationWarning")
 
@@ -82,3 +94,68 @@ def test_an_automatic_warmup_stops_at_its_limit():
     assert (result.warmup, result.settled) == (7000, False)
     with pytest.warns(ValidityWarning, match="warm-up of 5500 steps.*bid's 6500 values"):
         simulate(Game(1, external_bid=np.zeros(6500)), **options)
+
+
+def codes(result):
+    return [note.code for note in result.notes]
+
+
+def test_a_drift_too_slow_to_show_within_the_window_is_found():
+    game = Game(0.36, Formula("0.3 * tanh(A / 0.3)"), noise=LogitNoise(10))
+    with pytest.warns(ValidityWarning, match="volatility has gone from .* since step 4000"):
+        early = simulate(game, agents=257, warmup=8000, seed=100)
+    with warnings.catch_warnings(action="ignore"):
+        assert simulate(game, agents=257, warmup=40_000, seed=100).sigma < 0.9 * early.sigma
+
+
+@pytest.mark.parametrize("steps", [100, 333])
+def test_a_market_that_is_locked_into_a_cycle_says_so(steps):
+    game, options = Game(1 / 16, Power(0)), {"agents": 257, "seed": 1}
+    with pytest.warns(ValidityWarning, match="locked into a cycle"):
+        result = simulate(game, steps=steps, **options)
+    assert {"phi", "c", "volatility"} <= set(result.notes[0].affects)
+    market = Market(game, **options)
+    market.step(2000)
+    before = market.choices
+    market.step(2)
+    np.testing.assert_array_equal(market.choices, before)
+
+
+@pytest.mark.filterwarnings("ignore:the run has not settled")
+@pytest.mark.parametrize(
+    ("game", "bias"),
+    [
+        (Game(1 / 16), 1e-4),  # oscillates, but never repeats
+        (Game(1 / 16), 1),
+        (Game(1 / 16, Power(0), noise=AdditiveNoise(1)), 1e-4),
+        (Game(1, Linear(-1)), 1e-4),  # freezes
+    ],
+    ids=str,
+)
+def test_other_markets_are_not_taken_for_locked(game, bias):
+    result = simulate(game, agents=257, bias=bias, steps=100, replicas=4, seed=1)
+    assert "locked_cycle" not in codes(result)
+
+
+@pytest.mark.filterwarnings("ignore:the run has not settled")
+def test_no_discounted_valuation_diverges():
+    traders = {
+        "forgetful": Traders(share=0.5, discount=0.003),
+        "usual": Traders(share=0.4),
+        "producers": Traders(1, share=0.1, discount=0.003),
+    }
+    result = simulate(Game(1, traders=traders), agents=500, warmup=50, steps=50, seed=1)
+    assert result.kinds["forgetful"]["phi_diverging"] == 0 < result.kinds["forgetful"]["phi"]
+    assert result.kinds["usual"]["phi_diverging"] > 0.2
+    assert result.kinds["producers"]["phi_diverging"] == 1
+
+
+def test_a_note_names_the_numbers_that_depend_on_a_short_window():
+    game, options = Game(4, noise=AdditiveNoise(5)), {"agents": 257, "replicas": 2, "seed": 1}
+    short, long = (simulate(game, steps=steps, **options) for steps in (4, 1000))
+    (note,) = short.notes
+    assert (note.code, note.warns, long.notes) == ("short_window", False, ())
+    for name in "c", "overlap", "predictability", "phi":
+        assert name in note.affects
+        assert getattr(short, name) > 1.05 * getattr(long, name)
+    assert "volatility" not in note.affects

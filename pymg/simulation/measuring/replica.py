@@ -11,9 +11,10 @@ from pymg.simulation.engine import tally
 from pymg.simulation.measuring import observables, settling
 from pymg.simulation.measuring.measurement import Measurement
 
-# A market is locked if at least so many agents switch back and forth, and all but this share of
-# them are back at the same option after so many steps or more.
+# A market is locked if many agents switch back and forth, and nearly all of them are back at the
+# same option some steps later. A few agents who oscillate together would do that by chance.
 _LEAST_CYCLING_AGENTS = 16
+_LEAST_CYCLING_SHARE = 0.2
 _SHARE_OUT_OF_STEP = 0.02
 _LEAST_CYCLING_STEPS = 8
 # In a shorter run than this, a cycle cannot be told from the oscillation that follows the start.
@@ -105,7 +106,8 @@ def _is_locked(run: Measurement) -> bool:
     if run.plan.end < _LEAST_TIME_TO_LOCK:
         return False
     switching, times = ~run.frozen, run.plan.quarters
-    if (count := np.count_nonzero(switching)) < _LEAST_CYCLING_AGENTS:
+    count = np.count_nonzero(switching)
+    if count < max(_LEAST_CYCLING_AGENTS, _LEAST_CYCLING_SHARE * run.plan.agents):
         return False
     best = run.scores(times).argmax(axis=1)
     differing = ((best[:, None] != best) & switching).sum(axis=2).tolist()
@@ -115,7 +117,7 @@ def _is_locked(run: Measurement) -> bool:
             if steps >= _LEAST_CYCLING_STEPS and strays <= _SHARE_OUT_OF_STEP * count:
                 # Agents who merely rested between the two times are no sign of a cycle.
                 mixed = run.between(times[first], times[last]).max(axis=0) < 0.9
-                if np.count_nonzero(mixed & switching) >= max(_LEAST_CYCLING_AGENTS, count / 2):
+                if np.count_nonzero(mixed & switching) >= 0.8 * count:
                     return True
     return False
 

@@ -21,6 +21,7 @@ _SHARE_OF_A_STEP = 0.04
 _CHANGE_OF_OVERLAP = 0.005  # which is 0.01 in c
 _CHANGE_OF_VOLATILITY = 0.05
 _SLOW_CHANGE_OF_VOLATILITY = 0.01
+_SLOW_CHANGE_OF_OVERLAP = 0.015
 _STANDARD_ERRORS = 3
 
 
@@ -153,7 +154,7 @@ def _slow_drift(run: Measurement, overlaps: Sequence[float], sigmas: Sequence[fl
     times = [(a + b) / 2 for a, b in [(first, last), *pairwise(run.plan.quarters)]]
     for name, early, quarters, threshold in (
         ("volatility", sigma, sigmas, share * sigma),
-        ("overlap", overlap, overlaps, _least_change_of_overlap(run)),
+        ("overlap", overlap, overlaps, max(_SLOW_CHANGE_OF_OVERLAP, _least_change_of_overlap(run))),
     ):
         if _goes_on(times, early, quarters, threshold):
             return (
