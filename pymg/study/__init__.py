@@ -1,6 +1,6 @@
 """Grids of games with replicas: running them anywhere, storing them, and summing them up."""
 
-# Workers import this package too, so its modules load xarray and the theory on first use only.
+# Workers import this package too, so its modules import xarray and the theory only when needed.
 from pymg.study.analysing.extrapolation import extrapolate
 from pymg.study.analysing.summary import summarize
 from pymg.study.analysing.theory import add_theory

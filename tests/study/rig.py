@@ -8,11 +8,13 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 
 import pymg
+from pymg import simulation
 
 ROOT = Path(__file__).parents[2]
 SMALL = {"agents": 33, "warmup": 10, "steps": 20}
@@ -20,27 +22,23 @@ SMALL = {"agents": 33, "warmup": 10, "steps": 20}
 GRID = {"over": {"alpha": [1.0, 0.5, 2.0]}, "replicas": 3, "seed": 7, **SMALL}
 
 
-def rigged(folder, pause=0.0):
-    """The game F = A. A run logs itself in ``folder``, and obeys files such as ``hold-0.5``."""
-    folder = Path(folder)
+@dataclass(frozen=True)
+class Rig:
+    """F = A, for runs that log themselves in ``folder`` and obey files such as ``hold-0.5``."""
 
-    def impact(bids):
-        frame = sys._getframe()
-        while frame is not None and frame.f_code.co_name != "simulate":
-            frame = frame.f_back
-        if frame is None:
-            return bids
-        alpha, seed = frame.f_locals["game"].alpha, frame.f_locals["seed"]
-        first = "logged" not in frame.f_locals  # a run calls F many times
-        if first:
-            frame.f_locals["logged"] = True
-            with (folder / "log").open("a") as stream:
-                stream.write(f"{os.getpid()} {alpha} {seed}\n")
-            time.sleep(pause)
+    folder: Path
+    pause: float
+
+    def __call__(self, bids):
+        return bids
+
+    def before_run(self, alpha, seed):
+        folder = self.folder
+        with (folder / "log").open("a") as stream:
+            stream.write(f"{os.getpid()} {alpha} {seed}\n")
+        time.sleep(self.pause)
         if (folder / f"fail-{alpha}").exists():
             raise OverflowError("rigged to fail")
-        if not first:
-            return bids
         if (folder / f"die-{alpha}").exists():
             os.kill(os.getpid(), signal.SIGKILL)
         with suppress(FileNotFoundError):
@@ -49,9 +47,22 @@ def rigged(folder, pause=0.0):
         while (folder / f"hold-{alpha}").exists():
             (folder / f"held-{os.getpid()}").touch()
             time.sleep(0.02)
-        return bids
 
-    return pymg.Game(1.0, pymg.Custom(impact))
+
+def _play(plan, play=simulation.play, **options):
+    if isinstance(rig := getattr(plan.game.impact, "f", None), Rig):
+        rig.before_run(plan.game.alpha, plan.seed)
+    return play(plan, **options)
+
+
+# A sweep starts each run through this name. A worker imports this module when it unpickles a
+# rigged game, so the same happens there. Other games are played as before.
+simulation.play = _play
+
+
+def rigged(folder, pause=0.0):
+    """Return the game F = A, whose runs in a sweep are rigged."""
+    return pymg.Game(1.0, pymg.Custom(Rig(Path(folder), pause)))
 
 
 def played(folder):

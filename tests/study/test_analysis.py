@@ -120,7 +120,7 @@ def test_several_solutions_are_reported_once():
     game = pymg.Game(0.4, pymg.Cubic(1, 2))
     with warnings.catch_warnings(action="ignore", category=pymg.CondensationWarning):
         runs = run(game, {"alpha": [0.4, 0.6, 1]})
-    with pytest.warns(UserWarning, match="several solutions at 2 of these points") as caught:
+    with pytest.warns(UserWarning, match="3 solutions.*2 of 3 points") as caught:
         found = add_theory(runs)
     assert len(caught) == 1 and found.others_theory.values.tolist() == [2, 2, 0]
     with pytest.warns(UserWarning, match="3 solutions"):

@@ -17,7 +17,7 @@ import xarray as xr
 import pymg
 from pymg import study
 from pymg._support import machine
-from pymg.study.running import dispatch, executors, mpi, runs
+from pymg.study.running import backlog, executors, mpi, runner, runs
 from tests.study import rig
 from tests.study.rig import GRID, done, held, played, rigged, unbroken, wait_for
 
@@ -69,8 +69,8 @@ def test_runs_in_progress_fit_in_memory_together(monkeypatch):
             loads.append(sum(x for other, x in out.items() if other is future or not other.done()))
             return future
 
-    monkeypatch.setattr(dispatch, "LocalPool", Watched)
-    monkeypatch.setattr(machine, "allowed_memory", lambda: budget + 3 * dispatch._WORKER_BYTES)
+    monkeypatch.setattr(runner, "LocalPool", Watched)
+    monkeypatch.setattr(machine, "allowed_memory", lambda: budget + 3 * runner._WORKER_BYTES)
     options = {"over": {"alpha": [0.1, 32]}, "replicas": 3, **size}
     with Threads(3) as threads:
         found = pymg.sweep(pymg.Game(1), workers=3, **options)
@@ -121,6 +121,50 @@ def test_a_broken_executor_ends_the_sweep_with_its_runs_saved(tmp_path):
 def test_a_task_that_an_executor_gives_up_is_a_failed_run(tmp_path):
     with pytest.warns(UserWarning, match="1 of 9 runs failed.*TimeoutError: too slow"):
         pymg.sweep(rigged(tmp_path), executor=Immediate(8, TimeoutError("too slow")), **GRID)
+
+
+def test_a_wait_far_longer_than_the_runs_is_reported(tmp_path, monkeypatch):
+    monkeypatch.setattr(backlog, "_SHORTEST_REPORTED_WAIT", 0.2)
+    said = []
+
+    def release(text):
+        said.append(text)
+        (tmp_path / "hold-0.5").unlink(missing_ok=True)
+
+    monkeypatch.setattr(runner, "say", release)
+    (tmp_path / "hold-0.5").touch()
+    with Threads(1) as executor:
+        found = pymg.sweep(rigged(tmp_path), executor=executor, **GRID | {"replicas": 1})
+    assert "waiting for workers to return 1 run, the first at alpha = 0.5." in said[0]
+    assert (found.status == "done").all()
+
+
+def test_a_long_run_is_expected_from_its_cost_and_reports_become_rarer(monkeypatch):
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr(backlog, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    large, small = (
+        runs.PendingRun(SimpleNamespace(cost=cost, memory=0, place="x"), 0, ()) for cost in (50, 1)
+    )
+    work, first, second = backlog.Backlog([large, small], 2, None), Future(), Future()
+    for task in (first, second):
+        work.tasks[task] = work.next_batch()
+
+    def reports(*times):
+        return [bool(vars(clock).update(now=now) or work.overdue()) for now in times]
+
+    assert reports(59, 60, 100) == [False, True, False]
+    second.set_result(([{}], 1.0))
+    work.accept(second)
+    # The large run should take 50 s, so it is overdue 500 s after the last news.
+    assert reports(599, 600, 1099, 1100) == [False, True, False, True]
+
+
+def test_workers_keep_the_users_limits_on_threads(monkeypatch):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
+    monkeypatch.setenv("MKL_NUM_THREADS", "64")
+    with executors.LocalPool(1, 2) as pool:
+        names = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+        assert [pool.submit(os.getenv, name).result() for name in names] == ["2", "2", "1"]
 
 
 def test_a_worker_with_other_streams_plays_nothing(monkeypatch):
@@ -220,6 +264,18 @@ def test_a_signal_to_mpiexec_saves_and_ends_the_job(tmp_path, number):
         process.communicate(timeout=120)
     assert process.returncode != 0
     assert done(tmp_path / "a.nc") == 6
+
+
+@pytest.mark.slow
+def test_an_mpi_sweep_says_what_it_waits_for(tmp_path):
+    (tmp_path / "hold-0.5").touch()
+    with mpi_script(tmp_path, 2, "pymg.study.running.backlog._SHORTEST_REPORTED_WAIT = 1") as job:
+        while "the first at alpha = 0.5. Nothing has come back" not in (
+            line := job.stderr.readline()
+        ):
+            assert line
+        (tmp_path / "hold-0.5").unlink()
+        assert job.communicate(timeout=120)[0] == "once\n"
 
 
 @pytest.mark.full

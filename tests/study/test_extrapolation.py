@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pymg
+from pymg.results.stored_notes import doubts
 from pymg.study import extrapolate
 
 SIZES = [40, 80, 160, 320]
@@ -89,6 +90,54 @@ def test_what_has_no_limit_is_refused():
             extrapolate(wrong)
     with pytest.raises(ValueError, match="exponent must be"):
         extrapolate(runs, exponent=0)
+
+
+def test_a_bad_fit_names_its_quantities_and_its_points():
+    good = made_up(lambda n: 0.7 + 2 / n, 0.01).isel(trial=0).drop_vars(["seed", "game_digest"])
+    parts = [good.assign(gain=good.sigma + bend / good.agents**0.5) for bend in (0, 3)]
+    runs = xr.concat(parts, pd.Index([0.0, 1.0], name="external_bid"), data_vars="all")
+    with pytest.warns(pymg.ValidityWarning, match=r"fits badly for gain:.*1 of 2 points"):
+        found = extrapolate(runs)
+    assert [(note.code, note.affects) for note in found.pymg.notes] == [("bad_fit", ("gain",))]
+    assert doubts(found, ["gain"], "limit_")["bad_fit"].values.tolist() == [False, True]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("alpha", "critical"), [(0.35, True), (0.6, False)])
+def test_a_limit_near_the_transition_is_doubted(alpha, critical):
+    size = {"replicas": 32, "seed": 2, "warmup": 500, "steps": 300, "workers": 1}
+    runs = pymg.sweep(pymg.Game(alpha), over={"agents": [65, 129, 257]}, **size)
+    limit, exact = extrapolate(runs), pymg.solve(pymg.Game(alpha)).phi
+    doubted = [x for x in limit.pymg.notes if x.code == "near_transition" and "phi" in x.affects]
+    assert bool(doubted) == critical == (abs(limit.phi / exact - 1) > 0.05)
+    assert all(note.warns for note in doubted)
+
+
+def jobs(**second):
+    """Two sizes from separate sweeps, of which the second has other options."""
+    size = {"replicas": 2, "seed": 1, "warmup": 0, "steps": 4, "workers": 1}
+    parts = [
+        pymg.sweep(pymg.Game(1), over={"agents": [agents]}, **size | options)
+        for agents, options in [(20, {}), (40, second)]
+    ]
+    return xr.concat(parts, "agents", data_vars="all")
+
+
+@pytest.mark.parametrize("options", [{"bias": 1}, {"valuations": [-1, 0, 1]}, {"field": 0.1}])
+def test_sizes_with_other_starts_or_fields_are_refused(options):
+    with pytest.raises(ValueError, match=f"different options .*differ in {next(iter(options))}"):
+        extrapolate(jobs(**options))
+
+
+def test_sizes_with_other_lengths_are_fitted_with_a_note():
+    (note,) = [x for x in extrapolate(jobs(steps=8)).pymg.notes if x.code == "unlike_sizes"]
+    assert "different steps" in note and "c" in note.affects and not note.warns
+
+
+def test_released_sizes_with_other_settings_are_noted():
+    with pytest.warns(pymg.ValidityWarning, match="different settings"):
+        extrapolate(jobs(bias=1).drop_vars("point_settings"))
+    assert "different" not in extrapolate(jobs().drop_vars("point_settings")).notes
 
 
 @pytest.mark.slow

@@ -11,6 +11,7 @@ import xarray as xr
 
 import pymg
 from pymg.study import add_theory, summarize, to_csv
+from pymg.study.analysing.games import games, regridded
 from tests.study.rig import SMALL
 
 STORED = Path(__file__).parent / "data" / "sweep-v1.nc"
@@ -186,3 +187,20 @@ def test_a_selection_that_drops_the_digests_is_not_trusted_in_silence():
     joined = concat([part(alphas=(1,)), part(alphas=(2,), gamma=0)], "alpha")
     with pytest.warns(UserWarning, match="lost its variable game_digest"):
         add_theory(summarize(joined)[["c", "c_error"]])
+
+
+def test_a_long_series_is_stored_once_and_still_reaches_the_theory():
+    game, size = pymg.Game(1, external_bid=np.full(300, 2.0)), {"warmup": 200, "steps": 100}
+    runs = pymg.sweep(game, over={"alpha": [1, 2]}, agents=17, workers=1, **size)
+    assert all(len(text) < 400 for text in runs.point_settings.values)
+    assert [found.external_bid.tolist() for found in games(runs, None)] == [[2.0] * 300] * 2
+
+
+def test_the_theory_reaches_other_values_and_the_gaps_of_a_join():
+    game, over = pymg.Game(1, pymg.Cubic(-1, 1)), {"inverse_a0": [0, 2]}
+    runs = pymg.sweep(game, over=over, workers=1, **SMALL)
+    finer = regridded(summarize(runs), {"inverse_a0": [0, 1, 4]})
+    impacts = [pymg.Linear(-1), pymg.Cubic(-1, 1), pymg.Cubic(-1, 0.25)]
+    assert [found.impact for found in games(finer, None)] == impacts
+    gaps = part().reindex(alpha=[1, 2, 3])
+    assert [found.alpha for found in games(gaps, None)] == [1, 2, 3]

@@ -135,7 +135,7 @@ def test_unstable_theory_is_marked_and_reported_once():
         (lambda: pymg.add_theory(runs), "_theory"),
         (lambda: run(game, over, method="solve"), ""),
     ]:
-        with pytest.warns(pymg.ValidityWarning, match="unstable at 2 of these") as caught:
+        with pytest.warns(pymg.ValidityWarning, match="unstable.*2 of 3 points") as caught:
             found = call().squeeze()
         assert len(caught) == 1 and caught[0].filename == __file__
         assert found[f"stable{end}"].values.tolist() == [False, False, True]
@@ -194,7 +194,7 @@ def test_forcing_and_starts_reach_the_theory_from_the_file_alone(tmp_path, bid, 
 
 def test_a_shorter_evolution_says_so_and_gives_the_persistent_c():
     runs = run(Game(1, noise=pymg.MultiplicativeNoise(10)))
-    with pytest.warns(pymg.ValidityWarning, match="have not settled at 1"):
+    with pytest.warns(pymg.ValidityWarning, match="not shown to have settled"):
         found = pymg.add_theory(runs, method="evolve", steps=12, samples=8000)
     assert "steps 6 to 11" in found.theory_notes.item()
     assert found.c_theory == found.c_persistent_theory < 0.05  # evolve's own c exceeds 1/6

@@ -263,7 +263,7 @@ def test_every_kind_of_file_loads(tmp_path):
 def test_released_runs_with_ties_are_kept_and_marked(path):
     path.write_bytes(STORED.with_name("sweep-ties-v1.nc").read_bytes())
     stored, size = pymg.load(path), {"agents": 65, "warmup": 10, "steps": 20, "workers": 1}
-    with pytest.warns(pymg.ValidityWarning, match="1 runs in .* let rounding settle ties"):
+    with pytest.warns(pymg.ValidityWarning, match="let rounding settle ties.*1 of 4 runs"):
         runs = pymg.sweep(pymg.Game(0.5), over={"bias": [0, 1e-4]}, replicas=2, output=path, **size)
     assert runs.c.sel(replica=[0]).equals(stored.c)
     assert runs.notes.str.contains("rounding").values.tolist() == [[True, False], [False, False]]

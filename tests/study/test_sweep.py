@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import hashlib
 import importlib
+import itertools
 import json
 import sys
 import threading
@@ -153,6 +154,16 @@ def test_a_fresh_seed_is_recorded():
         ({"over": {"agents": [33, 2.5]}}, ValueError, "agents must be a whole number"),
         ({"over": {"alpha": [1, 1e12]}}, ValueError, "at alpha = 1000000000000.0"),
         ({"replicas": 0}, ValueError, "replicas must be"),
+        ({"replicas": 1e10}, ValueError, "replicas must be .* beyond pymg's limit"),
+        ({"replicas": 1e7}, ValueError, "number of runs must be .* got 30,000,000"),
+        ({"workers": 1e9}, ValueError, "workers must be .* beyond pymg's limit"),
+        ({"over": {"alpha": itertools.count(1)}}, ValueError, "more than 1,000,000 values"),
+        ({"over": {"alpha": range(1, 10**12)}}, ValueError, "more than 1,000,000 values"),
+        (
+            {"over": dict.fromkeys(["alpha", "bias", "external_bid"], range(1, 10**4))},
+            ValueError,
+            "combinations in over must be .* beyond pymg's limit",
+        ),
         ({"seed": -1}, ValueError, "seed must be"),
         ({"workers": 0}, ValueError, "workers must be"),
         ({"steps": 0}, ValueError, "steps must be"),
@@ -210,7 +221,7 @@ def test_condensation_is_reported_once(capfd, workers):
     assert runs.condensed.values.tolist() == [[False] * 3, [True] * 3]
     caught = [warning for warning in caught if "not settled" not in str(warning.message)]
     assert [warning.category for warning in caught] == [pymg.CondensationWarning] * 2
-    assert "3 of 6 runs condensed" in str(caught[0].message)
+    assert "condensed" in str(caught[0].message) and "3 of 6 runs" in str(caught[0].message)
     assert caught[0].filename == __file__
     assert capfd.readouterr().err == ""
 
@@ -243,7 +254,7 @@ def test_an_automatic_warm_up_is_stored_and_drift_is_reported_once(tmp_path):
     runs = run(**options)
     alone = pymg.simulate(GAME, seed=int(runs.seed[0, 0]), **size)
     assert (runs.warmup[0, 0], runs.c[0, 0], runs.settled[0, 0]) == (alone.warmup, alone.c, True)
-    with pytest.warns(pymg.ValidityWarning, match="1 of 2 runs have not settled") as caught:
+    with pytest.warns(pymg.ValidityWarning, match="not settled.*1 of 2 runs") as caught:
         xr.testing.assert_identical(run(**options), runs)
     assert len(caught) == 1 and "not settled" in runs.notes[1, 0].item()
     assert pymg.summarize(runs).unsettled_runs.values.tolist() == [0, 1]

@@ -2,23 +2,34 @@
 
 from __future__ import annotations
 
-import json
-import warnings
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from pymg._support import checks
 from pymg.model.impacts import Floats
-from pymg.results import ValidityWarning
-from pymg.study.analysing.summary import first_of, same_along, summarize
+from pymg.results import Note, warn
+from pymg.results.stored_notes import encode
+from pymg.study.analysing.notes import gathered, notes_by_entry, overview
+from pymg.study.analysing.sizes import LENGTHS, Sizes, sizes_of
+from pymg.study.analysing.summary import same_along, summarize
 from pymg.study.storing import layout
 
 if TYPE_CHECKING:
     import xarray
 
-# A point has about ten quantities, so one good point in a hundred gets a note.
+# A point has about ten quantities, so one good point in a hundred gets a note of a bad fit.
 _BAD_FIT = 1e-3
+# If N agents froze independently, the fraction φ would scatter between markets by 1/(2√N) at most.
+# For F = A and N = 513 it scatters by 0.3/√N from α = 0.4 up and by 0.6/√N at α = 0.2, but by 3/√N
+# to 4/√N at α = 0.3 and 0.35, where some markets fall into one phase and some into the other. Above
+# this multiple of 1/√N, the largest market is taken to be within a transition.
+_COLLECTIVE_SCATTER = 1.5
+# Within a transition, a limit can be off by as much as single markets scatter. That counts as a
+# doubt about a quantity once it is this share of its value.
+_LARGE_SCATTER = 0.05
+_OWN_WARNINGS = ("bad_fit", "near_transition", "unlike_sizes")
 
 
 class _Line(NamedTuple):
@@ -29,7 +40,7 @@ class _Line(NamedTuple):
 
 
 def extrapolate(dataset: xarray.Dataset, *, exponent: float = 1.0) -> xarray.Dataset:
-    """The limit N → ∞ of each observable of a sweep over ``agents``, with its standard error.
+    """Extrapolate each observable of a sweep over ``agents`` to N → ∞, with its standard error.
 
     At each value of the other parameters, the means over replicas are fitted by::
 
@@ -43,6 +54,8 @@ def extrapolate(dataset: xarray.Dataset, *, exponent: float = 1.0) -> xarray.Dat
     ----------
     dataset : xarray.Dataset
         A sweep or its summary, with at least two sizes. Testing the fit takes three, and replicas.
+        In the sweep of a function, the sizes may lie along any axis that changes ``agents`` and
+        leaves the game as it is.
     exponent : float
         The power of the leading correction. 1 suits the ergodic phase, away from a transition.
 
@@ -50,12 +63,19 @@ def extrapolate(dataset: xarray.Dataset, *, exponent: float = 1.0) -> xarray.Dat
     -------
     xarray.Dataset
         ``NAME``, ``NAME_error``, ``NAME_slope``, and ``NAME_p_value``, the chance of a worse fit if
-        the form is right. The attribute ``fit`` states the form, and ``notes`` what limits its use.
+        the form is right. The attribute ``fit`` states the form. The attribute ``notes`` sums up
+        the doubts about the limits, and the variable ``limit_notes`` has those of each point.
+
+    Raises
+    ------
+    ValueError
+        If the sizes differ in their game or in their start.
 
     Warns
     -----
     ValidityWarning
-        If a fit has a p-value below 0.001.
+        If a fit has a p-value below 0.001, or if the markets are too close to a transition for
+        their size. The second shows in how much the runs scatter, and not in the p-value.
 
     Examples
     --------
@@ -66,97 +86,164 @@ def extrapolate(dataset: xarray.Dataset, *, exponent: float = 1.0) -> xarray.Dat
     >>> round(float(limit.sigma), 1), bool(limit.sigma_error < 0.02)
     (0.7, True)
     """
-    import xarray
-
     exponent = checks.real("exponent", exponent, above=0)
     swept = layout.swept(dataset)
     summary = summarize(dataset) if "status" in dataset else dataset
-    sizes = _sizes(summary)
-    ran = summary.runs > 0
-    if "game_digest" in summary and not same_along(summary.game_digest, ran, "agents"):
-        raise ValueError("dataset joins sweeps of different games along agents: no limit exists")
+    sizes = sizes_of(summary)
+    dim = sizes.dimension
+    names = [
+        x for x in layout.measured(summary) if f"{x}_error" in summary and dim in summary[x].dims
+    ]
+    found: dict[str, Any] = {}
+    for name in names:
+        found |= _fitted(summary, name, sizes, exponent)
 
-    found: dict[str, xarray.DataArray] = {}
-    notes = _notes(summary)
-    bad = []
-    for name in layout.measured(summary):
-        if f"{name}_error" not in summary or "agents" not in summary[name].dims:
-            continue
-        x = np.log(sizes) / sizes if name == "condensation" else (sizes.min() / sizes) ** exponent
-        limit, error, slope, p_value = xarray.apply_ufunc(
-            _fit,
-            summary[name],
-            summary[f"{name}_error"],
-            summary.runs,
-            kwargs={"x": x, "sizes": sizes},
-            input_core_dims=[["agents"]] * 3,
-            output_core_dims=[[]] * 4,
-            vectorize=True,
-            keep_attrs=False,
-        )
-        found |= {name: limit, f"{name}_error": error, f"{name}_p_value": p_value}
-        if name != "condensation":
-            found[f"{name}_slope"] = slope * sizes.min() ** exponent
-        if (p_value < _BAD_FIT).any():
-            bad.append(f"{name}{_where(p_value < _BAD_FIT)}")
-    if bad:
-        notes.append(
-            f"the form fits badly for {'; '.join(bad)}: leave out the smallest sizes, run for "
-            "longer, or try another exponent"
-        )
-        warnings.warn(notes[-1], ValidityWarning, stacklevel=2)
-
+    ran = summary["runs"] > 0
+    largest = summary.isel({dim: (sizes.agents * ran).argmax(dim)}, drop=True)
+    largest = largest.drop_vars([x for x in largest.coords if dim in summary[x].dims])
+    runs = summary["runs"].sum(dim)
+    notes = _notes(summary, largest, sizes, {name: found[f"{name}_p_value"] for name in names})
     for name in map(str, summary):
-        kept = layout.is_theory(name) or name == "game_digest"
-        if kept and name not in found and same_along(summary[name], ran, "agents"):
-            found[name] = first_of(summary[name], ran, "agents")
-    result = summary.drop_dims("agents").assign(found).assign(runs=summary.runs.sum("agents"))
+        # The settings and notes of the largest size stand for all, as does a function's game.
+        of_the_point = name in ("game_digest", layout.SETTINGS) or name.startswith("theory_")
+        is_common = layout.is_theory(name) and (
+            layout.is_linked(summary) or same_along(summary[name], ran, dim)
+        )
+        if name not in found and (of_the_point or is_common):
+            found[name] = largest[name]
+    cells = {str(name): size for name, size in runs.sizes.items()}
+    found |= {"runs": runs, **layout.note_variables(layout.column(notes, cells), cells, "limit_")}
+    result = summary.drop_dims(dim).assign(found)
+    whole = overview(notes, "points")
     result.attrs = {name: x for name, x in summary.attrs.items() if name != "agents"} | {
-        "swept": " ".join(name for name in swept if name != "agents"),
+        "swept": " ".join(name for name in swept if name != dim),
         "fit": f"NAME + NAME_slope / agents**{exponent:g}",
         "exponent": exponent,
-        "notes": "\n".join(notes),
+        **encode(whole),
     }
+    warn(note for note in whole if note.code in _OWN_WARNINGS)  # the sweep has warned of the rest
     return result
 
 
-def _sizes(summary: xarray.Dataset) -> Floats:
-    if "agents" not in summary.indexes or summary.sizes["agents"] < 2 or "runs" not in summary:
-        raise ValueError(
-            "extrapolate needs a sweep over two or more values of agents, or its means"
+def _fitted(
+    summary: xarray.Dataset, name: str, sizes: Sizes, exponent: float
+) -> dict[str, xarray.DataArray]:
+    """Return the limit of one quantity at every point, with its error, p-value and slope."""
+    import xarray
+
+    agents = sizes.agents.where(sizes.agents > 0)  # a point that was never run has none
+    smallest = float(agents.min())
+    x = np.log(agents) / agents if name == "condensation" else (smallest / agents) ** exponent
+    limit, error, slope, p_value = xarray.apply_ufunc(
+        _fit,
+        *(summary[name], summary[f"{name}_error"], summary["runs"], x, agents),
+        input_core_dims=[[sizes.dimension]] * 5,
+        output_core_dims=[[]] * 4,
+        vectorize=True,
+        keep_attrs=False,
+    )
+    found = {name: limit, f"{name}_error": error, f"{name}_p_value": p_value}
+    return (
+        found if name == "condensation" else found | {f"{name}_slope": slope * smallest**exponent}
+    )
+
+
+def _notes(
+    summary: xarray.Dataset,
+    largest: xarray.Dataset,
+    sizes: Sizes,
+    p_values: dict[str, xarray.DataArray],
+) -> xarray.DataArray:
+    """Return the tuple of notes of each point: those of its fits, and those of its runs."""
+    dim, runs = sizes.dimension, summary["runs"]
+    points = runs.sum(dim)
+    cells = {str(name): size for name, size in points.sizes.items()}
+
+    def anywhere(chosen: xarray.DataArray) -> list[bool]:
+        """Return for each point whether ``chosen`` holds, along any dimension of the user's own."""
+        others = [name for name in chosen.dims if name not in cells]
+        return list(layout.column(chosen.any(others), cells))
+
+    def rows(values: xarray.DataArray) -> list[list[Any]]:
+        column = layout.column(values, cells | {dim: summary.sizes[dim]})
+        return list(column.reshape(points.size, -1).tolist())
+
+    bad = {name: anywhere(p_value < _BAD_FIT) for name, p_value in p_values.items()}
+    agents = sizes.agents.where(runs > 0).max(dim)
+    scattered = {name: anywhere(_is_within_transition(largest, agents, name)) for name in p_values}
+    notes = np.empty(points.size, dtype=object)
+    for n, (counts, inherited) in enumerate(
+        zip(rows(runs), rows(notes_by_entry(summary)), strict=True)
+    ):
+        notes[n] = (
+            *_notes_on_fits([x for x in bad if bad[x][n]], [x for x in bad if scattered[x][n]]),
+            *_notes_on_sizes([count for count in counts if count], sizes.unlike, [*p_values]),
+            *gathered(inherited, lambda _, note: f"some runs are in doubt: at one size, {note}"),
         )
-    if not summary.indexes["agents"].is_unique:
-        raise ValueError("dataset holds a value of agents twice: join such runs along replica")
-    if json.loads(summary.attrs["game"])["memory"] is not None or "memory" in summary.coords:
-        raise ValueError(
-            "the game's memory fixes p, so alpha = p/N falls as agents grows: to extrapolate, "
-            "sweep a game that is given by alpha"
+    return points.copy(data=notes.reshape(points.shape))
+
+
+def _is_within_transition(
+    largest: xarray.Dataset, agents: xarray.DataArray, name: str
+) -> xarray.DataArray:
+    """Return where the largest markets lie within a transition that spoils ``name``."""
+
+    def scatter(quantity: str) -> xarray.DataArray:
+        return largest.get(f"{quantity}_error", 0.0) * largest["runs"] ** 0.5
+
+    collective = scatter("phi") * agents**0.5 > _COLLECTIVE_SCATTER
+    # These two vanish as N → ∞, so a share of their value means nothing.
+    vanishes = name in ("condensation", "mean_bid")
+    return collective & (scatter(name) > _LARGE_SCATTER * abs(largest[name])) & (not vanishes)
+
+
+def _notes_on_fits(badly_fitted: list[str], scattered: list[str]) -> Iterator[Note]:
+    if badly_fitted:
+        yield Note(
+            f"the form fits badly for {', '.join(badly_fitted)}: the limit may be off by more than "
+            "its error. Leave out the smallest sizes, run for longer, or try another exponent",
+            "bad_fit",
+            badly_fitted,
+            warns=True,
         )
-    return np.asarray(summary.agents.values, dtype=float)
+    if scattered:
+        yield Note(
+            "even the largest markets differ from each other far more than independent agents "
+            "would, as they do near a phase transition. The form of the fit does not hold there, "
+            f"so the limits of {', '.join(scattered)} may be off by many errors, whatever the "
+            "p-value. Add larger markets, or use solve or evolve",
+            "near_transition",
+            scattered,
+            warns=True,
+        )
 
 
-def _notes(summary: xarray.Dataset) -> list[str]:
-    sizes = (summary.runs > 0).sum("agents")
-    doubts = {
-        "fewer than two sizes are done, so there is no limit": sizes < 2,
-        "two sizes cannot test the form of the fit": sizes == 2,
-        "a size has a single run, so the form is not tested, and errors come from the scatter "
-        "about the line alone": (summary.runs == 1).any("agents"),
-    }
-    for kind in ("condensed", "unsettled"):
-        if f"{kind}_runs" in summary:
-            doubts[f"some runs are {kind}"] = (summary[f"{kind}_runs"] > 0).any("agents")
-    return [f"{text}{_where(at)}" for text, at in doubts.items() if at.any()]
+def _notes_on_sizes(runs: list[int], unlike: list[str], names: list[str]) -> Iterator[Note]:
+    """Yield the notes on a point whose sizes have these numbers of ``runs``."""
+    if len(runs) < 2:
+        yield Note("fewer than two sizes are done, so there is no limit", "no_limit", names)
+    elif len(runs) == 2:
+        text = "two sizes cannot test the form of the fit, so a limit may be off by more than its "
+        yield Note(text + "error. Add a third size", "untested_fit", names)
+    elif 1 in runs:
+        text = "a size has a single run, so the form of the fit is not tested, and the errors come "
+        yield Note(
+            text + "from the scatter about the line alone. Add replicas", "untested_fit", names
+        )
+    if unlike:
+        only_lengths = {*unlike} <= {*LENGTHS}
+        yield Note(
+            f"the sizes were run with different {', '.join(unlike)}, and the fit takes the effect "
+            "of that for an effect of the size. Give all sizes the same options",
+            "unlike_sizes",
+            # Once a market has settled, only these still depend on the steps that are measured.
+            [x for x in names if not only_lengths or x in ("c", "phi", "phi_diverging")],
+            warns=not only_lengths,
+        )
 
 
-def _where(chosen: xarray.DataArray) -> str:
-    if chosen.size == 1:
-        return ""
-    return f" ({int(chosen.sum())} of {chosen.size} points, the first at {layout.first(chosen)})"
-
-
-def _fit(means: Floats, errors: Floats, runs: Floats, *, x: Floats, sizes: Floats) -> _Line:
-    """The straight line through the means of one point against ``x``."""
+def _fit(means: Floats, errors: Floats, runs: Floats, x: Floats, sizes: Floats) -> _Line:
+    """Fit a straight line against ``x`` through the means of one point."""
     used = runs > 0
     means, errors, runs, x, sizes = (array[used] for array in (means, errors, runs, x, sizes))
     if means.size < 2 or not np.isfinite(means).all():
@@ -179,7 +266,10 @@ def _fit(means: Floats, errors: Floats, runs: Floats, *, x: Floats, sizes: Float
 
 
 def _goodness(design: Floats, means: Floats, errors: Floats, runs: Floats) -> tuple[float, float]:
-    """χ² of the best line and its p-value, by the Welch–James test: the errors are estimates."""
+    """Return χ² of the best line and its p-value.
+
+    The errors are themselves estimates from few runs, so this is the Welch–James test.
+    """
     from scipy.special import fdtrc
 
     # Replicas can agree exactly, as on φ = 1 in a frozen market.

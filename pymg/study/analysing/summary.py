@@ -2,39 +2,60 @@
 
 from __future__ import annotations
 
-import re
 import warnings
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pymg import simulation
-from pymg.study.analysing.games import UNCONFIRMED, with_digests
+from pymg.results import Note, stored_notes
+from pymg.study import older
+from pymg.study.analysing.notes import gathered
+from pymg.study.older import UNCONFIRMED
+from pymg.study.running.methods import NOTES
 from pymg.study.storing import layout
 
 if TYPE_CHECKING:
     import xarray
 
+# The variables that all replicas of a point share.
 _SHARED = (*layout.PER_POINT, *layout.DIGESTS, "others", "escape_size")
 
 
 def summarize(dataset: xarray.Dataset) -> xarray.Dataset:
-    """The mean of each observable over the replicas of a sweep, with its standard error.
+    """Average each observable over the replicas of a sweep, and give its standard error.
 
     For the n runs that are done at a point, ``c`` is the mean of c, and::
 
         c_error = √( Σ (c − mean)² / (n (n − 1)) )
 
-    which is NaN for n = 1. ``runs`` is n; ``condensed_runs`` and ``unsettled_runs`` count those
-    that condensed and that still drift. Runs that failed or are pending are left out, with a
-    warning. A variable that you derived from the runs is averaged like an observable, and one that
-    does not depend on the replica, such as the theory, is kept. In a sweep of :func:`solve` or
-    :func:`evolve` the errors are the method's own.
+    which is NaN for n = 1. In a sweep of :func:`solve` or :func:`evolve` the errors are the
+    method's own.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        The runs, from :func:`sweep` or :func:`load`. They may be selected or joined. A variable
+        that you derived from them is averaged like an observable, and one that does not depend on
+        the replica, such as the theory, is kept.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``NAME`` and ``NAME_error`` for each observable. ``runs`` is n, and ``condensed_runs`` and
+        ``unsettled_runs`` count the runs that condensed and that still drift. The ``notes`` of a
+        point have one line for each kind of doubt among its runs.
 
     Raises
     ------
     ValueError
         If a join has put one run twice, or runs with different settings, among a point's replicas.
+
+    Warns
+    -----
+    UserWarning
+        If some runs have failed or are pending. The means leave them out.
 
     Examples
     --------
@@ -43,10 +64,11 @@ def summarize(dataset: xarray.Dataset) -> xarray.Dataset:
     >>> int(means.runs), round(float(means.c), 1), bool(means.variance_error < 0.03)
     (8, 0.6, True)
     """
-    dataset = with_digests(_with_replicas(dataset))
-    done = dataset.status == "done"
+    dataset = older.with_notes(older.with_digests(_with_replicas(dataset)))
+    status = dataset["status"]
+    done = status == "done"
     _check_replicas(dataset, done)
-    failed, pending = (int((dataset.status == word).sum()) for word in ("failed", "pending"))
+    failed, pending = (int((status == word).sum()) for word in ("failed", "pending"))
     if failed or pending:
         warnings.warn(
             f"of {done.size} runs, {failed} failed and {pending} are pending: "
@@ -56,10 +78,10 @@ def summarize(dataset: xarray.Dataset) -> xarray.Dataset:
 
     simulated = layout.method_of(dataset) == "simulate"
     each_run = {str(name): x for name, x in dataset.data_vars.items() if "replica" in x.dims}
-    for name in ("seed", "status", *(["reason"] if simulated else [])):
+    for name in ("seed", "status", *NOTES, *(["reason"] if simulated else [])):
         each_run.pop(name, None)
     means: dict[str, xarray.Variable] = {}
-    others = {"runs": done.sum("replica")}
+    others: dict[str, Any] = {"runs": done.sum("replica")}
     for name, values in each_run.items():
         shared = name in _SHARED or layout.is_theory(name)
         if name in ("condensed", "settled"):
@@ -67,13 +89,13 @@ def summarize(dataset: xarray.Dataset) -> xarray.Dataset:
             others[counted] = (done & (values == (name == "condensed"))).sum("replica")
         elif name in layout.FLAGS:
             others[name] = (~done | (values == 1)).all("replica") & done.any("replica")
-        elif shared and same_along(values, done, "replica"):
+        elif name == layout.SETTINGS or (shared and same_along(values, done, "replica")):
             # A join along replica copies a point's variables to each of its runs.
             others[name] = first_of(values, done, "replica")
         elif name in layout.DIGESTS:
             others[name] = values.where(done).min("replica").fillna(UNCONFIRMED).astype(int)
         elif (numbers := _as_numbers(values.variable)) is None:
-            others[name] = _distinct_texts(values, one_of_a_kind=name == "notes")
+            others[name] = _distinct_texts(values)
         elif simulated or not (name.endswith("_error") and name[:-6] in each_run):
             if simulated and f"{name}_error" in dataset:
                 raise ValueError(f"the summary needs the name {name}_error: rename your variable")
@@ -83,22 +105,54 @@ def summarize(dataset: xarray.Dataset) -> xarray.Dataset:
             counted_runs = done.variable & numbers.notnull() if later else done.variable
             own_error = dataset.variables.get(f"{name}_error")
             means[name], means[f"{name}_error"] = _mean(numbers, counted_runs, own_error)
-    kept = dataset.drop_dims("replica")
+    if "notes" in dataset or failed:
+        others |= _notes_of_points(dataset)
+    kept = dataset.drop_dims("replica").drop_vars(NOTES, errors="ignore")
     if clash := sorted({*means, *others} & {*kept.variables}):
         raise ValueError(f"the summary needs the name {clash[0]}: rename your variable")
     return kept.assign({**means, **others})[[*means, *others, *kept.data_vars]]
 
 
+def _notes_of_points(dataset: xarray.Dataset) -> dict[str, Any]:
+    """Return the variables that hold one note for each kind of doubt among a point's runs."""
+    notes = stored_notes.notes_by_entry(dataset)
+    sizes = {str(dim): size for dim, size in {**dataset["status"].sizes, **notes.sizes}.items()}
+    replicas = sizes.pop("replica")
+    cells = (
+        layout.column(array, sizes | {"replica": replicas}).reshape(-1, replicas).tolist()
+        for array in (notes, dataset["status"])
+    )
+    names = layout.measured(dataset)
+    found = [_notes_of_point(own, status, names) for own, status in zip(*cells, strict=True)]
+    return layout.note_variables(found, sizes)
+
+
+def _notes_of_point(notes: list[Sequence[Note]], status: list[str], names: list[str]) -> list[Note]:
+    done = [own for own, word in zip(notes, status, strict=True) if word == "done"]
+    found = (
+        [*done[0]]
+        if len(done) == 1
+        else gathered(done, lambda runs, note: f"in {len(runs)} of {len(done)} runs, {note}")
+    )
+    if failed := status.count("failed"):
+        text = (
+            f"{failed} of {failed + len(done)} runs failed, so the means describe only the kind of "
+            "market that does not fail. The variable reason of the runs says why they did"
+        )
+        found.append(Note(text, "failed_runs", names))
+    return found
+
+
 def same_along(values: xarray.DataArray, counted: xarray.DataArray, dim: str) -> bool:
-    """Whether the ``counted`` values that are not missing agree along ``dim``, everywhere."""
+    """Return whether the ``counted`` values that are not missing always agree along ``dim``."""
     return not _differing(values, counted, dim).any()
 
 
 def first_of(values: xarray.DataArray, counted: xarray.DataArray, dim: str) -> xarray.DataArray:
-    """Along ``dim``, the first ``counted`` value that is not missing."""
+    """Return the first ``counted`` value along ``dim`` that is not missing."""
     if dim not in values.dims:
         return values
-    # Variables, not arrays, since a join may leave labels that do not align with themselves.
+    # This uses bare variables, since a join may leave repeated labels, which do not align.
     index = (values.variable.notnull() * (1 + counted.variable)).argmax(dim)
     return values.drop_vars([name for name, x in values.coords.items() if dim in x.dims]).isel(
         {dim: index}
@@ -112,7 +166,7 @@ def _differing(values: xarray.DataArray, counted: xarray.DataArray, dim: str) ->
 
 
 def _with_replicas(dataset: xarray.Dataset) -> xarray.Dataset:
-    """The runs with a dimension ``replica``, which selecting one replica takes away."""
+    """Return the runs with the dimension ``replica``, also if selecting one has taken it away."""
     layout.swept(dataset)
     if "status" not in dataset:
         raise ValueError("dataset must hold the runs of a sweep, but it has no variable status")
@@ -126,7 +180,7 @@ def _with_replicas(dataset: xarray.Dataset) -> xarray.Dataset:
 
 
 def _check_replicas(dataset: xarray.Dataset, done: xarray.DataArray) -> None:
-    """Replicas must be independent runs of one game, which a join does not ensure."""
+    """Refuse replicas that are not independent runs of one game, as a join may have made them."""
     for name in (*layout.DIGESTS, "patterns"):
         if name not in dataset or "replica" not in dataset[name].dims:
             continue
@@ -158,7 +212,7 @@ def _check_replicas(dataset: xarray.Dataset, done: xarray.DataArray) -> None:
 def _mean(
     values: xarray.Variable, counted: xarray.Variable, own_error: xarray.Variable | None
 ) -> tuple[xarray.Variable, xarray.Variable]:
-    """The mean over the ``counted`` replicas, and its error. With too few, 0/0 gives NaN."""
+    """Return the mean over the ``counted`` replicas and its error, or NaN if they are too few."""
 
     def total(terms: xarray.Variable) -> xarray.Variable:
         kept: xarray.Variable = terms.where(counted, 0)  # type: ignore[no-untyped-call]
@@ -173,7 +227,7 @@ def _mean(
 
 
 def _as_numbers(values: xarray.Variable) -> xarray.Variable | None:
-    """The values as floating-point numbers, unless they are text. A join's gaps make objects."""
+    """Return the values as floats, or None if they are text. A join's gaps can hide their type."""
     if values.dtype.kind in "SU" or (
         values.dtype == object and any(isinstance(x, str) for x in values.values.flat)
     ):
@@ -181,14 +235,12 @@ def _as_numbers(values: xarray.Variable) -> xarray.Variable | None:
     return values if values.dtype.kind == "c" else values.astype(float)
 
 
-def _distinct_texts(texts: xarray.DataArray, one_of_a_kind: bool) -> xarray.DataArray:
-    """Each point's distinct lines; or only the first of those that differ just in numbers."""
+def _distinct_texts(texts: xarray.DataArray) -> xarray.DataArray:
+    """Return, for each point, the distinct lines among the texts of its replicas."""
 
     def joined(row: list[object]) -> str:
-        lines: dict[str, str] = {}
-        for line in (x for text in row if isinstance(text, str) for x in text.splitlines()):
-            lines.setdefault(re.sub(r"[-+.\d]", "", line) if one_of_a_kind else line, line)
-        return "\n".join(lines.values())
+        lines = (line for text in row if isinstance(text, str) for line in text.splitlines())
+        return "\n".join(dict.fromkeys(lines))
 
     rows = texts.transpose(..., "replica")
     cells = [joined(row) for row in rows.values.reshape(-1, rows.shape[-1]).tolist()]

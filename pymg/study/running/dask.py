@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from typing import TYPE_CHECKING, ParamSpec, TypeVar
 
-from pymg._support import checks, machine
+from pymg._support import limits, machine
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -33,18 +33,18 @@ _CUT_SHORT = (OSError, asyncio.CancelledError, InvalidStateError)
 class DaskExecutor(Executor):
     """A Dask client's executor, which also knows when the scheduler is gone.
 
-    Dask's own futures may then never finish, so whoever waits for them calls :meth:`check`.
+    Dask's futures may then never finish, so whoever waits for them must call :meth:`check`.
     """
 
     def __init__(self, client: "Client") -> None:
         self._client = client
         self._address = getattr(client.scheduler, "address", "")
-        # Not pure, or a run that failed would be answered from Dask's memory when tried again.
+        # Dask would answer a "pure" task from its memory, so a failed run could not be tried again.
         self._executor: Executor = client.get_executor(pure=False)  # type: ignore[no-untyped-call]
 
     @property
     def connected(self) -> bool:
-        """Whether the scheduler is there. After one that shut down, a client is still "running"."""
+        """Whether the scheduler can be reached. A client stays "running" after it has shut down."""
         stream = self._client.scheduler_comm
         return self._client.status == "running" and stream is not None and not stream.closed()
 
@@ -82,7 +82,9 @@ class DaskExecutor(Executor):
 
 @contextmanager
 def dask_executor(address: str | None = None, *, workers: int | None = None) -> Iterator[Executor]:
-    """An executor over a Dask cluster. ``sweep`` also takes a ``distributed.Client`` as it is.
+    """Open an executor whose workers are those of a Dask cluster.
+
+    If you have a ``distributed.Client`` already, pass that to :func:`sweep` instead.
 
     Parameters
     ----------
@@ -91,6 +93,16 @@ def dask_executor(address: str | None = None, *, workers: int | None = None) -> 
         loopback interface, for which Dask needs a script to have a ``__main__`` guard.
     workers : int, optional
         The processes of that cluster; by default one for each allotted core.
+
+    Yields
+    ------
+    concurrent.futures.Executor
+        The ``executor`` to pass to :func:`sweep` or :func:`add_theory`.
+
+    Raises
+    ------
+    ImportError
+        If Dask is not installed.
 
     Examples
     --------
@@ -106,7 +118,7 @@ def dask_executor(address: str | None = None, *, workers: int | None = None) -> 
     with ExitStack() as stack:
         cluster = address
         if address is None:
-            size = machine.allotted_cores() if workers is None else checks.count("workers", workers)
+            size = machine.allotted_cores() if workers is None else limits.check("workers", workers)
             local = distributed.LocalCluster(
                 n_workers=size,
                 threads_per_worker=1,
@@ -126,7 +138,7 @@ def dask_executor(address: str | None = None, *, workers: int | None = None) -> 
 
 
 def _close(client: "Client") -> None:
-    """A client that is trying to reconnect may fail to close, which must not hide the cause."""
+    """Close a client. One that is reconnecting may fail to, which must not hide the first error."""
     try:
         client.close(timeout=_CLOSING_SECONDS)  # type: ignore[no-untyped-call]
     except Exception:
@@ -134,5 +146,5 @@ def _close(client: "Client") -> None:
 
 
 def _ignore_ctrl_c() -> None:
-    """SIGTERM is left alone, since that is how Dask stops its workers."""
+    """Make a worker ignore Ctrl-C. SIGTERM is left alone, since Dask stops its workers with it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from typing import TYPE_CHECKING, ParamSpec, TypeVar, cast
 
+from pymg._support.signals import STOP_SIGNALS, ignore_stop_signals
 from pymg.study.running.dask import DaskExecutor, dask_executor
 from pymg.study.running.mpi import launched_ranks, mpi_executor
-from pymg.study.running.signals import STOP_SIGNALS, ignore_stop_signals
 
 if TYPE_CHECKING:
     import loky
@@ -28,9 +28,22 @@ __all__ = [
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
+# These limit the threads of libraries that a user's own code may call in a worker.
+_LIBRARY_THREADS = (
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+)
+
 
 class LocalPool(Executor):
-    """Fresh processes, never forks, that need no ``__main__`` guard and die with their parent."""
+    """Worker processes on this machine, each limited to ``cores_each`` threads.
+
+    They are fresh processes and never forks. They need no ``__main__`` guard, and they end with
+    their parent.
+    """
 
     def __init__(self, workers: int, cores_each: int) -> None:
         self._workers = workers
@@ -40,12 +53,16 @@ class LocalPool(Executor):
             # Every worker would bind its threads to the same few cores.
             "OMP_PROC_BIND": "false",
         }
-        if "KMP_AFFINITY" in os.environ:  # which overrides that, in LLVM's and Intel's OpenMP
+        for name in _LIBRARY_THREADS:
+            own_limit = os.environ.get(name, "")
+            if not (own_limit.isdecimal() and 0 < int(own_limit) <= cores_each):
+                self._environment[name] = str(cores_each)
+        if "KMP_AFFINITY" in os.environ:  # it overrides OMP_PROC_BIND in LLVM's and Intel's OpenMP
             self._environment["KMP_AFFINITY"] = "none"
         self._pool: loky.ProcessPoolExecutor | None = None
 
     def submit(self, fn: Callable[_P, _T], /, *args: _P.args, **kwargs: _P.kwargs) -> Future[_T]:
-        """Hand ``fn`` to a worker. The first call, also after a shutdown, starts them."""
+        """Hand ``fn`` to a worker. The first call, also after a shutdown, starts the workers."""
         if self._pool is None:
             from multiprocessing import resource_tracker
 
@@ -84,7 +101,7 @@ def _start_worker(parent: int) -> None:
 
 
 def as_executor(executor: object) -> Executor | None:
-    """The argument ``executor``, with a Dask client turned into one."""
+    """Check the argument ``executor``, and turn a Dask client into an executor."""
     if executor is None or isinstance(executor, Executor):
         return executor
     if not hasattr(executor, "get_executor"):
@@ -96,7 +113,7 @@ def as_executor(executor: object) -> Executor | None:
 
 
 def worker_count(executor: Executor) -> int | None:
-    """How many tasks an executor can work on at a time, if that is known."""
+    """Return how many tasks an executor can work on at a time, or None if that is unknown."""
     if isinstance(executor, ThreadPoolExecutor | ProcessPoolExecutor):
-        return os.cpu_count()  # they do not say, but cannot leave this machine
+        return os.cpu_count()  # these do not tell their size, but cannot leave this machine
     return getattr(executor, "num_workers", None)  # as mpi4py calls it

@@ -1,4 +1,4 @@
-"""The three methods of a sweep: how each checks a point, and which numbers it gives there.
+"""The three methods of a sweep: how each checks a point, and how it plays a run there.
 
 Workers import this module, so the theory is imported on first use only.
 """
@@ -15,66 +15,73 @@ from pymg import simulation
 from pymg._support import checks
 from pymg.model import Game
 from pymg.model.description import identity
-from pymg.model.game import tabulated
-from pymg.model.impacts import Floats
+from pymg.model.observers import Observers
 from pymg.model.traders import kinds
+from pymg.results import Result, listing_of
 
 # Keyword arguments of simulate, solve or evolve, as a user gives them.
 Options = Mapping[str, Any]
 Value = float | bool | str
-Values = dict[str, Value]
+# What a sweep stores of one run: its single values, their errors and its notes, by name.
+Row = dict[str, Value]
+
+NOTES = ("notes", "note_details")
+# The arguments of a method that a sweep sets itself, or that make sense for a single call only.
+_NOT_PASSED_ON = (
+    *("game", "seed", "replicas", "progress"),
+    *("checkpoint", "checkpoint_interval", "digits"),
+)
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class GridPoint:
     """A game and options that ``method`` has checked, and what a run of them takes and gives."""
 
     method: str
     game: Game
     options: Options
-    # The options that decide the numbers, as a file's attributes hold them.
+    # The options that decide the numbers, in the form in which files hold them.
     settings: dict[str, float | str]
-    # The names of what a run gives for certain.
+    # The variables that the point has even before a run is done, or if its runs have no answer.
     names: tuple[str, ...]
     cost: float = 1.0
     memory: float = 0.0
-    per_point: dict[str, float] = dataclasses.field(default_factory=dict)
+    # The size of the market, which all replicas share.
+    sizes: dict[str, float] = dataclasses.field(default_factory=dict)
+    # Whether an array given as field or valuations was read by agent, by step or otherwise.
+    readings: Mapping[str, object] = dataclasses.field(default_factory=dict)
     # Why the stationary theory does not cover the game, which then has NaN and this reason.
     uncovered: str = ""
+    # The swept values, in words.
+    place: str = "the only point"
 
-    @property
-    def threads(self) -> int | None:
-        """The threads of a run, if the user has fixed them."""
-        return self.options.get("threads")
+
+# A checked point, and the function that plays it from a seed.
+Prepared = tuple[GridPoint, Callable[[int], Row]]
 
 
 @dataclass(frozen=True)
-class Method:
-    """A way to answer for a game. ``axes`` are the options that a sweep may vary, by type."""
+class SweepMethod:
+    """A way to answer for a game. ``axes`` are the options that a sweep may vary, with types."""
 
     function: Callable[[], Callable[..., object]]
-    check: Callable[[Game, Options], Point]
-    run: Callable[[Game, int, Options], Values]
+    prepare: Callable[[Game, Options], Prepared]
     axes: Mapping[str, type]
     random: bool = True
 
     @property
     def options(self) -> list[str]:
-        """The options that a sweep passes on."""
-        own = (
-            "game",
-            "seed",
-            "replicas",
-            "progress",
-            "checkpoint",
-            "checkpoint_interval",
-            "digits",
-        )
-        return [name for name in inspect.signature(self.function()).parameters if name not in own]
+        """The names of the options that a sweep passes on to the method."""
+        names = inspect.signature(self.function()).parameters
+        return [name for name in names if name not in _NOT_PASSED_ON]
+
+    def check(self, game: Game, options: Options) -> GridPoint:
+        """Check a game and options as the method would, and run nothing."""
+        return self.prepare(game, options)[0]
 
 
 def seeds(seed: int, game: Game, settings: Options, replicas: list[int]) -> list[int]:
-    """The seeds of some replicas of a point. Published sweeps rely on this rule."""
+    """Return the seeds of some replicas of a point. Published sweeps rely on this rule."""
     key = identity(
         game, **{name: settings[name] for name in ("agents", "bias") if name in settings}
     )
@@ -83,57 +90,40 @@ def seeds(seed: int, game: Game, settings: Options, replicas: list[int]) -> list
     return [int.from_bytes(digest[:8], "big") >> 11 for digest in digests]
 
 
-def _set(**settings: float | str | None) -> dict[str, float | str]:
-    return {name: value for name, value in settings.items() if value is not None}
+def _row(result: Result) -> Row:
+    return listing_of(result, arrays=False).row()
 
 
-def _field(series: Floats) -> float | str | None:
-    """A field that is common to all agents: None, a number, or the list of its values as JSON."""
-    return json.dumps(series.tolist()) if (series != series[0]).any() else float(series[0]) or None
+def _no_answer(error: Exception) -> Row:
+    return {"reason": " ".join(str(error).split())}
 
 
-def _check_simulation(game: Game, options: Options) -> Point:
-    run = simulation.plan(game, **options)
-    if arrays := [name for name in run.record if name not in simulation.SCALAR_RECORDS]:
+def _prepare_simulation(game: Game, options: Options) -> Prepared:
+    plan = simulation.plan(game, **options)
+    if arrays := [name for name in plan.record if name not in simulation.SCALAR_RECORDS]:
         raise ValueError(
             "a sweep stores one number per run and quantity, so record may only be "
             f"{' or '.join(map(repr, simulation.SCALAR_RECORDS))}, got {arrays[0]!r}: for an "
             "array, repeat a run with simulate and its seed"
         )
-    automatic = run.max_warmup is not None
-    game, series = run.game, run.field_series
-    field = run.field_description if series is None else _field(series)
-    if run.max_warmup is not None:
-        # The run may go on to the limit. A formula describes itself, but a function does not.
-        (game, function), end = run.given, run.max_warmup + run.steps
-        if not isinstance(getattr(game.external_bid, "source", ""), str):
-            game = tabulated(game, end)
-        if function is not None:
-            source = function.source
-            field = source if isinstance(source, str) else _field(function.values(0, end))
-    settings = _set(
-        agents=run.agents,
-        warmup="auto" if automatic else run.warmup,
-        max_warmup=run.max_warmup,
-        steps=run.steps,
-        bias=run.bias,
-        valuations=run.valuations_description,
-        field=field,
-        chi_field=run.chi_field if "chi" in run.record else None,
-        # That chi is recorded shows in chi_field.
-        record=" ".join(name for name in run.record if name != "chi") or None,
+
+    def play(seed: int) -> Row:
+        result = simulation.play(plan.with_seed(seed))
+        return _row(result) | ({"warmup": result.warmup} if plan.automatic else {})
+
+    names = (*plan.quantities, *simulation.FLAGS, *(["warmup"] if plan.automatic else []), *NOTES)
+    point = GridPoint(
+        "simulate",
+        plan.stored_game,
+        options,
+        plan.settings,
+        names,
+        cost=plan.cost,
+        memory=plan.memory,
+        sizes={"patterns": plan.patterns, "realised_alpha": plan.patterns / plan.agents},
+        readings=plan.readings,
     )
-    names = (*run.quantities, *simulation.FLAGS, *(["warmup"] if automatic else []), "notes")
-    sizes = {"patterns": run.patterns, "realised_alpha": run.patterns / run.agents}
-    return Point("simulate", game, options, settings, names, run.cost, run.memory, sizes)
-
-
-def simulate(game: Game, seed: int, options: Options) -> Values:
-    """The observables of one market."""
-    run = simulation.plan(game, **options, seed=seed)
-    result = simulation.play(run)
-    played = {"warmup": result.warmup} if run.max_warmup is not None else {}
-    return {**result.scalars(), **played, "notes": "\n".join(result.notes)}
+    return point, play
 
 
 def _solve_function() -> Callable[..., object]:
@@ -142,42 +132,37 @@ def _solve_function() -> Callable[..., object]:
     return stationary.solve
 
 
-def _check_state(game: Game, options: Options) -> Point:
+def state_numbers(game: Game) -> tuple[str, ...]:
+    """Return the names of the numbers that the theory of ``game`` has, if it has an answer."""
+    binary = all(kind.strategies == kind.options == 2 for kind in kinds(game.traders).values())
+    numbers = ("phi", "sigma", "predictability", "mean_bid", "chi", "phi_diverging", "volatility")
+    return (*(["c"] if binary else []), *numbers)
+
+
+def state_names(game: Game) -> tuple[str, ...]:
+    """Return the variables of the stationary theory of ``game``, even where it has no state."""
+    return (*state_numbers(game), "phase", "remanent", "others", "stability", "stable", *NOTES)
+
+
+def _prepare_state(game: Game, options: Options) -> Prepared:
     from pymg.theory import stationary
 
-    branch, uncovered = options.get("branch"), ""
-    if branch is not None:
-        checks.choice("branch", branch, ("maxwell", "middle"))
+    settings: dict[str, float | str] = {}
+    if options.get("branch") is not None:
+        settings["branch"] = checks.choice("branch", options["branch"], ("maxwell", "middle"))
+    uncovered = ""
     try:
         stationary.check_solvable(game, **options)
     except ValueError as error:
         uncovered = str(error)
-    return Point(
-        "solve", game, options, _set(branch=branch), state_names(game), uncovered=uncovered
-    )
 
+    def play(seed: int) -> Row:
+        try:
+            return _row(stationary.solve_quietly(game, **options))
+        except ValueError as error:  # NoErgodicState and OutOfReach are among these
+            return _no_answer(error)
 
-def state_names(game: Game) -> tuple[str, ...]:
-    """What a dataset holds of the stationary theory of ``game``, even if no point has a state."""
-    binary = all(kind.strategies == kind.options == 2 for kind in kinds(game.traders).values())
-    numbers = ("phi", "sigma", "predictability", "mean_bid", "chi", "phi_diverging", "volatility")
-    others = ("phase", "remanent", "others", "stability", "stable", "notes")
-    return (*(["c"] if binary else []), *numbers, *others)
-
-
-def solve(game: Game, seed: int, options: Options) -> Values:
-    """The stationary state, or the reason why there is none."""
-    from pymg.theory import stationary
-
-    try:
-        state = stationary.solve_quietly(game, **options)
-    except ValueError as error:  # NoErgodicState and OutOfReach among them
-        return {"reason": " ".join(str(error).split())}
-    numbers = state.scalars()
-    values: Values = {**numbers, "notes": "\n".join(state.notes)}
-    values |= {f"{name}_error": x for name, x in state.errors.items() if name in numbers}
-    values |= {name: getattr(state, name) for name in ("phase", "remanent", "others", "stable")}
-    return values | _set(escape_size=state.escape_size)
+    return GridPoint("solve", game, options, settings, state_names(game), uncovered=uncovered), play
 
 
 def _evolve_function() -> Callable[..., object]:
@@ -187,48 +172,49 @@ def _evolve_function() -> Callable[..., object]:
 
 
 def _long_time_name(name: str) -> str:
-    """In a sweep ``sigma`` is a number, as it is in a simulation."""
+    """Return a sweep's name for a number of an evolution: ``sigma`` for ``long_time_sigma``."""
     return name.removeprefix("long_time_")
 
 
-def _check_evolution(game: Game, options: Options) -> Point:
+def _prepare_evolution(game: Game, options: Options) -> Prepared:
     from pymg.theory import dynamics
 
     if "steps" not in options:
         raise TypeError("method 'evolve' needs steps, the number of times to solve for")
     problem = dynamics.prepare(game, **{k: x for k, x in options.items() if k != "threads"})
-    settings = _set(
-        **{name: getattr(problem, name) for name in ("steps", "warmup", "samples", "populations")},
-        bias=problem.bias,
-        valuations=problem.valuations.description if problem.valuations else None,
-        field=_field(problem.field),
-    )
+    counts = ("steps", "warmup", "samples", "populations", "bias")
+    settings = {name: getattr(problem, name) for name in counts}
+    if problem.valuations:
+        settings["valuations"] = problem.valuations.description
+    if (problem.field != problem.field[0]).any():
+        settings["field"] = json.dumps(problem.field.tolist())
+    elif problem.field[0]:
+        settings["field"] = float(problem.field[0])
+    if observers := Observers(options.get("observe"), game):
+        settings["observe"] = json.dumps(observers.digests, sort_keys=True)
+
+    def play(seed: int) -> Row:
+        try:
+            result = dynamics.run(problem, seed, threads=options.get("threads"), progress=False)
+        except OverflowError as error:
+            return _no_answer(error)
+        row = {_long_time_name(name): x for name, x in _row(result).items()}
+        row.pop("trusted_steps", None)
+        return row | {"trusted": result.trusted_steps == result.steps}
+
     numbers = [_long_time_name(name) for name in problem.quantities]
-    errors = [f"{name}_error" for name in numbers]
-    names = (*numbers, *errors, "settled", "trusted", "notes")
-    return Point("evolve", problem.game, options, settings, names, problem.cost, problem.memory(1))
-
-
-def evolve(game: Game, seed: int, options: Options) -> Values:
-    """The long-time estimates of the exact dynamics, or the reason why there are none."""
-    from pymg.theory import dynamics
-
-    problem = dynamics.prepare(game, **{k: x for k, x in options.items() if k != "threads"})
-    try:
-        result = dynamics.run(problem, seed, threads=options.get("threads"), progress=False)
-    except OverflowError as error:
-        return {"reason": " ".join(str(error).split())}
-    values: Values = {"settled": result.settled, "trusted": result.trusted_steps == result.steps}
-    for name, value in result.long_time.items():
-        values[_long_time_name(name)] = value
-        values[f"{_long_time_name(name)}_error"] = result.errors[name]
-    return values | {"notes": "\n".join(result.notes)}
+    names = (*numbers, *(f"{name}_error" for name in numbers), "settled", "trusted", *NOTES)
+    settings = {name: value for name, value in settings.items() if value is not None}
+    point = GridPoint(
+        "evolve", problem.game, options, settings, names, problem.cost, problem.memory(1)
+    )
+    return point, play
 
 
 METHODS = {
-    "simulate": Method(
-        lambda: simulation.simulate, _check_simulation, simulate, {"agents": int, "bias": float}
+    "simulate": SweepMethod(
+        lambda: simulation.simulate, _prepare_simulation, {"agents": int, "bias": float}
     ),
-    "solve": Method(_solve_function, _check_state, solve, {}, random=False),
-    "evolve": Method(_evolve_function, _check_evolution, evolve, {"bias": float}),
+    "solve": SweepMethod(_solve_function, _prepare_state, {}, random=False),
+    "evolve": SweepMethod(_evolve_function, _prepare_evolution, {"bias": float}),
 }

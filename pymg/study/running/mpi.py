@@ -11,13 +11,15 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from pymg.study.running.signals import ignore_stop_signals
+from pymg._support.signals import ignore_stop_signals
+from pymg.study.running.progress import say
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-# In this order, since mpiexec may itself run inside a step of the scheduler. SLURM_NTASKS is not
-# among them: it is set in a batch script too, of which there is one copy.
+# The variables in which launchers give the number of ranks. The first that is set counts, since
+# mpiexec may itself run inside a step of the scheduler. SLURM_NTASKS is not among them, because it
+# is also set in a batch script, of which only one copy runs.
 _SIZE_VARIABLES = (
     "OMPI_COMM_WORLD_SIZE",  # Open MPI
     "PMI_SIZE",  # MPICH, Intel MPI, srun --mpi=pmi2
@@ -30,11 +32,13 @@ _SIZE_VARIABLES = (
 _RANK_VARIABLES = ("PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE")
 _SEPARATE_SWEEPS = ". To give each rank a sweep of its own, pass --executor local"
 _SHUTDOWN_SECONDS = 2.0
+# Ranks normally join and leave within a second. After this long, rank 0 says that it waits.
+_PATIENCE_SECONDS = 20.0
 _mpi_used = False
 
 
 def launched_ranks() -> int:
-    """How many copies of this program ``mpiexec``, ``srun`` or another launcher has started."""
+    """Return how many copies of this program ``mpiexec``, ``srun`` or the like has started."""
     if _typed_in_srun_shell():
         return 1
     if (size := _first_number(_SIZE_VARIABLES)) is not None:
@@ -48,7 +52,10 @@ def launched_ranks() -> int:
 
 
 def _typed_in_srun_shell() -> bool:
-    """A command typed after ``srun --pty bash`` inherits a rank's variables, but runs once."""
+    """Return whether this command was typed in a shell that ``srun --pty bash`` has opened.
+
+    Such a command inherits the variables of a rank, but runs only once.
+    """
     is_task = _first_number(("SLURM_TASK_PID",)) == os.getpid()
     return "SLURM_PTY_PORT" in os.environ and os.isatty(0) and not is_task
 
@@ -70,11 +77,37 @@ def _world() -> "Intracomm":
 
 
 @contextmanager
+def _waiting_for(what: str, world: "Intracomm") -> Iterator[None]:
+    """Let rank 0 say what it is waiting for, if this block takes long."""
+    advice = "If one of them hangs or its node is lost, stop the job and start it again"
+    timer = threading.Timer(_PATIENCE_SECONDS, say, [f"waiting for {what}. {advice}"])
+    timer.daemon = True
+    if world.rank == 0:
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+
+
+@contextmanager
 def mpi_executor() -> Iterator[Executor]:
-    """An executor over the ranks of ``mpiexec`` or ``srun``, through ``mpi4py.futures``.
+    """Open an executor whose workers are the ranks that ``mpiexec`` or ``srun`` has started.
 
     Rank 0 enters the ``with`` block and goes on with the program. The other ranks play runs until
     the block ends, and then exit, so put all the sweeps of a program in one block.
+
+    Yields
+    ------
+    concurrent.futures.Executor
+        The ``executor`` to pass to :func:`sweep` or :func:`add_theory`.
+
+    Raises
+    ------
+    ImportError
+        If mpi4py is missing, or if its MPI library does not belong to the launcher.
+    RuntimeError
+        If the program has opened one before, so that the other ranks have exited.
 
     Examples
     --------
@@ -92,7 +125,9 @@ def mpi_executor() -> Iterator[Executor]:
     if _mpi_used and world.size > 1:
         raise RuntimeError("the other MPI ranks have exited: use one mpi_executor for all sweeps")
     _mpi_used = True
-    if len({tuple(given) for given in world.gather(sys.argv[1:]) or ()}) > 1:
+    with _waiting_for(f"all {world.size} MPI ranks to reach mpi_executor", world):
+        arguments = world.gather(sys.argv[1:]) or ()
+    if len({tuple(given) for given in arguments}) > 1:
         warnings.warn(
             "the MPI ranks were given different arguments, and only those of rank 0 are "
             f"used{_SEPARATE_SWEEPS}",
@@ -105,6 +140,8 @@ def mpi_executor() -> Iterator[Executor]:
     if executor is None:
         raise SystemExit(0)
     try:
+        with _waiting_for("the other MPI ranks to start as workers", world):
+            _ = executor.num_workers  # mpi4py answers once all of them have
         yield executor
     except BaseException as error:
         # MPI cannot cancel a run, and the ranks may be hours from the end of theirs.
@@ -119,4 +156,5 @@ def mpi_executor() -> Iterator[Executor]:
             sys.stderr.flush()
             world.Abort(status if isinstance(status, int) and status else 1)
         raise
-    executor.shutdown()
+    with _waiting_for("the other MPI ranks to exit. The finished runs are saved", world):
+        executor.shutdown()

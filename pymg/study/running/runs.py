@@ -1,69 +1,83 @@
-"""One run of a sweep, and the work that is sent to a worker."""
+"""One run of a sweep, and the batches in which runs travel to a worker."""
 
+import itertools
 import pickle
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from pymg import simulation
 from pymg.model.game import require_game
-from pymg.study.running.methods import METHODS, Point, Values
+from pymg.study.running.methods import METHODS, GridPoint, Row
 
-# What a finished run gives, or why it failed.
-Outcome = Values | str
+# The row of a finished run, or the reason why it failed.
+Outcome = Row | str
 
 # Finished runs wait in a worker for the rest of their batch, but not for longer than this.
 BATCH_SECONDS = 0.1
-_LONGEST_REASON = 300
+_LONGEST_REASON = 600
 
 
 class Refusal(str):
-    """Why a run was not started: here it would not be the game that the caller gave."""
+    """The reason why a run was not started: it would not have had the settings of its point."""
 
 
 @dataclass(slots=True)
-class Run:
-    """A run that is still to do, and the cell of the results that it fills."""
+class PendingRun:
+    """A run that is still to do, the cell that it fills, and how often a worker died under it."""
 
-    point: Point
+    point: GridPoint
     seed: int
     cell: tuple[int, ...]
     crashes: int = 0
 
 
 def reason(error: BaseException) -> str:
-    """An error as one line that any file can hold."""
+    """Return an error as one line that any file can hold."""
     line = " ".join(f"{type(error).__name__}: {error}".replace("\0", " ").split())
     return line.encode(errors="replace").decode()[:_LONGEST_REASON]
 
 
-def play(point: Point, seed: int) -> Outcome:
-    """Do one run. Its failure is an outcome like any other."""
-    try:
-        return _refusal(point) or METHODS[point.method].run(point.game, seed, point.options)
-    except Exception as error:
-        return reason(error)
+def play_each(runs: Iterable[tuple[GridPoint, int]]) -> Iterator[Outcome]:
+    """Yield the outcome of each point and seed. Consecutive runs of a point are prepared once."""
+    for point, own_runs in itertools.groupby(runs, key=lambda run: run[0]):
+        play = _prepared(point)
+        for _, seed in own_runs:
+            try:
+                outcome = play if isinstance(play, str) else play(seed)
+            except Exception as error:
+                outcome = reason(error)
+            yield outcome
 
 
-def _refusal(point: Point) -> Refusal | None:
-    """A user's function may read a variable that has another value here, or by now."""
+def _prepared(point: GridPoint) -> Callable[[int], Row] | str:
+    """Return the function that plays ``point`` from a seed, or the reason why there is none.
+
+    A user's function may read a variable that has another value in this process, or by now. So the
+    point is checked again where it is played, and must still have the same settings.
+    """
     try:
         require_game(point.game)
     except ValueError as error:
         return Refusal(error)
-    if given := [name for name in ("field", "valuations") if point.options.get(name) is not None]:
-        settings = METHODS[point.method].check(point.game, point.options).settings
-        for name in given:
-            if settings.get(name) != point.settings.get(name):
-                return Refusal(
-                    f"the function given as {name} has other values in a run than when the sweep "
-                    "began: make it depend on its argument alone, or pass its values"
-                )
-    return None
+    try:
+        present, play = METHODS[point.method].prepare(point.game, point.options)
+    except Exception as error:
+        return reason(error)
+    for name in present.settings | point.settings:
+        if present.settings.get(name) != point.settings.get(name):
+            return Refusal(
+                f"what was given as {name} has other values in a run than when the sweep began: "
+                "make each function depend on its arguments alone, or pass its values"
+            )
+    return play
 
 
-def pack(batch: Sequence[Run]) -> bytes:
-    """A batch as bytes that any executor can send, with a script's own classes by value."""
+def pack(batch: Sequence[PendingRun]) -> bytes:
+    """Return a batch as bytes that any executor can send.
+
+    Classes and functions from a script or a notebook, which a worker cannot import, go by value.
+    """
     import cloudpickle
 
     runs = [(run.point, run.seed) for run in batch]
@@ -71,7 +85,7 @@ def pack(batch: Sequence[Run]) -> bytes:
 
 
 def play_batch(packed: bytes) -> tuple[list[Outcome], float]:
-    """The outcomes of as many runs of a batch as time allows, and the seconds that they took."""
+    """Play as many runs of a batch as time allows. Return their outcomes and the seconds taken."""
     stream_version, runs = pickle.loads(packed)
     if stream_version != simulation.STREAM_VERSION:
         raise RuntimeError(
@@ -80,8 +94,8 @@ def play_batch(packed: bytes) -> tuple[list[Outcome], float]:
         )
     outcomes = []
     start = time.perf_counter()
-    for point, seed in runs:
-        outcomes.append(play(point, seed))
+    for outcome in play_each(runs):
+        outcomes.append(outcome)
         if time.perf_counter() - start > BATCH_SECONDS:
             break
     return outcomes, time.perf_counter() - start

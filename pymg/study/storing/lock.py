@@ -17,7 +17,7 @@ _held: set[int] = set()
 
 
 def _close_in_child() -> None:
-    """A forked worker shares its parent's locks, and would keep them if it outlived the parent."""
+    """Drop the locks in a forked worker, which would keep them if it outlived its parent."""
     while _held:
         os.close(_held.pop())
 
@@ -47,13 +47,14 @@ def locked(path: Path) -> Iterator[None]:
         yield
     finally:
         if descriptor in _held:
-            with suppress(OSError):  # a colleague's, in a folder with the sticky bit
+            with suppress(OSError):  # it may be a colleague's, in a folder with the sticky bit
                 lock.unlink()
             _held.remove(descriptor)
             os.close(descriptor)
 
 
 def _acquire(lock: Path) -> int:
+    """Lock the file ``lock`` and return its descriptor, or raise `BlockingIOError`."""
     while True:
         descriptor = _open(lock)
         try:
@@ -72,7 +73,7 @@ def _acquire(lock: Path) -> int:
 
 
 def _open(lock: Path) -> int:
-    """The empty lock file, open for writing if possible, since NFS locks no other."""
+    """Open or create the lock file, for writing if possible, since NFS locks only such files."""
     flags = os.O_NOFOLLOW | os.O_NONBLOCK
     while True:
         with suppress(FileExistsError):

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     import xarray
 
 _SAVE_SECONDS = 3.0
-# A save rewrites the file. Once that takes more than this share of a core, saves become rarer, so
-# that the cost per run does not grow with the sweep.
+# A save rewrites the whole file. Once saving takes more than this share of a core, saves become
+# rarer, so that the cost per run does not grow with the size of the sweep.
 _SAVE_SHARE = 0.1
 
 
@@ -31,6 +31,17 @@ def load(path: str | os.PathLike[str]) -> xarray.Dataset:
     """Read a stored sweep, simulation, stationary state or evolution. No code in the file is run.
 
     A sweep may be loaded while it runs: ``status`` tells which runs are done.
+
+    Parameters
+    ----------
+    path : path
+        A NetCDF file that :func:`sweep` or the ``save`` of a result has written.
+
+    Returns
+    -------
+    xarray.Dataset
+        The whole file, in memory. ``dataset.pymg.plot()`` draws it, and ``dataset.pymg.notes``
+        lists the doubts about its numbers.
 
     Raises
     ------
@@ -46,8 +57,6 @@ def load(path: str | os.PathLike[str]) -> xarray.Dataset:
     ...     pymg.load(path).identical(runs)
     True
     """
-    import pymg.study.analysing.accessor  # noqa: F401  (gives datasets their .pymg.plot)
-
     dataset = netcdf.read(path, FORMAT_VERSIONS)
     if dataset.attrs["pymg_format"] == "evolution":
         from pymg.theory import dynamics
@@ -65,7 +74,7 @@ def _whole(dataset: xarray.Dataset, path: object) -> xarray.Dataset:
 
 @contextmanager
 def claim(output: str | os.PathLike[str] | None, grid: Grid, seed: int | None) -> Iterator[Saver]:
-    """The saver of ``grid``'s results to ``output``, which no other sweep may write meanwhile."""
+    """Lock ``output``, and yield the saver of the results of ``grid`` and of those stored there."""
 
     def resumed(path: Path) -> Saver:
         contents, stored = _contents(path), None
@@ -91,16 +100,17 @@ def claim(output: str | os.PathLike[str] | None, grid: Grid, seed: int | None) -
 
 
 def _contents(path: Path) -> bytes | None:
-    """A digest of the file, if there is one."""
+    """Return a digest of the file at ``path``, or None if there is no file."""
     with suppress(FileNotFoundError), path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").digest()
     return None
 
 
 class Saver:
-    """Keeps ``path`` at most a few seconds behind ``results``, and level with them on leaving.
+    """A block during which ``results`` are saved to ``path`` every few seconds, and at its end.
 
-    It saves from a thread, because the caller's may be inside one run for hours.
+    The saves are made by a thread of their own, because the caller may be inside one run for hours.
+    ``contents`` is the digest of the file as it was read.
     """
 
     def __init__(self, results: Results, path: Path | None, contents: bytes | None) -> None:
@@ -123,6 +133,11 @@ class Saver:
         self._thread.join()
         self.save()
 
+    @property
+    def is_current(self) -> bool:
+        """Whether there is a file, and it holds every finished run."""
+        return self.path is not None and self._revision == self.results.revision
+
     def save(self) -> None:
         """Bring the file up to date now."""
         with self._lock:
@@ -143,7 +158,7 @@ class Saver:
             self._contents, self._revision = _contents(self.path), revision
 
     def check(self) -> None:
-        """Raise what kept the thread from saving: runs that cannot be kept are not worth doing."""
+        """Raise the error of a save that failed. Runs that cannot be kept are not worth doing."""
         if self._error is not None:
             raise self._error
 
