@@ -1,7 +1,7 @@
-"""The game as a careful user would write it without pymg, observables included.
+"""The game as a careful user would write it without pymg.
 
-Each baseline is built outside the timing, and ``play(steps)`` is timed. The paper's
-agents have F = sgn(A) A².
+Each baseline is built outside the timing, from the strategies and the present valuations of a
+market, and ``play(steps)`` is timed. The batch baselines measure no observables.
 """
 
 import numba
@@ -12,84 +12,65 @@ import pymg
 
 
 class Baseline:
-    """The strategies and state of a market, and sums for the observables."""
+    """The strategies and valuations of a market whose impact is F = sgn(A) |A|^γ."""
 
-    def __init__(self, market: pymg.Market) -> None:
+    def __init__(self, market: pymg.Market, gamma: float = 2) -> None:
+        if gamma not in (0.5, 1, 2):
+            raise ValueError(f"the baselines spell out F for gamma = 0.5, 1 and 2, got {gamma}")
         first, second = market.strategies
         self.xi = np.ascontiguousarray((first - second) // 2)
         self.omega = ((first + second) // 2).sum(axis=0, dtype=np.int32)
-        self.q = market.valuations
-        self.decision_sums = np.zeros(market.agents, np.float32)
-        self.bid_sums = np.zeros(market.patterns)
-        self.fickle = np.zeros(market.agents, np.bool_)
-        self.moments = np.zeros(4)
+        self.q, self.gamma = market.valuations, float(gamma)
 
     def play(self, steps: int) -> None:
         raise NotImplementedError
 
 
 class Blas(Baseline):
-    """Two float32 matrix-vector products a step, in the faster of the two memory orders."""
+    """Two float32 matrix-vector products a step, with the matrix in the memory order given."""
 
-    def __init__(self, market: pymg.Market) -> None:
-        super().__init__(market)
-        agents, patterns = self.xi.shape
-        self.xi = np.asarray(self.xi, np.float32, order="F" if patterns < agents else "C")
+    def __init__(self, market: pymg.Market, gamma: float, order: str) -> None:
+        super().__init__(market, gamma)
+        self.xi = np.asarray(self.xi, np.float32, order=order)
         self.omega = self.omega.astype(np.float32)
 
     def play(self, steps: int) -> None:
         scale = np.float32(self.q.size**-0.5)
-        decisions = np.where(self.q >= 0, np.float32(1), np.float32(-1))
         for _ in range(steps):
-            bids = (decisions @ self.xi + self.omega) * scale
-            self.q -= self.xi @ (2 * scale * bids * np.abs(bids))
-            mean = bids.mean()
-            squares = np.square(bids - mean)
-            total = squares.sum()
-            self.moments += mean, total, squares @ squares, squares.max() / total
-            self.bid_sums += bids
-            self.decision_sums += decisions
-            before, decisions = decisions, np.where(self.q >= 0, np.float32(1), np.float32(-1))
-            self.fickle |= before != decisions
+            decisions = np.where(self.q >= 0, np.float32(1), np.float32(-1))
+            impact = (decisions @ self.xi + self.omega) * scale
+            if self.gamma == 2:
+                impact *= np.abs(impact)
+            elif self.gamma == 0.5:
+                impact = np.copysign(np.sqrt(np.abs(impact)), impact)
+            self.q -= self.xi @ (2 * scale * impact)
 
 
 class Fused(Baseline):
     """One pass over int8 strategies a step: four agents at a time, recounting those that flip."""
 
+    def __init__(self, market: pymg.Market, gamma: float) -> None:
+        super().__init__(market, gamma)
+        signs = np.where(self.q >= 0, 1, -1).astype(np.int16)
+        self.counts = (self.omega + np.einsum("i,ij->j", signs, self.xi)).astype(np.int16)
+
     def play(self, steps: int) -> None:
-        if not hasattr(self, "counts"):
-            signs = np.where(self.q >= 0, 1, -1).astype(np.int16)
-            self.counts = (self.omega + np.einsum("i,ij->j", signs, self.xi)).astype(np.int16)
-        sums = self.decision_sums, self.bid_sums, self.fickle, self.moments
-        _fused(self.xi, self.counts, self.q, steps, *sums)
+        _fused(self.xi, self.counts, self.q, self.gamma, steps)
 
 
-@numba.njit(fastmath=True)
-def _fused(
-    xi: NDArray,
-    counts: NDArray,
-    q: NDArray,
-    steps: int,
-    decision_sums: NDArray,
-    bid_sums: NDArray,
-    fickle: NDArray,
-    moments: NDArray,
-) -> None:
+@numba.njit(fastmath=True, cache=True)
+def _fused(xi: NDArray, counts: NDArray, q: NDArray, gamma: float, steps: int) -> None:
     agents, patterns = xi.shape
     scale = np.float32(agents**-0.5)
     impact = np.empty(patterns, np.float32)
     for _ in range(steps):
-        mean = np.float32(counts.sum() * scale / patterns)
-        second = fourth = largest = np.float32(0)
         for mu in range(patterns):
             bid = np.float32(counts[mu]) * scale
-            impact[mu] = np.float32(2) * scale * bid * abs(bid)
-            bid_sums[mu] += bid
-            square = (bid - mean) * (bid - mean)
-            second += square
-            fourth += square * square
-            largest = max(largest, square)
-        moments += np.array([mean, second, fourth, largest / second])
+            if gamma == 2:
+                bid *= abs(bid)
+            elif gamma == 0.5:
+                bid = np.copysign(np.sqrt(abs(bid)), bid)
+            impact[mu] = np.float32(2) * scale * bid
 
         for block in range(0, agents, 4):
             last = agents - 1
@@ -104,20 +85,24 @@ def _fused(
             for i in range(block, min(block + 4, agents)):
                 before = 1 if q[i] >= 0 else -1
                 q[i] -= (a, b, c, d)[i - block]
-                decision_sums[i] += before
                 if (q[i] >= 0) != (before > 0):
-                    fickle[i] = True
                     row, change = xi[i], np.int16(-2 * before)
                     for mu in range(patterns):
                         counts[mu] += change * row[mu]
 
 
 class Rounds(Baseline):
-    """The on-line game with fake histories: one vectorised pass over the agents a round."""
+    """The on-line game with fake histories and γ = 2, with the sums for its observables.
+
+    A round is one vectorised pass over the agents.
+    """
 
     def __init__(self, market: pymg.Market) -> None:
         super().__init__(market)
         self.xi = np.ascontiguousarray(self.xi.T)
+        self.decision_sums = np.zeros(market.agents, np.float32)
+        self.bid_sums = np.zeros(market.patterns)
+        self.moments = np.zeros(4)
         self.visits = np.zeros(market.patterns)
         self.signs_seen = np.zeros(market.agents, np.uint8)
         self.random = np.random.default_rng(1)
