@@ -58,7 +58,7 @@ class Fused(Baseline):
         _fused(self.xi, self.counts, self.q, self.gamma, steps)
 
 
-@numba.njit(fastmath=True, cache=True)
+@numba.njit(fastmath=True)
 def _fused(xi: NDArray, counts: NDArray, q: NDArray, gamma: float, steps: int) -> None:
     agents, patterns = xi.shape
     scale = np.float32(agents**-0.5)
@@ -163,7 +163,7 @@ class Classic:
         self.rounds = 0
 
     def play(self, steps: int) -> float:
-        """σ² over these steps."""
+        """Play some steps, and return their σ²."""
         first, self.rounds = self.rounds, self.rounds + steps * len(self.strategies)
         return float(self.loop(self.strategies, self.scores, first, self.rounds))
 

@@ -1,8 +1,9 @@
-"""The batch kernel against its targets. Needs the ``bench`` extra and an idle machine.
+"""Time the batch kernel on the paper's run, with other options, and in large markets.
 
 python benchmarks/kernel.py [--turns 3] [PART ...]
 
-The parts are baselines, threads, rival, options, traders, rest, size and drawn.
+The parts are baselines, threads, rival, options, traders, own, rest, size and drawn. They need the
+``bench`` extra and an idle machine. The main benchmark is grid.py.
 """
 
 import argparse
@@ -12,12 +13,14 @@ import sys
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import partial
+from typing import Any
 from unittest.mock import patch
 
 import numba
 import numpy as np
-from baselines import Blas, Fused
+from grid import STEPS, time_cell
 from numpy.typing import NDArray
 from scipy.stats import gmean
 from threadpoolctl import threadpool_limits
@@ -26,7 +29,7 @@ from timing import hardware, interleaved, ratio
 import pymg
 from pymg.simulation import native
 
-AGENTS, STEPS, ALPHAS = 4097, 3000, (0.125, 0.34, 1, 4)
+AGENTS, ALPHAS = 4097, (0.125, 0.34, 1, 4)
 GREEDY = pymg.Power(2)
 
 
@@ -38,7 +41,7 @@ def paper_run(
     variant: str = "",
     **game: object,
 ) -> Callable[[], object]:
-    """The whole call, with set-up and observables."""
+    """Return a function that makes a whole call of `simulate`, with set-up and observables."""
 
     def run() -> None:
         with patch.dict(os.environ, PYMG_ISA=variant):
@@ -49,32 +52,22 @@ def paper_run(
 
 def report(what: str, values: Sequence[float], target: str = "") -> None:
     cells = "".join(f"{value:8.3g}" for value in values)
-    print(f"{what:44}{cells:>32}{gmean(values):8.3g}  {target}", flush=True)
+    print(f"{what:44}{cells:32}{gmean(values):8.3g}  {target}", flush=True)
 
 
 def against_baselines(turns: int) -> None:
+    variants = native.VARIANTS[1:]
     times = []
     for alpha in ALPHAS:
-        market = pymg.Market(pymg.Game(alpha, GREEDY), agents=AGENTS, seed=1)
-        market.step(500)  # the baselines' few steps are then typical ones
-        steps = round(100 / alpha)
-        contenders = {name: paper_run(alpha, variant=name) for name in native.VARIANTS}
-        for kind in (Blas, Fused):
-            contenders[kind] = partial(kind(market).play, steps)
-        contenders[Fused]()  # compiles it
-        seconds = interleaved(contenders, turns)
-        times.append(seconds | {kind: seconds[kind] * STEPS / steps for kind in (Blas, Fused)})
-
-    best = native.VARIANTS[0]
-    for name, key in (("pymg", best), ("NumPy", Blas), ("Numba", Fused)):
-        report(f"{name}, seconds", [np.median(t[key]) for t in times])
-    report("against NumPy", [ratio(t[Blas], t[best]) for t in times], ">= 32, each >= 20")
-    report("against Numba", [ratio(t[Fused], t[best]) for t in times], ">= 8")
-    for name, target in (("avx2", ">= 12"), ("portable", ">= 3")):
-        if name in native.VARIANTS:
-            report(f"{name} against NumPy", [ratio(t[Blas], t[name]) for t in times], target)
-    fastest = [min(ratio(t[name], t[best]) for name in native.VARIANTS) for t in times]
-    report("default variant against the best", fastest, "each >= 0.95")
+        # The other variants are slow, and only have to stay ahead of NumPy.
+        others = {name: paper_run(alpha, variant=name) for name in variants if alpha <= 1}
+        times.append(time_cell(AGENTS, alpha, 2, turns, others))
+    for name in ("pymg", "NumPy", "Numba"):
+        report(f"{name}, seconds", [np.median(t[name]) for t in times])
+    report("against NumPy", [ratio(t["NumPy"], t["pymg"]) for t in times])
+    report("against Numba", [ratio(t["Numba"], t["pymg"]) for t in times])
+    for name in variants:
+        report(f"{name} against NumPy", [ratio(t["NumPy"], t[name]) for t in times if name in t])
 
 
 def with_threads(turns: int) -> None:
@@ -147,6 +140,44 @@ def with_traders(turns: int) -> None:
         )
 
 
+@dataclass(frozen=True)
+class Reluctant(pymg.Rule):
+    """Keep a strategy until another leads it by `cost`."""
+
+    cost: float
+
+    def choose(self, agents: Any, rng: np.random.Generator) -> NDArray:
+        current = np.arange(agents.options) == agents.played[:, None]
+        return np.argmax(agents.scores + self.cost * current, axis=1)
+
+
+def with_own_models(turns: int) -> None:
+    """Time a user's rule, F and observable at α = 1, each against the nearest built-in run."""
+
+    def run(traders: Any, **options: Any) -> Callable[[], object]:
+        game = pymg.Game(1, traders=traders)
+        return partial(pymg.simulate, game, agents=AGENTS, seed=1, threads=1, **options)
+
+    half, greedy = pymg.Traders(share=0.5), pymg.Traders(share=0.5, impact=GREEDY)
+    skew = {"skew": lambda market: np.mean(market.bids**3)}
+    seconds = interleaved(
+        {
+            "a rule": run(pymg.Traders(rule=Reluctant(1))),
+            "plain": run(pymg.Traders()),
+            "an observable": run(pymg.Traders(), observe=skew),
+            "two kinds": run({"one": half, "other": half}),
+            "two kinds with different F": run({"one": half, "other": greedy}),
+        },
+        turns,
+    )
+    for name, nearest, most in (
+        ("a rule", "plain", 1.5),
+        ("an observable", "plain", 1.3),
+        ("two kinds with different F", "two kinds", 1.2),
+    ):
+        print(f"{name}, over {nearest}: {ratio(seconds[name], seconds[nearest]):.2f} (<= {most})")
+
+
 def at_rest(turns: int) -> None:
     pairs = [{1: paper_run(alpha), 2: paper_run(alpha, pymg.Linear(-1))} for alpha in ALPHAS]
     speed_ups = [ratio(*interleaved(pair, turns).values()) for pair in pairs]
@@ -155,7 +186,7 @@ def at_rest(turns: int) -> None:
 
 @numba.njit
 def _read(words: NDArray) -> int:
-    """Reads memory in four streams, which is the most that one core drew here."""
+    """Read memory in four streams, since one core draws less from a single one."""
     a, b, c, d = words.reshape(4, -1)
     total = 0
     for k in range(a.size):
@@ -170,25 +201,25 @@ def with_size(turns: int) -> None:
     contenders = {"memory": partial(_read, memory)}
     for agents in (257, 1025, 4097, 8193, 16_385, 40_001, 100_001):
         market = pymg.Market(pymg.Game(1, GREEDY), agents=agents, seed=1, threads=1)
-        market.step(100 if agents < 50_000 else 3)  # until it has settled on a way to count
-        steps = max(2, round(5e9 / (agents + 500) ** 2))
+        market.step(100 if agents < 50_000 else 20)  # until it has settled on a way to count
+        steps = max(1, round(2e9 / (agents + 500) ** 2))
         contenders[agents], work[agents] = partial(market.step, steps), steps * agents**2
     seconds = interleaved(contenders, 3 * turns)
     print(
         f"\none core reads memory at {memory.nbytes / np.median(seconds['memory']) / 1e9:.1f} GB/s"
     )
     print(
-        f"{'N':>8}{'ps per agent and pattern':>27}{'over N = 4097':>15}{'share of that rate':>20}"
+        f"{'N':>8}{'ps per agent and pattern':>27}{'over N = 16,385':>17}{'share of that rate':>20}"
     )
     for agents, size in work.items():
         each = seconds[agents] / size
-        growth = ratio(each, seconds[AGENTS] / work[AGENTS])
+        growth = ratio(each, seconds[16_385] / work[16_385])
         share = ratio(seconds["memory"] / memory.nbytes, 4 * each)  # a byte holds four
-        print(f"{agents:8}{1e12 * np.median(each):27.1f}{growth:15.2f}{share:20.0%}")
+        print(f"{agents:8}{1e12 * np.median(each):27.1f}{growth:17.2f}{share:20.0%}")
 
 
 def with_drawn_strategies(turns: int) -> None:
-    """A million patterns, as in a market of a million agents, of whom these are 128 tiles."""
+    """Time a sixteenth of the agents of a market with a million agents and patterns."""
     agents, patterns = 65_537, 1_000_001
     game, options = pymg.Game(patterns / agents, GREEDY), {"seed": 1, "store_strategies": False}
     steps = {n: pymg.Market(game, agents=agents, threads=n, **options).step for n in (1, 2)}
@@ -207,6 +238,7 @@ def main() -> None:
         "rival": with_a_rival,
         "options": with_options,
         "traders": with_traders,
+        "own": with_own_models,
         "rest": at_rest,
         "size": with_size,
         "drawn": with_drawn_strategies,

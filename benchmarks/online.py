@@ -1,4 +1,7 @@
-"""The on-line kernel against Numba loops. Needs the ``bench`` extra and an idle machine."""
+"""Time the on-line kernel against Numba loops, and with noise.
+
+This needs the ``bench`` extra and an idle machine.
+"""
 
 import warnings
 from collections.abc import Callable
@@ -20,7 +23,7 @@ def compare(names: str, contenders: list[Callable[[], object]], agents: int, rou
 
 
 def run(game: pymg.Game, agents: int, steps: int, bias: float) -> Callable[[], object]:
-    """With observables."""
+    """Return a function that makes a whole call of `simulate`, which measures every step."""
     return partial(pymg.simulate, game, agents=agents, warmup=0, steps=steps, bias=bias, seed=1)
 
 
@@ -54,6 +57,14 @@ def main() -> None:
             ]
             names = f"{strategies} strategies, fixed and random ties (<= 1.5)"
             compare(names, pair, agents, rounds)
+
+    agents, steps = 401, 200
+    silent = run(pymg.Game(1, learning="online"), agents, steps, 1e-4)
+    for noise in (pymg.AdditiveNoise(1), pymg.MultiplicativeNoise(1), pymg.LogitNoise(1)):
+        noisy = run(pymg.Game(1, noise=noise, learning="online"), agents, steps, 1e-4)
+        compare(
+            f"no noise and {type(noise).__name__} (<= 8)", [silent, noisy], agents, steps * agents
+        )
 
 
 if __name__ == "__main__":

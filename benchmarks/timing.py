@@ -15,7 +15,7 @@ from pymg.simulation import native
 def interleaved(
     contenders: Mapping[Hashable, Callable[[], object]], turns: int
 ) -> dict[Hashable, NDArray]:
-    """The seconds that each contender took in each turn."""
+    """Return the seconds that each contender took in each turn."""
     seconds = {name: np.empty(turns) for name in contenders}
     for turn in range(turns):
         for name, work in contenders.items():
@@ -26,12 +26,12 @@ def interleaved(
 
 
 def ratio(numerator: NDArray, denominator: NDArray) -> float:
-    """The median over turns."""
+    """Return the median over turns of the ratio of two contenders' times."""
     return float(np.median(numerator / denominator))
 
 
 def hardware() -> str:
-    """A line that says where the figures were measured."""
+    """Return a line that says where the figures were measured."""
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]

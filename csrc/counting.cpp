@@ -9,10 +9,6 @@ namespace {
 // Transposing the strategies costs about what recounting saves in this many steps.
 constexpr std::int64_t steps_before_recounting = 64;
 
-std::int64_t differing(const Mask& before, const Mask& after) {
-    return switches(before.data(), after.data(), static_cast<std::int64_t>(after.size()));
-}
-
 }  // namespace
 
 // Odd steps go backwards, so that a step starts on the tiles that the last one left in the cache.
@@ -113,8 +109,7 @@ void Market::ensure_counts(InterruptPoll& poll) {
 // Whether the last step suggests that recounting will beat counting each tile while it is in the
 // cache. If that goes on for long, this prepares for it.
 bool Market::will_recount(InterruptPoll& poll) {
-    const double few = policy_.few_switches * static_cast<double>(valuations_);
-    if (switched_ > few || !policy_.worth_transposing) return false;
+    if (switched_ > policy_.few_switches) return false;
     if (!transposed_ && ++calm_steps_ >= steps_before_recounting) {
         for (Population& population : populations_) {
             for (int a = 0; a < population.rule().rivals; ++a)
@@ -131,8 +126,12 @@ bool Market::recount_bids(bool older_counted, InterruptPoll& poll) {
     std::int64_t from_now = 0, from_older = 0;
     for (const Population& population : populations_) {
         const Mask& next = population.agents.next().played;
-        from_now += differing(population.agents.now().played, next);
-        if (older_counted) from_older += differing(population.older_played, next);
+        const auto switches = [&](const Mask& before) {
+            return variant_->switches(before.data(), next.data(),
+                                      static_cast<std::int64_t>(next.size()));
+        };
+        from_now += switches(population.agents.now().played);
+        if (older_counted) from_older += switches(population.older_played);
     }
     const bool older = older_counted && from_older < from_now;
     switched_ = older ? from_older : from_now;
@@ -140,7 +139,7 @@ bool Market::recount_bids(bool older_counted, InterruptPoll& poll) {
 
     if (from_now == 0) {
         next_ = now_;
-    } else if (!transposed_ || 2 * switched_ > valuations_) {
+    } else if (!transposed_ || switched_ > 2 * policy_.few_switches) {
         count_bids(next_, poll);
     } else {
         if (!older) next_.counts = now_.counts;

@@ -17,14 +17,14 @@ Lattice lattice_of(const Game& game) {
     return lattice;
 }
 
-MemoryPolicy policy_of(const Game& game, const Resources& resources) {
-    const std::int64_t tile_words = resources.variant->tile_words;
+// Returns the number of tiles that a step reads, without the scalar tails.
+std::int64_t tiles_of(const Game& game, std::int64_t tile_words) {
     std::int64_t tiles = 0;
-
     for (const Kind& kind : game.kinds) {
-        tiles += kind.rivals() * Tiling(kind.agents, game.patterns, tile_words).tiles;
+        const Tiling tiling(kind.agents, game.patterns, tile_words);
+        tiles += kind.rivals() * (tiling.tiles - tiling.has_tail());
     }
-    return {{1, game.patterns, tile_words}, tiles, resources.store_strategies};
+    return tiles;
 }
 
 // A scalar tail goes with the tile before it.
@@ -52,12 +52,14 @@ std::uint64_t strategy_key(const Kind& kind, int strategy) {
 Market::Market(const Game& game, const Resources& resources, const std::uint64_t* strategies,
                const Host& host)
     : game_(game),
+      variant_(resources.variant),
       lattice_(lattice_of(game)),
       tiling_(lattice_.agents, game.patterns, resources.variant->tile_words),
-      policy_(policy_of(game, resources)),
+      policy_(tiling_, tiles_of(game, tiling_.tile_words), resources.store_strategies,
+              !game.online && variant_->score_by_tables),
       tasks_(tasks_of(game, tiling_.tile_words)),
       team_(std::clamp(static_cast<int>(tasks_.size()), 1, resources.threads), resources.adaptive),
-      histogram_(lattice_.levels(), game.patterns),
+      histogram_(lattice_.levels(), game.patterns, *variant_),
       agent_gains_(*resources.variant) {
     for (const Kind& kind : game.kinds) words_ += words_for(kind.agents);
     InterruptPoll poll(host);
@@ -71,10 +73,12 @@ Market::Market(const Game& game, const Resources& resources, const std::uint64_t
         };
         Population population{
             {kind, tiling, *resources.variant}, {}, kind.impact, agent, word, rivals_, {}, {}};
+        MemoryPolicy policy = policy_;
+        policy.indexed &= kind.rivals() > 0;  // agents with one option are never scored
         for (int a = 1; a <= std::max(kind.rivals(), 1); ++a) {
             const bool opposite = a == kind.strategies;
             const StrategyPair pair{strategy(0), strategy(opposite ? 0 : a), opposite};
-            population.engines.emplace_back(tiling, pair, *resources.variant, policy_, team_, poll);
+            population.engines.emplace_back(tiling, pair, *resources.variant, policy, team_, poll);
         }
         if (kind.strategies != 2 || kind.abstains) count_first_strategy(population, poll);
         populations_.push_back(std::move(population));
@@ -87,7 +91,9 @@ Market::Market(const Game& game, const Resources& resources, const std::uint64_t
         valuations_ += kind.rivals() * kind.agents;
     }
 
-    const Workspace::Planned unplanned{{tiling_, lattice_.levels(), policy_.chunk_rows}, {}, false};
+    const std::int64_t indexed = policy_.indexed ? tiles_of(game, tiling_.tile_words) : 0;
+    const Workspace::Planned unplanned{
+        {tiling_, lattice_.levels(), policy_.chunk_rows, indexed}, {}, false};
     workspaces_.assign(team_.largest(), {std::vector(impacts_.size(), unplanned), {}, false});
     now_.counts.resize(rivals_ * tiling_.rows);
     now_.levels.resize(tiling_.rows);

@@ -134,6 +134,7 @@ private:
     [[noreturn]] void overflow(const char* what) const;
 
     Game game_;
+    const Variant* variant_;
     Lattice lattice_;
     Tiling tiling_;           // of all agents; only its rows and patterns are those of each kind
     std::int64_t words_ = 0;  // in one of the host's masks

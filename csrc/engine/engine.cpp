@@ -7,7 +7,14 @@
 namespace pymg {
 namespace {
 
-// In bytes.
+// Tables hardly ever beat groups with more patterns than this, and a PairIndex is twice as large as
+// its matrix, so that it must stay near the processor.
+constexpr std::int64_t most_indexed_patterns = 640, most_index_bytes = 1 << 26;
+static_assert(most_indexed_patterns <= most_table_patterns);
+
+constexpr std::int64_t most_transposed_bytes = 1 << 29;
+
+// Returns the size of a core's second-level cache, in bytes.
 double second_level_cache() {
 #ifdef _SC_LEVEL2_CACHE_SIZE
     if (const long size = sysconf(_SC_LEVEL2_CACHE_SIZE); size > 0)
@@ -18,10 +25,11 @@ double second_level_cache() {
 
 // +xi for each agent who returns to its first strategy, and -xi for each who leaves it.
 Sum sum_of_switches(SumBuilder& sum, const std::uint64_t* before, const std::uint64_t* after,
-                    std::int64_t words) {
-    const auto size = static_cast<std::uint32_t>(switches(before, after, words));
-    sum.reset(size, 1);
+                    std::int64_t words, std::uint32_t size) {
+    sum.reset(size, 1, 1);
+    sum.add_band(1);
     sum.add_group(size, 1);
+    sum.close_chunk(0, 0);
     Term* term = sum.terms();
     const std::uint32_t row_bytes = sum.row_bytes();
     for (std::uint32_t word = 0; word < words; ++word) {
@@ -37,35 +45,36 @@ Sum sum_of_switches(SumBuilder& sum, const std::uint64_t* before, const std::uin
 
 }  // namespace
 
-std::int64_t switches(const std::uint64_t* before, const std::uint64_t* after, std::int64_t words) {
-    std::int64_t total = 0;
-    for (std::int64_t word = 0; word < words; ++word) {
-        total += __builtin_popcountll(before[word] ^ after[word]);
-    }
-    return total;
-}
-
-MemoryPolicy::MemoryPolicy(const Tiling& tiling, std::int64_t tiles, bool stored) {
+MemoryPolicy::MemoryPolicy(const Tiling& tiling, std::int64_t tiles, bool stored, bool may_index) {
     static const double cache = second_level_cache();
     const double tile = static_cast<double>(tiling.stride) * 8;
     const double bytes = tile * static_cast<double>(tiles);
     const bool in_order = stored && bytes > 3 * cache;
     access = !stored ? drawn_rows : in_order ? stored_rows_fetching_ahead : stored_rows;
-    // The cache holds the chunk being added, the next one, and the terms, with room to spare.
-    const auto chunks = in_order ? static_cast<std::int64_t>(tile / (0.22 * cache)) + 1 : 1;
+    // The cache holds the chunk being added, the next one, and the terms. Below 270 kB the groups
+    // get so short that it is better to spill into the next cache.
+    const double chunk = std::max(0.22 * cache, 270e3);
+    const auto chunks = in_order ? static_cast<std::int64_t>(tile / chunk) + 1 : 1;
     chunk_rows = (tiling.patterns - 1) / chunks + 1;
-    // With few patterns, the transpose's tiles would be mostly padding, and a single tile is
-    // counted as soon as recounted.
-    worth_transposing = stored && tiles > 1 && bytes <= 0x1p29 && tiling.patterns >= 256;
-    // Counting is cheap while it finds the tile in the cache.
-    few_switches = tile < 0.6 * cache ? 0.25 : 0.5;
+
+    indexed = stored && may_index && tiling.patterns <= most_indexed_patterns &&
+              tiles * PairIndex::tile_bytes(tiling) <= most_index_bytes;
+
+    // Counting costs as much as recounting this share of the agents. Recounting reads rows out of
+    // order, which is dear outside the cache, unless counting has to read the tile again as well.
+    const double share = !in_order ? 0.6 : tile < 4 * cache ? 0.25 : 0.4;
+    // The transpose has whole tiles of patterns, and unpacking one costs as much as 64 switches.
+    const Tiling transposed(tiling.patterns, tiles * 64 * tiling.tile_words, tiling.tile_words);
+    const std::int64_t counted = tiles * tiling.rows / (transposed.tiles - transposed.has_tail());
+    const bool fits = stored && 8 * transposed.tiles * transposed.stride <= most_transposed_bytes;
+    few_switches = fits ? static_cast<std::int64_t>(share * counted) - 64 : -1;
 }
 
 Engine::Engine(const Tiling& tiling, const StrategyPair& source, const Variant& variant,
                const MemoryPolicy& policy, Team& team, InterruptPoll& poll)
     : variant_(&variant),
       policy_(policy),
-      shared_(new Shared{{{tiling, source, policy.access != drawn_rows}, {}}, {}}) {
+      shared_(new Shared{{{tiling, source, policy.access != drawn_rows}, {}}, {}, {}}) {
     // A tile is first touched by the thread that will play it, which puts it in that thread's
     // memory.
     Matrix& direct = shared_->direct;
@@ -73,12 +82,15 @@ Engine::Engine(const Tiling& tiling, const StrategyPair& source, const Variant& 
         while (scheduler.next()) direct.matrix.fill(scheduler.task);
     });
     if (tiling.has_tail()) direct.tail.emplace(direct.matrix);
+    if (policy.indexed) shared_->index.emplace(direct.matrix);
 }
 
 void Engine::score(std::int64_t tile, const std::uint64_t* next, const Sum& sum,
                    double* increments) const {
     if (shared_->direct.tail && tile == matrix().tiles - 1) {
         *increments = shared_->direct.tail->score(sum);
+    } else if (sum.tables.digits > 0) {
+        variant_->score_by_tables(shared_->index->tile(tile), sum.tables, sum.factor, increments);
     } else {
         variant_->score[policy_.access](matrix().tile(tile, next), sum, increments);
     }
@@ -115,9 +127,11 @@ void Engine::recount(const std::uint64_t* before, const std::uint64_t* after, st
     const PackedMatrix& transposed = transposed_->matrix;
     const std::int64_t width = 64 * transposed.tile_words, patterns = matrix().patterns;
     const std::int64_t tasks = transposed.tiles - transposed.has_tail();
+    const std::int64_t words = matrix().tiles * matrix().tile_words;
+    const auto switches = static_cast<std::uint32_t>(variant_->switches(before, after, words));
     team.run(tasks, false, poll, [&](Scheduler& scheduler) {
-        const Sum sum = sum_of_switches(switch_sums_[scheduler.thread], before, after,
-                                        words_for(matrix().agents));
+        const Sum sum =
+            sum_of_switches(switch_sums_[scheduler.thread], before, after, words, switches);
         alignas(64) double changes[widest_tile];
         while (scheduler.next()) {
             variant_->score[stored_rows](transposed.tile(scheduler.task), sum, changes);

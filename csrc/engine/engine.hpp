@@ -13,6 +13,7 @@
 
 #include "engine/aligned.hpp"
 #include "engine/packed_matrix.hpp"
+#include "engine/pair_index.hpp"
 #include "engine/scalar_tail.hpp"
 #include "engine/sum_builder.hpp"
 #include "isa/variant.hpp"
@@ -20,18 +21,15 @@
 
 namespace pymg {
 
-// The agents whose bits differ.
-std::int64_t switches(const std::uint64_t* before, const std::uint64_t* after, std::int64_t words);
-
 // How to read the matrices of a market, given their size.
 struct MemoryPolicy {
-    // `tiles` are those of all matrices.
-    MemoryPolicy(const Tiling& tiling, std::int64_t tiles, bool stored);
+    // `tiles` are those of all matrices. `may_index` tells whether a PairIndex could be used.
+    MemoryPolicy(const Tiling& tiling, std::int64_t tiles, bool stored, bool may_index);
 
     Access access;
-    std::int64_t chunk_rows;  // see Chunk
-    bool worth_transposing;
-    double few_switches;  // the share of agents up to which recounting beats counting
+    std::int64_t chunk_rows;    // see Chunk
+    bool indexed;               // whether each matrix has a PairIndex
+    std::int64_t few_switches;  // up to which recounting beats counting; negative if it never does
 };
 
 // Copies share the matrix and its transpose, whichever of them makes that.
@@ -66,6 +64,7 @@ private:
     };
     struct Shared {
         Matrix direct;
+        std::optional<PairIndex> index;
         std::shared_ptr<const Matrix> transposed;  // read and written atomically
     };
 

@@ -1,5 +1,7 @@
 #include "engine/scalar_tail.hpp"
 
+#include <algorithm>
+
 namespace pymg {
 
 ScalarTail::ScalarTail(const PackedMatrix& matrix)
@@ -26,28 +28,42 @@ std::uint32_t ScalarTail::add_run(const Term* terms, Run run) const {
 }
 
 double ScalarTail::score(const Sum& sum) const {
+    if (sum.tables.digits > 0) {
+        std::int64_t total = 0;
+        for (std::size_t pattern = 0; pattern < buys_[0].size(); ++pattern)
+            total += std::int64_t{sum.tables.weights[pattern]} * (digits_[2 * pattern] - 1);
+        return sum.factor * (static_cast<double>(total) * sum.tables.scale);
+    }
     double result = 0;
     const Pair *short_pair = sum.short_pairs, *long_pair = sum.long_pairs;
-    for (const Band* band = sum.bands; band < sum.bands_end; ++band) {
-        std::uint32_t low = band->low_start, high = band->high_start;
+    const Chunk* chunk = sum.chunks;
+    for (int first = 0; first < sum.band_count; first += bands_at_once) {
+        const Band* bands = sum.bands + first;
+        const int count = std::min(sum.band_count - first, bands_at_once);
+        std::uint32_t low[bands_at_once] = {}, high[bands_at_once] = {};
         const auto add = [&](const Pair& pair) {
             for (int half = 0; half < 2; ++half) {
                 const std::uint32_t total = add_run(sum.terms, pair.runs[half]);
-                low += total * static_cast<std::int16_t>(pair.low >> 16 * half);
-                high += total * static_cast<std::int16_t>(pair.high >> 16 * half);
+                low[chunk->band] += total * pair.low[half];
+                high[chunk->band] += total * pair.high[half];
             }
         };
-        const Chunk& last = sum.chunks[band->chunks_end - 1];
-        while (short_pair < sum.short_pairs + last.short_end) add(*short_pair++);
-        while (long_pair < sum.long_pairs + last.long_end) add(*long_pair++);
-        result += (static_cast<std::int32_t>(high) * 65536.0 + static_cast<std::int32_t>(low)) *
-                  band->scale;
+        for (; chunk < sum.chunks + bands[count - 1].chunks_end; ++chunk) {
+            while (short_pair < sum.short_pairs + chunk->short_end) add(*short_pair++);
+            while (long_pair < sum.long_pairs + chunk->long_end) add(*long_pair++);
+        }
+        for (int k = 0; k < count; ++k) {
+            result += (static_cast<std::int32_t>(high[k] + bands[k].high_start) * 65536.0 +
+                       static_cast<std::int32_t>(low[k] + bands[k].low_start)) *
+                      bands[k].scale;
+        }
     }
     return sum.factor * result;
 }
 
 void ScalarTail::count(bool second, std::int32_t* counts) const {
-    for (const std::uint8_t buys : buys_[second]) *counts++ += buys;
+    const std::uint8_t* __restrict buys = buys_[second].data();
+    for (std::size_t k = 0, size = buys_[0].size(); k < size; ++k) counts[k] += buys[k];
 }
 
 }  // namespace pymg

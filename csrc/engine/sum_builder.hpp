@@ -1,4 +1,5 @@
-// Lays out a weighted sum of rows as the runs, pairs and bands that a variant's `score` reads.
+// Lays out a weighted sum of rows as the runs, pairs, chunks and bands that a variant's `score`
+// reads.
 #pragma once
 
 #include <cstdint>
@@ -11,63 +12,47 @@ namespace pymg {
 
 class alignas(64) SumBuilder {
 public:
-    // A band's totals are 32-bit, and each term adds at most 2^15 to them. One with more is split.
-    static constexpr std::uint32_t most_terms_in_band = 65535;
-
     explicit SumBuilder(const Tiling& tiling);
 
-    // Empties the sum, and makes room for this many terms in this many groups.
-    void reset(std::size_t terms, std::size_t groups);
+    // Empties the sum, and makes room for this many terms in this many groups. The rows of a tile
+    // are fetched `chunk_rows` at a time.
+    void reset(std::size_t terms, std::size_t groups, std::size_t chunk_rows);
 
-    // The groups that follow have weights in units of `scale`.
-    void start_band(double scale);
+    // Adds a band, whose weights are in units of `scale`. Its totals must fit in 32 bits.
+    void add_band(double scale) { bands_.push_back({0, 0, 0, scale}); }
 
-    // Their rows lie in this chunk of a tile, which has `rows` of them. By default it is the whole.
-    void start_chunk(std::uint32_t index, std::uint32_t rows);
-
-    // Adds `size` terms of one weight, at most 2^30. The caller then fills them in, from the index
-    // that was next_term().
+    // Adds `size` terms of one weight, at most 2^30, to the open chunk. The caller then fills them
+    // in, from the index that was next_term().
     std::uint32_t next_term() const { return used_; }
     void add_group(std::uint32_t size, std::int32_t weight);
+
+    // Gives the groups since the last call to a band. Their rows lie in the chunk that has `row`.
+    void close_chunk(std::size_t band, std::size_t row);
 
     Term* terms() { return terms_.data(); }
     std::uint32_t row_bytes() const { return row_bytes_; }
 
-    // The sum times `factor`, valid until the next reset.
-    Sum finish(double factor);
+    // Returns the sum times `factor`, which is valid until the next reset.
+    Sum finish(double factor) const;
 
 private:
-    struct Group {
-        std::uint32_t first, size;
-        std::int32_t weight;
-        std::uint32_t ahead;  // as in Chunk
-    };
-
     // Runs, paired up as they come.
     struct Pairs {
         std::vector<Pair> list;
-        bool half_full = false;
+        std::uint32_t runs = 0;
 
         void add(Run run, std::int32_t low, std::int32_t high);
         std::uint32_t close();
     };
 
-    void lay_out_groups();
-    void close_chunk();
-    void close_band();
-
-    std::uint32_t row_bytes_;
+    std::uint32_t row_bytes_, chunk_bytes_ = 0;
     Term blank_;
     std::vector<Term> terms_;
     std::uint32_t used_ = 0;
-    std::vector<Group> groups_;  // of the open band, yet to be laid out
     Pairs short_, long_;
     std::vector<Chunk> chunks_;
     std::vector<Band> bands_;
-    std::uint32_t chunk_bytes_ = 0, ahead_ = 0, open_ahead_ = 0;
-    Band band_{};  // the open one; its starts wrap around, as the totals do
-    std::uint32_t terms_in_band_ = 0;
-    bool chunk_open_ = false;
+    std::uint32_t low_sum_ = 0, high_sum_ = 0;  // of the open chunk's weights; these wrap around
 };
 
 }  // namespace pymg

@@ -1,5 +1,6 @@
 // x86-64 from Haswell and Zen on.
 #define PYMG_VECTOR_BYTES 32
+#define PYMG_BYTE_SHUFFLE
 
 #include <immintrin.h>
 
@@ -7,6 +8,14 @@
 
 namespace pymg {
 namespace {
+
+PYMG_INLINE Bits load_table(const void* table) {
+    return Bits(_mm256_broadcastsi128_si256(load<__m128i>(table)));
+}
+
+PYMG_INLINE Bits look_up(Bits table, Bits indices) {
+    return Bits(_mm256_shuffle_epi8(__m256i(table), __m256i(indices)));
+}
 
 PYMG_INLINE Bits zip_low(Bits a, Bits b) {
     return Bits(_mm256_unpacklo_epi16(__m256i(a), __m256i(b)));
@@ -47,6 +56,20 @@ PYMG_INLINE void add_popcounts(const Bits (&rows)[8], std::int32_t* counts) {
         _mm_add_epi16(_mm256_castsi256_si128(halves), _mm256_extracti128_si256(halves, 1));
     store(counts, load<Bits>(counts) + Bits(_mm256_cvtepu16_epi32(whole)));
 }
+
+PYMG_INLINE Reals load_integers(const void* from) {
+    return _mm256_cvtepi32_pd(load<__m128i>(from));
+}
+
+PYMG_INLINE Floats to_floats(Reals a, Reals b) {
+    return _mm256_set_m128(_mm256_cvtpd_ps(b), _mm256_cvtpd_ps(a));
+}
+
+PYMG_INLINE std::uint64_t sign_bits(Signed values) {
+    return static_cast<unsigned>(_mm256_movemask_ps(__m256(values)));
+}
+
+PYMG_INLINE Floats multiply_add(Floats a, Floats b, Floats c) { return _mm256_fmadd_ps(a, b, c); }
 
 PYMG_INLINE void store_signs(void* to, const Reals (&values)[8]) {
     const __m256i order = _mm256_broadcastsi128_si256(

@@ -1,5 +1,6 @@
 // x86-64 with AVX-512 F, BW and DQ: Skylake servers and Zen 4 on.
 #define PYMG_VECTOR_BYTES 64
+#define PYMG_BYTE_SHUFFLE
 #define PYMG_THREE_INPUT_LOGIC
 #define PYMG_MASK_REGISTERS
 
@@ -17,6 +18,9 @@
 namespace pymg {
 namespace {
 
+typedef std::int32_t HalfSigned __attribute__((vector_size(32)));
+typedef float HalfFloats __attribute__((vector_size(32)));
+
 PYMG_INLINE Bits select(Bits mask, Bits a, Bits b) {
     return Bits(_mm512_ternarylogic_epi32(__m512i(a), __m512i(mask), __m512i(b), 0xe2));
 }
@@ -27,6 +31,14 @@ PYMG_INLINE Bits agree(Bits a, Bits b) {
 
 PYMG_INLINE std::uint8_t exceeding(Reals a, Reals b) {
     return _mm512_cmp_pd_mask(b, a, _CMP_LT_OQ);
+}
+
+PYMG_INLINE Bits load_table(const void* table) {
+    return Bits(_mm512_maskz_broadcast_i32x4(0xffff, load<__m128i>(table)));
+}
+
+PYMG_INLINE Bits look_up(Bits table, Bits indices) {
+    return Bits(_mm512_shuffle_epi8(__m512i(table), __m512i(indices)));
 }
 
 PYMG_INLINE Bits zip_low(Bits a, Bits b) {
@@ -61,6 +73,27 @@ PYMG_INLINE void add_popcounts(const Bits (&rows)[8], std::int32_t* counts) {
     const __m128i whole =
         _mm_add_epi16(_mm256_castsi256_si128(wide), _mm256_extracti128_si256(wide, 1));
     store(counts, _mm256_add_epi32(load<__m256i>(counts), _mm256_cvtepu16_epi32(whole)));
+}
+
+PYMG_INLINE Reals load_integers(const void* from) {
+#ifdef PYMG_EMULATE_AVX512  // SIMDe 0.7.4 lacks this conversion
+    return __builtin_convertvector(load<HalfSigned>(from), Reals);
+#else
+    return _mm512_maskz_cvtepi32_pd(0xff, load<__m256i>(from));
+#endif
+}
+
+PYMG_INLINE Floats to_floats(Reals a, Reals b) {
+    const HalfFloats x = __builtin_convertvector(a, HalfFloats),
+                     y = __builtin_convertvector(b, HalfFloats);
+    return Floats{x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7],
+                  y[0], y[1], y[2], y[3], y[4], y[5], y[6], y[7]};
+}
+
+PYMG_INLINE std::uint64_t sign_bits(Signed values) { return _mm512_movepi32_mask(__m512i(values)); }
+
+PYMG_INLINE Floats multiply_add(Floats a, Floats b, Floats c) {
+    return Floats(_mm512_fmadd_ps(a, b, c));
 }
 
 PYMG_INLINE void store_signs(void* to, const Reals (&values)[4]) {

@@ -11,8 +11,6 @@ namespace {
 
 constexpr int word_vectors = 64 / real_lanes;  // that hold the valuations of a word's agents
 
-PYMG_INLINE Reals lesser(Reals a, Reals b) { return a < b ? a : b; }
-
 // The valuation up to which an option ties with the one that has the `least`. Rounding errors grow
 // with the valuations, and so does the margin.
 PYMG_INLINE Reals tie_edge(const Rule& rule, Reals least) {

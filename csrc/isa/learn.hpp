@@ -46,10 +46,11 @@ PYMG_INLINE std::uint64_t plays_first(const Rule& rule, const std::uint64_t* pla
     return ~others;
 }
 
-bool settle_paper(const Rule&, std::int64_t first_word, const Update& shared, std::uint64_t) {
+bool settle_paper(const Rule& rule, std::int64_t first_word, const Update& shared, std::uint64_t) {
     const Update update = shared;
     Bits spoilt{};
-    for (std::int64_t word = first_word; word < first_word + tile_words; ++word) {
+    const std::int64_t end = first_word + words_in_tile(rule, first_word);
+    for (std::int64_t word = first_word; word < end; ++word) {
         store_word_signs(update.best + word, [&](int index) {
             const std::int64_t i = 64 * word + index * real_lanes;
             const Reals q = load<Reals>(update.valuations + i) + load<Reals>(update.field + i) +
@@ -118,8 +119,7 @@ RoundCount count_round(const Rule& rule, const Round& round) {
         }
         counts += popcounts(bids);
     }
-    std::uint64_t total = 0;
-    for (int k = 0; k < tile_words; ++k) total += counts[k];
+    const std::uint64_t total = sum_of(counts);
     return {static_cast<std::int32_t>(total & 0x7fffffff), static_cast<std::int32_t>(total >> 32)};
 }
 

@@ -1,5 +1,6 @@
 // 64-bit ARM.
 #define PYMG_VECTOR_BYTES 16
+#define PYMG_BYTE_SHUFFLE
 
 #include <arm_neon.h>
 
@@ -7,6 +8,12 @@
 
 namespace pymg {
 namespace {
+
+PYMG_INLINE Bits load_table(const void* table) { return load<Bits>(table); }
+
+PYMG_INLINE Bits look_up(Bits table, Bits indices) {
+    return Bits(vqtbl1q_u8(uint8x16_t(table), uint8x16_t(indices)));
+}
 
 PYMG_INLINE Bits zip_low(Bits a, Bits b) { return Bits(vzip1q_u16(uint16x8_t(a), uint16x8_t(b))); }
 
@@ -29,6 +36,22 @@ PYMG_INLINE void add_popcounts(const Bits (&rows)[8], std::int32_t* counts) {
         vpaddlq_u8(vpaddq_u8(vpaddq_u8(two(0), two(2)), vpaddq_u8(two(4), two(6))));
     store(counts, vaddw_u16(load<uint32x4_t>(counts), vget_low_u16(sums)));
     store(counts + 4, vaddw_high_u16(load<uint32x4_t>(counts + 4), sums));
+}
+
+PYMG_INLINE Reals load_integers(const void* from) {
+    return Reals(vcvtq_f64_s64(vmovl_s32(load<int32x2_t>(from))));
+}
+
+PYMG_INLINE Floats to_floats(Reals a, Reals b) {
+    return Floats(vcvt_high_f32_f64(vcvt_f32_f64(float64x2_t(a)), float64x2_t(b)));
+}
+
+PYMG_INLINE std::uint64_t sign_bits(Signed values) {
+    return vaddvq_u32(uint32x4_t(values >> 31 & Signed{1, 2, 4, 8}));
+}
+
+PYMG_INLINE Floats multiply_add(Floats a, Floats b, Floats c) {
+    return Floats(vfmaq_f32(float32x4_t(c), float32x4_t(a), float32x4_t(b)));
 }
 
 PYMG_INLINE void store_signs(void* to, const Reals (&values)[16]) {

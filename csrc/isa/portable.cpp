@@ -6,8 +6,6 @@
 namespace pymg {
 namespace {
 
-typedef std::int32_t Signed __attribute__((vector_size(16)));
-
 PYMG_INLINE Bits zip_low(Bits a, Bits b) {
     const Halves x = Halves(a), y = Halves(b);
     return Bits(Halves{x[0], y[0], x[1], y[1], x[2], y[2], x[3], y[3]});
@@ -42,6 +40,24 @@ PYMG_INLINE void add_popcounts(const Bits (&rows)[8], std::int32_t* counts) {
         counts[k] += static_cast<std::int32_t>((bytes[0] + bytes[1]) * 0x0101010101010101 >> 56);
     }
 }
+
+PYMG_INLINE Reals load_integers(const void* from) {
+    const auto* bytes = static_cast<const char*>(from);
+    return Reals{1.0 * load<std::int32_t>(bytes), 1.0 * load<std::int32_t>(bytes + 4)};
+}
+
+PYMG_INLINE Floats to_floats(Reals a, Reals b) {
+    return Floats{static_cast<float>(a[0]), static_cast<float>(a[1]), static_cast<float>(b[0]),
+                  static_cast<float>(b[1])};
+}
+
+PYMG_INLINE std::uint64_t sign_bits(Signed values) {
+    const Words bits = Words(values >> 31 & Signed{1, 2, 4, 8});
+    const std::uint64_t both = bits[0] | bits[1];
+    return (both | both >> 32) & 15;
+}
+
+PYMG_INLINE Floats multiply_add(Floats a, Floats b, Floats c) { return a * b + c; }
 
 PYMG_INLINE void store_signs(void* to, const Reals (&values)[16]) {
     Words bits{};

@@ -37,6 +37,8 @@ struct StoredRows {
     PYMG_INLINE void fetch(std::size_t offset) const { fetch_row(bytes + offset); }
 
     PYMG_INLINE void start_chunk(const Chunk& chunk, std::size_t size) {
+        if (chunk.ahead == fetching) return;  // another band of the same chunk
+        fetching = chunk.ahead;
         ahead = chunk.ahead ? bytes + chunk.ahead : next;
         part = size / streams / 64 * 64;
     }
@@ -55,6 +57,7 @@ struct StoredRows {
     static constexpr int lines = 4 * row_bytes / 64, streams = lines < 4 ? lines : 4;
     const char *bytes, *next, *ahead = nullptr;
     std::size_t part = 0;
+    std::uint32_t fetching = ~0u;
 };
 
 // The bits that PackedMatrix::write_row would store.
@@ -93,24 +96,49 @@ struct DrawnRows {
     alignas(64) std::uint64_t first_keys[most_expected] = {}, second_keys[most_expected] = {};
 };
 
-template <class Rows>
+// A tile that may have left the cache is read in several streams at once, as in fetch_ahead.
+template <class Rows, int Streams = 1>
 void count(const Tile& tile, std::int64_t size, const std::uint64_t* second, std::int32_t* counts) {
     Rows rows(tile);
     const Bits plays_second = load<Bits>(second);
-    for (std::int64_t row = 0; row < size; row += 8) {
-        if (row % most_expected == 0)
-            rows.expect(most_expected, [=](int k) { return word_numbers(row + k) * row_bytes; });
-        // The bids that are +1: the first strategy's, flipped where the second is played and
-        // disagrees.
-        Bits bids[8];
-        PYMG_UNROLL
-        for (int k = 0; k < 8; ++k) {
-            const Digits digits = rows.at((row + k) * row_bytes, row % most_expected + k);
-            bids[k] = digits.first ^ (plays_second & digits.even);
+    const std::int64_t part = (size / 8 + Streams - 1) / Streams * 8;
+    for (std::int64_t start = 0; start < part; start += 8) {
+        for (std::int64_t row = start, stream = 0; stream < Streams && row < size;
+             row += part, ++stream) {
+            if (row % most_expected == 0)
+                rows.expect(most_expected,
+                            [=](int k) { return word_numbers(row + k) * row_bytes; });
+            // The bids that are +1: the first strategy's, flipped where the second is played and
+            // disagrees.
+            Bits bids[8];
+            PYMG_UNROLL
+            for (int k = 0; k < 8; ++k) {
+                if constexpr (Streams > 1) rows.fetch((row + k + 16) * row_bytes);
+                const Digits digits = rows.at((row + k) * row_bytes, row % most_expected + k);
+                bids[k] = digits.first ^ (plays_second & digits.even);
+            }
+            add_popcounts(bids, counts + row);
         }
-
-        add_popcounts(bids, counts + row);
     }
+}
+
+std::int32_t* find_positive(const std::int32_t* counts, std::int64_t size, std::int32_t* found) {
+    for (std::int64_t first = 0; first < size; first += 64) {
+        std::uint64_t positive = 0;
+        PYMG_UNROLL
+        for (int k = 0; k < 64; k += bits_lanes)
+            positive |= sign_bits(-load<Signed>(counts + first + k)) << k;
+        for (; positive; positive &= positive - 1)
+            *found++ = static_cast<std::int32_t>(first + __builtin_ctzll(positive));
+    }
+    return found;
+}
+
+std::int64_t switches(const std::uint64_t* before, const std::uint64_t* after, std::int64_t words) {
+    Words counts{};
+    for (std::int64_t word = 0; word < words; word += tile_words)
+        counts += popcounts(load<Bits>(before + word) ^ load<Bits>(after + word));
+    return static_cast<std::int64_t>(sum_of(counts));
 }
 
 }  // namespace

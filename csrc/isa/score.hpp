@@ -141,8 +141,10 @@ PYMG_INLINE void weigh(const Bits (*sums)[2][Width], const Pair* pairs, int coun
                 Halves sum =
                     Halves(sums[n][half][first_plane + k / fields]) >> (k % fields * Width);
                 if (k % fields < fields - 1) sum &= field_mask;
-                low[k] += multiply_pairs(Bits(sum), Bits{} + pairs[n].low);
-                if constexpr (Wide) high[k] += multiply_pairs(Bits(sum), Bits{} + pairs[n].high);
+                low[k] += multiply_pairs(Bits(sum), Bits{} + load<std::uint32_t>(pairs[n].low));
+                if constexpr (Wide)
+                    high[k] +=
+                        multiply_pairs(Bits(sum), Bits{} + load<std::uint32_t>(pairs[n].high));
             }
         }
         PYMG_UNROLL
@@ -175,22 +177,28 @@ __attribute__((noinline)) void add_pairs(Reader& shared, const Pair* pairs, cons
         }
         // Weights fall along a band, and small whole ones need no high part.
         int wide = count;
-        while (wide > 0 && pairs[wide - 1].high == 0) --wide;
+        while (wide > 0 && load<std::uint32_t>(pairs[wide - 1].high) == 0) --wide;
         if (wide > 0) weigh<Width, true>(sums, pairs, wide, totals);
         if (wide < count) weigh<Width, false>(sums + wide, pairs + wide, count - wide, totals);
     }
     shared = reader;
 }
 
-// increments = factor * totals, put in the agents' order by transposing squares of doubles.
+// increments = factor * (increments + scale * totals), where the first band leaves out the old
+// increments. Transposing squares of doubles puts the totals in the agents' order.
 template <std::size_t... Lane>
-PYMG_INLINE void store_by_agent(const double* totals, double factor, double* increments,
-                                std::index_sequence<Lane...>) {
+__attribute__((noinline)) void add_band(const Totals& totals, double scale, bool first,
+                                        double factor, double* increments,
+                                        std::index_sequence<Lane...>) {
     constexpr int half = real_lanes / 2;
     for (int vector = 0; vector < 32; vector += real_lanes) {
+        PYMG_UNROLL
         for (int lane = 0; lane < bits_lanes; lane += real_lanes) {
-            Reals square[real_lanes] = {
-                load<Reals>(totals + (vector + Lane) * bits_lanes + lane)...};
+            const auto part = [=](const Bits& bits) {
+                return load_integers(reinterpret_cast<const char*>(&bits) + 4 * lane);
+            };
+            Reals square[real_lanes] = {multiply_add(65536, part(totals.high[vector + Lane]),
+                                                     part(totals.low[vector + Lane]))...};
             PYMG_UNROLL
             for (int size = 1; size < real_lanes; size *= 2) {
                 const Reals from[real_lanes] = {square[Lane]...};
@@ -199,7 +207,12 @@ PYMG_INLINE void store_by_agent(const double* totals, double factor, double* inc
                     square[k] = Reals{from[k / 2 + Lane % 2 * half][k % 2 * half + Lane / 2]...};
                 }
             }
-            (store(increments + agent_in(vector, lane + Lane), factor * square[Lane]), ...);
+            PYMG_UNROLL
+            for (int k = 0; k < real_lanes; ++k) {
+                double* to = increments + agent_in(vector, lane + k);
+                store(to,
+                      factor * (first ? square[k] * scale : load<Reals>(to) + square[k] * scale));
+            }
         }
     }
 }
@@ -207,38 +220,32 @@ PYMG_INLINE void store_by_agent(const double* totals, double factor, double* inc
 template <class Rows>
 void score(const Tile& tile, const Sum& sum, double* increments) {
     Reader<Rows> reader{Rows(tile), sum.terms};
-    alignas(64) double result[tile_agents];
-    if (sum.bands == sum.bands_end) __builtin_memset(result, 0, sizeof result);
     std::uint32_t short_done = 0, long_done = 0;
     const Chunk* chunk = sum.chunks;
-    for (const Band* band = sum.bands; band < sum.bands_end; ++band) {
-        Totals totals;
-        for (Bits& low : totals.low) low = Bits{} + band->low_start;
-        for (Bits& high : totals.high) high = Bits{} + band->high_start;
-        for (; chunk < sum.chunks + band->chunks_end; ++chunk) {
+    for (int first = 0; first < sum.band_count; first += bands_at_once) {
+        const Band* bands = sum.bands + first;
+        const int count =
+            sum.band_count - first < bands_at_once ? sum.band_count - first : bands_at_once;
+        Totals totals[bands_at_once];
+        for (int k = 0; k < count; ++k) {
+            for (Bits& low : totals[k].low) low = Bits{} + bands[k].low_start;
+            for (Bits& high : totals[k].high) high = Bits{} + bands[k].high_start;
+        }
+        for (; chunk < sum.chunks + bands[count - 1].chunks_end; ++chunk) {
             reader.rows.start_chunk(*chunk, sum.chunk_bytes);
             add_pairs<4>(reader, sum.short_pairs + short_done, sum.short_pairs + chunk->short_end,
-                         totals);
+                         totals[chunk->band]);
             add_pairs<8>(reader, sum.long_pairs + long_done, sum.long_pairs + chunk->long_end,
-                         totals);
+                         totals[chunk->band]);
             short_done = chunk->short_end;
             long_done = chunk->long_end;
         }
-
-        const auto* low = reinterpret_cast<const char*>(totals.low);
-        const auto* high = reinterpret_cast<const char*>(totals.high);
-        const double scale = band->scale;
-        const auto total = [=](int k) {
-            return (load<std::int32_t>(high + 4 * k) * 65536.0 + load<std::int32_t>(low + 4 * k)) *
-                   scale;
-        };
-        if (band == sum.bands) {
-            for (int k = 0; k < tile_agents; ++k) result[k] = total(k);
-        } else {
-            for (int k = 0; k < tile_agents; ++k) result[k] += total(k);
+        for (int k = 0; k < count; ++k) {
+            add_band(totals[k], bands[k].scale, first + k == 0,
+                     first + k + 1 == sum.band_count ? sum.factor : 1, increments,
+                     std::make_index_sequence<real_lanes>());
         }
     }
-    store_by_agent(result, sum.factor, increments, std::make_index_sequence<real_lanes>());
 }
 
 }  // namespace

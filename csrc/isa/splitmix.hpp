@@ -7,12 +7,19 @@ namespace pymg {
 
 constexpr std::uint64_t splitmix_stride = 0x9e3779b97f4a7c15;
 
-// These take a word or a vector of them. They are always inlined, so no variant's copy reaches the
-// linker.
+// These functions take a word or a vector of them. They are always inlined, so that no variant's
+// copy reaches the linker.
+
+// Returns a word whose top 31 bits are those of scramble(z).
+template <class Word>
+inline __attribute__((always_inline)) Word scramble_top(Word z) {
+    z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9;
+    return (z ^ (z >> 27)) * 0x94d049bb133111eb;
+}
+
 template <class Word>
 inline __attribute__((always_inline)) Word scramble(Word z) {
-    z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9;
-    z = (z ^ (z >> 27)) * 0x94d049bb133111eb;
+    z = scramble_top(z);
     return z ^ (z >> 31);
 }
 

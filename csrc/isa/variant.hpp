@@ -20,22 +20,24 @@ struct Run {
     std::uint32_t first, blocks;
 };
 
-// Two runs and their integer weights, 65536 high + low, with a run in each half of either word.
+// Two runs and their integer weights, 65536 high + low.
 struct Pair {
     Run runs[2];
-    std::uint32_t low, high;
+    std::int16_t low[2], high[2];
 };
 
-// Pairs whose rows lie in one chunk of a tile, which is small enough for the second-level cache.
-// While they are added, in any order, the chunk that follows is fetched in the order of memory.
+// Pairs of one band whose rows lie in one chunk of a tile, which is small enough for the
+// second-level cache. While they are added, the next chunk is fetched in the order of memory.
 struct Chunk {
     std::uint32_t short_end, long_end;  // where its pairs end in the two lists
+    std::uint32_t band;                 // among those of its sweep
     std::uint32_t ahead;                // the offset to fetch from, or zero for the next tile
 };
 
-// Chunks whose weights share a fixed-point scale.
+// Terms whose weights share a fixed-point scale. One sweep through a tile adds up this many bands.
+constexpr int bands_at_once = 16;
 struct Band {
-    std::uint32_t chunks_end;
+    std::uint32_t chunks_end;             // one past the last chunk that it has
     std::uint32_t low_start, high_start;  // take the runs' sums from xi + 1 back to xi
     double scale;
 };
@@ -44,12 +46,29 @@ constexpr int short_run = 7;   // terms at most, for a sum of xi + 1 in 4 bits
 constexpr int long_run = 124;  // and in 8 bits
 constexpr int lookahead = 40;  // rows are fetched this many terms early, so as many follow the last
 
+// A weighted sum of rows as one table for each pair of patterns and each digit. With the weights w
+// and w', the entry 4 (xi + 1) + (xi' + 1) holds a digit of xi w + xi' w' + |w| + |w'|.
+struct Tables {
+    const std::uint8_t* entries;  // [digit][block of 4 pairs][pair][16 entries]
+    const std::int32_t* weights;  // by pattern
+    std::int64_t blocks;
+    int digits;
+    std::int64_t offset;  // the sum of all |w|
+    double scale;
+};
+
+constexpr int digit_bits = 6, most_digits = 6;
+constexpr int most_table_patterns = 2080;  // for the sum of a digit to fit in 16 bits
+
+// A weighted sum of rows, times `factor`. It is in `tables` if those have any digits.
 struct Sum {
     const Term* terms;
     const Pair *short_pairs, *long_pairs;
     const Chunk* chunks;
-    const Band *bands, *bands_end;
+    const Band* bands;
+    int band_count;
     std::uint32_t chunk_bytes;
+    Tables tables;
     double factor;
 };
 
@@ -116,6 +135,18 @@ struct Round {
     bool backwards;
 };
 
+// The ways in which noise acts, as rule/noise.hpp defines them.
+enum Perturbation { flipped_choice, gaussian_scores, gumbel_scores };
+
+struct Guess {
+    std::uint64_t key;  // of the random stream
+    double scale;       // from valuations to the units of the noise
+    double chance;      // of a flip, or negative if that depends on the valuation
+    const double* valuations;
+    const std::uint64_t* best;
+    std::uint64_t* played;
+};
+
 struct RoundCount {
     std::int32_t buyers, abstainers;
 };
@@ -129,10 +160,23 @@ struct Variant {
     // increments = the sum, for each agent of a tile.
     void (*score[3])(const Tile& tile, const Sum& sum, double* increments);
 
+    // The same, from a tile of a PairIndex. It is null if the instruction set cannot shuffle bytes.
+    void (*score_by_tables)(const std::uint8_t* index, const Tables& tables, double factor,
+                            double* increments);
+
     // Adds to each of `rows` counts the tile's agents who bid +1. Those in `second` play their
     // second strategy.
     void (*count[3])(const Tile& tile, std::int64_t rows, const std::uint64_t* second,
                      std::int32_t* counts);
+
+    // Lists the indices of the positive `counts`, whose size is a multiple of 64, and returns the
+    // end of the list.
+    std::int32_t* (*find_positive)(const std::int32_t* counts, std::int64_t size,
+                                   std::int32_t* found);
+
+    // Returns the number of bits in which two masks of whole tiles differ.
+    std::int64_t (*switches)(const std::uint64_t* before, const std::uint64_t* after,
+                             std::int64_t words);
 
     // The rule's loops. Where there are two, the second is for the paper's agents in a game with no
     // ties. A tile is known by its first word.
@@ -144,6 +188,12 @@ struct Variant {
     // Updates a tile's valuations, and chooses. False if any is not finite.
     bool (*settle[2])(const Rule& rule, std::int64_t word, const Update& update,
                       std::uint64_t coin_key);
+
+    // Applies noise to the agents from `begin`, a multiple of 64, to `end`, with approximate
+    // arithmetic. The agents whose choice that leaves in doubt are marked in `unsure`, which starts
+    // at `begin`, and the caller must decide for them.
+    void (*guess_choices[3])(const Rule& rule, const Guess& guess, std::int64_t begin,
+                             std::int64_t end, std::uint64_t* unsure);
 
     RoundCount (*count_round[2])(const Rule& rule, const Round& round);
 

@@ -19,6 +19,8 @@ namespace {
 typedef std::uint32_t Bits __attribute__((vector_size(PYMG_VECTOR_BYTES)));
 typedef std::uint16_t Halves __attribute__((vector_size(PYMG_VECTOR_BYTES)));
 typedef std::uint64_t Words __attribute__((vector_size(PYMG_VECTOR_BYTES)));
+typedef std::int32_t Signed __attribute__((vector_size(PYMG_VECTOR_BYTES)));
+typedef float Floats __attribute__((vector_size(PYMG_VECTOR_BYTES)));
 typedef double Reals __attribute__((vector_size(PYMG_VECTOR_BYTES)));
 
 constexpr int tile_agents = 8 * PYMG_VECTOR_BYTES;
@@ -62,6 +64,23 @@ PYMG_INLINE bool any(Vector bits) {
     return all != 0;
 }
 
+template <class Vector>
+PYMG_INLINE Vector lesser(Vector a, Vector b) {
+    return a < b ? a : b;
+}
+
+template <class Vector>
+PYMG_INLINE Vector greater(Vector a, Vector b) {
+    return a > b ? a : b;
+}
+
+PYMG_INLINE std::uint64_t sum_of(Words words) {
+    std::uint64_t total = 0;
+    PYMG_UNROLL
+    for (int lane = 0; lane < tile_words; ++lane) total += words[lane];
+    return total;
+}
+
 // Starts to fetch both planes of a row.
 PYMG_INLINE void fetch_row(const void* row) {
     __builtin_prefetch(row);
@@ -81,6 +100,14 @@ PYMG_INLINE Bits agree(Bits a, Bits b);
 PYMG_INLINE std::uint8_t exceeding(Reals a, Reals b);
 #endif
 
+#ifdef PYMG_BYTE_SHUFFLE  // one instruction looks each byte up in a table
+// Returns a table of 16 bytes, repeated in each 128 bits.
+PYMG_INLINE Bits load_table(const void* table);
+
+// Returns the table's entry for each byte of `indices`, which are below 16.
+PYMG_INLINE Bits look_up(Bits table, Bits indices);
+#endif
+
 // Within each 128 bits, the low (or high) four 16-bit elements of a and b, interleaved.
 PYMG_INLINE Bits zip_low(Bits a, Bits b);
 PYMG_INLINE Bits zip_high(Bits a, Bits b);
@@ -94,6 +121,18 @@ PYMG_INLINE Words popcounts(Bits bits);
 // counts[k] += the set bits of rows[k].
 PYMG_INLINE void add_popcounts(const Bits (&rows)[8], std::int32_t* counts);
 
+// Returns `real_lanes` integers from memory, as doubles.
+PYMG_INLINE Reals load_integers(const void* from);
+
+// Returns the lanes of a and then those of b, in single precision.
+PYMG_INLINE Floats to_floats(Reals a, Reals b);
+
+// Returns one bit for each lane, which is its sign.
+PYMG_INLINE std::uint64_t sign_bits(Signed values);
+
+// a * b + c, fused or not, for approximations whose last bits do not matter.
+PYMG_INLINE Floats multiply_add(Floats a, Floats b, Floats c);
+
 // Stores the sign bits of 32 numbers.
 PYMG_INLINE void store_signs(void* to, const Reals (&values)[32 / real_lanes]);
 
@@ -101,7 +140,7 @@ PYMG_INLINE void store_signs(void* to, const Reals (&values)[32 / real_lanes]);
 // are doubles whose top two bits are those of field `index`, and whose others are clear.
 PYMG_INLINE Reals top_bits(Words pairs, int index);
 
-// a * b + c, which may be fused or not: b is 0 or +-2, so the product is exact.
+// a * b + c, which may be fused or not: every caller's product is exact.
 PYMG_INLINE Reals multiply_add(double a, Reals b, Reals c);
 
 }  // namespace

@@ -31,7 +31,8 @@ void AgentGains::of_batch_step(const std::vector<Population>& populations, const
                                const BidHistogram& histogram, Team& team, InterruptPoll& poll) {
     if (!identity_) identity_.emplace(lattice, 0);
     if (!plan_)
-        plan_.emplace(populations[0].tiling(), lattice.levels(), populations[0].tiling().patterns);
+        plan_.emplace(populations[0].tiling(), lattice.levels(), populations[0].tiling().patterns,
+                      0);
     const auto identity = [](void*, int, const double* bids, double* values, std::int64_t size) {
         std::copy_n(bids, size, values);
         return 0;

@@ -16,7 +16,7 @@ Agents::Agents(const Kind& kind, const Tiling& tiling, const Variant& variant)
             kind.reward,
             kind.threshold,
             0},
-      noise_(kind.noise, kind.temperature),
+      noise_(kind.noise, kind.temperature, kind.rivals() + 1, variant),
       noise_key_(kind.noise_key),
       hosted_(kind.hosted),
       variant_(&variant) {

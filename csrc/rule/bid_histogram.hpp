@@ -8,6 +8,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "isa/variant.hpp"
+
 namespace pymg {
 
 // write(k, read(k)) for k below `size`, with eight reads ahead of their writes. Where loads may not
@@ -24,12 +26,11 @@ void in_eights(std::size_t size, Read read, Write write) {
 }
 
 struct BidHistogram {
-    static constexpr int block = 32;  // levels that are passed over at once if none occurs
-
-    BidHistogram(std::int64_t levels, std::int64_t patterns)
-        : patterns_at((levels / block + 1) * block),
+    BidHistogram(std::int64_t levels, std::int64_t patterns, const Variant& variant)
+        : patterns_at((levels / 64 + 1) * 64),
           ranks(patterns),
-          scratch_(std::min(levels, patterns) + 1) {}
+          variant_(&variant),
+          scratch_(std::min(levels, patterns)) {}
 
     void take(const std::int32_t* levels) {
         for (const std::int32_t level : occupied) patterns_at[level] = 0;
@@ -38,16 +39,9 @@ struct BidHistogram {
             ranks.size(), [=](std::size_t pattern) { return levels[pattern]; },
             [=](std::size_t pattern, std::int32_t level) { rank[pattern] = at[level]++; });
 
-        std::int32_t* found = scratch_.data();
-        for (std::size_t first = 0; first < patterns_at.size(); first += block) {
-            std::int32_t any = 0;
-            for (int k = 0; k < block; ++k) any |= at[first + k];
-            for (int k = 0; any && k < block; ++k) {  // with no branch to mispredict
-                *found = static_cast<std::int32_t>(first + k);
-                found += at[first + k] != 0;
-            }
-        }
-        occupied.assign(scratch_.data(), found);
+        occupied.assign(scratch_.data(),
+                        variant_->find_positive(at, static_cast<std::int64_t>(patterns_at.size()),
+                                                scratch_.data()));
     }
 
     std::vector<std::int32_t> patterns_at;  // by level
@@ -55,6 +49,7 @@ struct BidHistogram {
     std::vector<std::int32_t> ranks;        // by pattern: how many earlier ones have its level
 
 private:
+    const Variant* variant_;
     std::vector<std::int32_t> scratch_;
 };
 

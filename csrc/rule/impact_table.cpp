@@ -23,6 +23,7 @@ void ImpactTable::fill(const UserCode& user, double external_bid) {
     if (user.impact(user.context, index_, asked_.data(), values_.data(), asked_.size()))
         throw Stopped();
     complete_ = true;
+    find_unit();
 }
 
 void ImpactTable::fill(const UserCode& user, double external_bid,
@@ -38,13 +39,14 @@ void ImpactTable::fill(const UserCode& user, double external_bid,
         throw Stopped();
     for (std::size_t k = 0; k < levels.size(); ++k) values_[levels[k]] = answered_[k];
     values_[first_above_zero()] = answered_.back();
+    find_unit();
 }
 
-double ImpactTable::unit() const {
+void ImpactTable::find_unit() {
     const double divisor = divisor_ > 0         ? divisor_
                            : external_bid_ == 0 ? std::fabs(values_[first_above_zero()])
                                                 : 1;
-    return std::isnormal(divisor) ? std::scalbn(divisor, -std::ilogb(divisor)) : 1;
+    unit_ = std::isnormal(divisor) ? std::scalbn(divisor, -std::ilogb(divisor)) : 1;
 }
 
 }  // namespace pymg

@@ -30,12 +30,17 @@ public:
 
     // A number in [1, 2) of which F is a whole multiple, up to a power of two, whenever there is no
     // external bid and F is linear or a whole power. Fixed point in this unit is then exact.
-    double unit() const;
+    double unit() const { return unit_; }
 
     // Takes the unit from this common divisor of F's values instead, unless it is zero.
-    void set_divisor(double divisor) { divisor_ = divisor; }
+    void set_divisor(double divisor) {
+        divisor_ = divisor;
+        find_unit();
+    }
 
 private:
+    void find_unit();
+
     std::int32_t first_above_zero() const {
         return static_cast<std::int32_t>(values_.size() + 1) / 2;
     }
@@ -43,7 +48,7 @@ private:
     int index_;
     std::vector<double> lattice_, values_;
     std::vector<double> asked_, answered_;
-    double external_bid_ = 0, divisor_ = 0;
+    double external_bid_ = 0, divisor_ = 0, unit_ = 1;
     bool complete_ = false;
 };
 

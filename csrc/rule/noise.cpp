@@ -10,21 +10,11 @@ namespace {
 // The chance that a unit Gaussian exceeds x.
 double tail(double x) { return 0.5 * std::erfc(x * 0.7071067811865475244); }
 
-// A random word is below this with the chance tail(x), for x >= 0.
-std::uint64_t threshold(double x) { return static_cast<std::uint64_t>(tail(x) * 0x1p64); }
-
-// Thresholds on a grid of x. They bracket any other so closely that erfc is rarely needed.
-struct Grid {
-    static constexpr int cells = 1024;
-    static constexpr double per_unit = 256;
-    std::uint64_t thresholds[cells + 2] = {};
-
-    Grid() {
-        for (int cell = 0; cell <= cells; ++cell) thresholds[cell] = threshold(cell / per_unit);
-    }
-};
-
-const Grid grid;
+// A random word is below this with the chance tail(x), for x >= 0. A valuation that has overflowed
+// in the middle of an on-line step makes x NaN.
+std::uint64_t threshold(double x) {
+    return x >= 0 ? static_cast<std::uint64_t>(tail(x) * 0x1p64) : 0;
+}
 
 double gumbel_quantile(double u) { return -std::log(-std::log(u)); }
 
@@ -82,87 +72,70 @@ const Quantiles gaussian_quantiles(gaussian_quantile), gumbel_quantiles(gumbel_q
 
 }  // namespace
 
-Noise::Noise(NoiseRule rule, double temperature)
-    : rule_(rule),
-      temperature_(temperature),
-      error_threshold_(silent() ? 0 : threshold(1 / temperature)) {}
+Noise::Noise(NoiseRule rule, double temperature, int options, const Variant& variant)
+    : variant_(&variant),
+      temperature_(options > 1 ? temperature : 0),
+      perturbation_(rule == NoiseRule::logit ? gumbel_scores
+                    : options > 2            ? gaussian_scores
+                                             : flipped_choice),
+      multiplicative_(rule == NoiseRule::multiplicative) {
+    if (silent()) return;
+    scale_ = std::min((perturbation_ == gaussian_scores ? std::sqrt(2.0) : 1) / temperature,
+                      std::numeric_limits<double>::max());
+    chance_ = multiplicative_ ? tail(1 / temperature) : -1;
+}
 
-void Noise::decide(Stream stream, const Rule& agents, std::int64_t begin, std::int64_t end,
+void Noise::decide(Stream stream, const Rule& rule, std::int64_t begin, std::int64_t end,
                    const double* valuations, const std::uint64_t* best,
                    std::uint64_t* played) const {
-    for (int rival = 0; rival < agents.rivals; ++rival) {
-        const std::int64_t offset = rival * agents.stride;
-        std::copy(best + offset + begin / 64, best + offset + (end + 63) / 64,
-                  played + offset + begin / 64);
+    if (silent()) {
+        for (std::int64_t at = 0; at < rule.rivals * rule.stride; at += rule.stride) {
+            for (std::int64_t word = begin / 64; 64 * word < end; ++word)
+                played[at + word] = best[at + word];
+        }
+        return;
     }
-    if (silent() || agents.rivals == 0) return;
-    if (agents.rivals == 1 && rule_ != NoiseRule::logit) {
-        flip(stream, begin, end, valuations, played);
-    } else {
-        perturb(stream, agents, begin, end, valuations, played);
+    const Guess guess{stream.key, scale_, chance_, valuations, best, played};
+    constexpr std::int64_t words_at_once = 32;
+    for (; begin < end; begin += 64 * words_at_once) {
+        const std::int64_t stop = std::min(begin + 64 * words_at_once, end);
+        std::uint64_t unsure[words_at_once];
+        variant_->guess_choices[perturbation_](rule, guess, begin, stop, unsure);
+        for (std::int64_t word = begin / 64; 64 * word < stop; ++word) {
+            for (std::uint64_t left = unsure[word - begin / 64]; left; left &= left - 1) {
+                const int bit = __builtin_ctzll(left);
+                const int option = choice(stream, rule, 64 * word + bit, valuations, best);
+                for (int a = 0; a < rule.rivals; ++a) {
+                    std::uint64_t& mask = played[a * rule.stride + word];
+                    mask = (mask & ~(1ull << bit)) | std::uint64_t{option == a + 1} << bit;
+                }
+            }
+        }
     }
 }
 
-// Plays the best of the scores U_a + T z_a / sqrt(2), with Gaussian z_a, or of U_a + T z_a, with
-// Gumbel's distribution. The latter picks an option with a chance in proportion to exp(U_a / T).
-void Noise::perturb(Stream stream, const Rule& agents, std::int64_t begin, std::int64_t end,
-                    const double* valuations, std::uint64_t* played) const {
-    const bool logit = rule_ == NoiseRule::logit;
-    const Quantiles& quantiles = logit ? gumbel_quantiles : gaussian_quantiles;
-    const double scale =
-        std::min((logit ? 1 : std::sqrt(2.0)) / temperature_, std::numeric_limits<double>::max());
-    const int options = agents.rivals + 1;
-    for (; begin < end; begin += 64) {
-        std::uint64_t chosen[most_rivals + 1] = {};
-        for (std::int64_t i = begin; i < std::min(begin + 64, end); ++i) {
-            double lags[most_rivals + 1], least = lags[0] = 0;
-            for (int a = 1; a < options; ++a) {
-                lags[a] = valuations[begin * agents.rivals + 64 * (a - 1) + i - begin];
-                least = std::min(least, lags[a]);
-            }
-            std::uint64_t words[most_rivals + 1];
-            for (int a = 0; a < options; ++a) {
-                lags[a] = (lags[a] - least) * scale;
-                words[a] = stream[i * options + a];
-            }
-            chosen[quantiles.best(options, words, lags)] |= 1ull << (i - begin);
-        }
-        for (int a = 1; a < options; ++a) played[(a - 1) * agents.stride + begin / 64] = chosen[a];
+// Returns the option that one agent plays. This defines the noise, and the variants' guesses agree
+// with it wherever they are sure.
+int Noise::choice(Stream stream, const Rule& rule, std::int64_t agent, const double* valuations,
+                  const std::uint64_t* best) const {
+    if (perturbation_ == flipped_choice) {
+        const double lead = multiplicative_ ? 1 : std::fabs(valuations[agent]);
+        return (best[agent / 64] >> agent % 64 & 1) ^
+               (stream[agent] < threshold(lead / temperature_));
     }
-}
-
-// An agent with two options plays against its valuation with the chance tail(1/T), if the noise is
-// multiplicative, or else tail(|q|/T).
-void Noise::flip(Stream stream, std::int64_t begin, std::int64_t end, const double* valuations,
-                 std::uint64_t* played) const {
-    const double to_cells =
-        std::min(Grid::per_unit / temperature_, std::numeric_limits<double>::max());
-    for (; begin < end; begin += 64) {
-        const std::int64_t last = std::min(begin + 64, end) - 1;
-        std::uint64_t errs = 0;
-        if (rule_ == NoiseRule::multiplicative) {
-            for (std::int64_t i = last; i >= begin; --i)
-                errs = 2 * errs + (stream[i] < error_threshold_);
-        } else {
-            std::int32_t cells[64];
-            for (int k = 0; k <= last - begin; ++k) {
-                const double cell = std::fabs(valuations[begin + k]) * to_cells;
-                cells[k] = static_cast<std::int32_t>(cell < Grid::cells ? cell : Grid::cells);
-            }
-            std::uint64_t may_err = 0;
-            for (std::int64_t i = last; i >= begin; --i) {
-                const std::uint64_t word = stream[i], *bracket = grid.thresholds + cells[i - begin];
-                may_err = 2 * may_err + (word < bracket[0]);
-                errs = 2 * errs + (word < bracket[1]);
-            }
-            for (std::uint64_t unsure = may_err ^ errs; unsure; unsure &= unsure - 1) {
-                const std::int64_t i = begin + __builtin_ctzll(unsure);
-                if (stream[i] < threshold(std::fabs(valuations[i]) / temperature_))
-                    errs |= unsure & -unsure;
-            }
-        }
-        played[begin / 64] ^= errs;
+    const int options = rule.rivals + 1;
+    double lags[most_rivals + 1], least = lags[0] = 0;
+    for (int a = 1; a < options; ++a) {
+        lags[a] = valuations[64 * (agent / 64 * rule.rivals + a - 1) + agent % 64];
+        least = std::min(least, lags[a]);
     }
+    std::uint64_t words[most_rivals + 1];
+    for (int a = 0; a < options; ++a) {
+        lags[a] = (lags[a] - least) * scale_;
+        words[a] = stream[agent * options + a];
+    }
+    return (perturbation_ == gumbel_scores ? gumbel_quantiles : gaussian_quantiles)
+        .best(options, words, lags);
 }
 
 }  // namespace pymg

@@ -1,4 +1,10 @@
-// From the best option to the one that is played.
+// Noise, which leads from an agent's best option to the one that it plays.
+//
+// With two options and Gaussian noise, an agent plays against its valuation with the chance that a
+// unit Gaussian exceeds |q| / T, or 1 / T if the noise is multiplicative. With more options it
+// plays the best of the scores U_a + T z_a / sqrt(2), with Gaussian z_a. With logit noise it plays
+// the best of U_a + T z_a, with Gumbel's z_a, and so option a with a chance proportional to exp(U_a
+// / T).
 #pragma once
 
 #include <cstdint>
@@ -14,24 +20,24 @@ enum class NoiseRule { additive, multiplicative, logit };
 class Noise {
 public:
     // A temperature of zero is no noise.
-    Noise(NoiseRule rule, double temperature);
+    Noise(NoiseRule rule, double temperature, int options, const Variant& variant);
 
     bool silent() const { return temperature_ == 0; }
 
     // Sets the masks `played` for the agents from `begin` (a multiple of 64) to `end`. Each has its
     // own positions in `stream`.
-    void decide(Stream stream, const Rule& agents, std::int64_t begin, std::int64_t end,
+    void decide(Stream stream, const Rule& rule, std::int64_t begin, std::int64_t end,
                 const double* valuations, const std::uint64_t* best, std::uint64_t* played) const;
 
 private:
-    void flip(Stream stream, std::int64_t begin, std::int64_t end, const double* valuations,
-              std::uint64_t* played) const;
-    void perturb(Stream stream, const Rule& agents, std::int64_t begin, std::int64_t end,
-                 const double* valuations, std::uint64_t* played) const;
+    int choice(Stream stream, const Rule& rule, std::int64_t agent, const double* valuations,
+               const std::uint64_t* best) const;
 
-    NoiseRule rule_;
+    const Variant* variant_;
     double temperature_;
-    std::uint64_t error_threshold_;  // for multiplicative noise, out of 2^64
+    Perturbation perturbation_;
+    bool multiplicative_;
+    double scale_ = 0, chance_ = 0;  // as in Guess
 };
 
 }  // namespace pymg

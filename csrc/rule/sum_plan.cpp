@@ -1,172 +1,157 @@
 #include "rule/sum_plan.hpp"
 
 #include <algorithm>
-#include <cmath>
-#include <limits>
+#include <cstdlib>
+#include <cstring>
 
 namespace pymg {
-namespace {
 
-constexpr double tolerance = 0.9e-5;
-
-// A band's first weight has this many bits. Its rounding stays within a pattern's share of the
-// tolerance for p up to 9e7, which is past the limit that a Term's offset sets.
-constexpr int weight_bits = 30;
-
-}  // namespace
-
-SumPlan::SumPlan(const Tiling& tiling, std::int64_t levels, std::int64_t chunk_rows)
-    : chunk_rows_(chunk_rows), places_(levels), sum_(tiling) {}
+SumPlan::SumPlan(const Tiling& tiling, std::int64_t levels, std::int64_t chunk_rows,
+                 std::int64_t indexed_tiles)
+    : tiling_(tiling),
+      chunk_rows_(chunk_rows),
+      indexed_tiles_(indexed_tiles),
+      by_level_(levels),
+      sum_(tiling) {}
 
 Sum SumPlan::prepare(const std::int32_t* levels, const BidHistogram& histogram,
                      const ImpactTable& impact, double factor) {
-    order_levels(histogram, impact);
-    form_groups(histogram);
-    const std::size_t rows = rows_in_chunk(histogram.ranks.size());
-    find_ranks(levels, histogram, rows);
-    lay_out(rows);
-    place_terms(levels, histogram, rows);
-    return sum_.finish(factor * impact.unit());
-}
-
-// By falling |F|. For a monotonic F, walking inwards from both ends is all that it takes.
-void SumPlan::order_levels(const BidHistogram& histogram, const ImpactTable& impact) {
-    const double unit = impact.unit();
-    const std::size_t size = histogram.occupied.size();
-    by_weight_.resize(size);
-    by_level_.resize(size);
-    for (std::size_t k = 0; k < size; ++k) {
-        const std::int32_t level = histogram.occupied[k];
-        by_level_[k] = {std::fabs(impact[level]) / unit, level, impact[level] < 0};
-    }
-    const Weighted *low = by_level_.data(), *high = low + size;
-    for (Weighted& entry : by_weight_) {
-        const bool from_below = low->weight > high[-1].weight;
-        entry = *(from_below ? low : high - 1);
-        low += from_below;
-        high -= !from_below;
-    }
-    const auto heavier = [](const Weighted& a, const Weighted& b) { return a.weight > b.weight; };
-    if (!std::is_sorted(by_weight_.begin(), by_weight_.end(), heavier)) {
-        std::stable_sort(by_weight_.begin(), by_weight_.end(), heavier);
-    }
-}
-
-void SumPlan::form_groups(const BidHistogram& histogram) {
-    groups_.clear();
-    bands_.assign(1, {0, 0, 1});  // for a sum with no weight at all
-
-    // Each pattern adds its share of the squared tolerance, and rounding errors draw on the sum.
-    const double share = tolerance * tolerance / static_cast<double>(histogram.ranks.size());
-    double allowance = 0, scale = 0;
-    for (auto entry = by_weight_.begin(), end = entry; entry != by_weight_.end(); entry = end) {
-        std::uint32_t size = 0;
-        for (; end != by_weight_.end() && end->weight == entry->weight; ++end) {
-            size += histogram.patterns_at[end->level];
+    factor *= impact.unit();
+    if (indexed_tiles_ > 0 && tables_are_cheaper(histogram, 2) &&
+        weights_.round_in_one_band(histogram, impact) &&
+        weights_.largest() <= TableBuilder::largest_weight) {
+        const int digits = TableBuilder::digits_for(weights_.largest());
+        if (tables_are_cheaper(histogram, digits)) {
+            Sum sum{};
+            sum.tables = make_tables(levels, digits);
+            sum.factor = factor;
+            return sum;
         }
-
-        std::int32_t weight = 0;
-        const auto round_weight = [&] {
-            const double exact = entry->weight / scale;
-            weight = static_cast<std::int32_t>(exact + 0.5);
-            const double error = weight > 0 ? (weight - exact) / exact : 1;
-            return size * error * error;
-        };
-        if (entry->weight > 0) {
-            allowance += size * share;
-            double cost = scale > 0 ? round_weight() : allowance;
-            if (cost >= allowance) {
-                scale = std::max(std::ldexp(1.0, std::ilogb(entry->weight) + 1 - weight_bits),
-                                 std::numeric_limits<double>::denorm_min());
-                if (groups_.empty()) bands_.clear();
-                bands_.push_back({0, 0, scale});
-                cost = round_weight();
-            }
-            allowance -= cost;
-        }
-
-        groups_.push_back({static_cast<std::uint32_t>(end - by_weight_.begin()), weight});
-        bands_.back().end = static_cast<std::uint32_t>(groups_.size());
-        bands_.back().terms += size;
     }
+
+    weights_.round(histogram, impact);
+    // In smaller chunks the groups would be so short that unpacking their totals cost more than
+    // reading in order saves.
+    const std::size_t places = weights_.levels().size(), patterns = tiling_.patterns;
+    const std::size_t rows = std::min(patterns, std::max(chunk_rows_, 3 * places));
+    find_edges(levels, histogram, rows);
+    find_ranks(levels, histogram);
+
+    const std::size_t chunks = edges_.size() - 1, bands = weights_.bands().size();
+    slots_.resize(chunks * places);
+    sum_.reset(patterns, slots_.size(), rows);
+    for (const Weights::Band& band : weights_.bands()) sum_.add_band(band.scale);
+    for (std::size_t first = 0; first < bands; first += bands_at_once) {
+        for (std::size_t chunk = 0; chunk < chunks; ++chunk) {
+            for (std::size_t band = first; band < std::min(first + bands_at_once, bands); ++band)
+                lay_out_band(band, chunk);
+        }
+    }
+    place_terms(levels, histogram);
+    return sum_.finish(factor);
 }
 
-std::size_t SumPlan::rows_in_chunk(std::size_t patterns) const {
-    // The parts of a band that has to be split are rounded as they are added to earlier bands, so
-    // there the result would depend on the chunks.
-    const auto split = [](const Scale& band) {
-        return band.terms > SumBuilder::most_terms_in_band;
-    };
-    if (std::any_of(bands_.begin() + 1, bands_.end(), split)) return patterns;
-    // With fewer terms than this to a group, unpacking costs more than reading in order saves.
-    return std::min(patterns, std::max(chunk_rows_, 6 * groups_.size()));
+// Compares the vector instructions of the two ways: for each tile, and for planning.
+bool SumPlan::tables_are_cheaper(const BidHistogram& histogram, int digits) const {
+    const std::int64_t patterns = tiling_.patterns, levels = histogram.occupied.size();
+    const std::int64_t by_tables = patterns * digits * (11 * indexed_tiles_ + 4);
+    const std::int64_t by_groups =
+        (14 * patterns + 80 * levels) * indexed_tiles_ + 5 * patterns + 60 * levels;
+    return by_tables < by_groups;
 }
 
-void SumPlan::find_ranks(const std::int32_t* levels, const BidHistogram& histogram,
+Tables SumPlan::make_tables(const std::int32_t* levels, int digits) {
+    for (const Weights::Level& entry : weights_.levels()) by_level_[entry.level] = entry.weight;
+    std::int32_t* const weights = tables_.weights(tiling_);
+    for (std::int64_t pattern = 0; pattern < tiling_.patterns; ++pattern)
+        weights[pattern] = static_cast<std::int32_t>(by_level_[levels[pattern]]);
+    return tables_.finish(digits, weights_.bands()[0].scale);
+}
+
+// A band that starts in the middle of a level also starts a chunk there. Within a chunk, each level
+// then belongs to one band.
+void SumPlan::find_edges(const std::int32_t* levels, const BidHistogram& histogram,
                          std::size_t rows) {
-    const std::size_t size = by_weight_.size(), chunks = (histogram.ranks.size() - 1) / rows + 1;
-    ranks_.resize((chunks + 1) * size);
-    for (std::uint32_t place = 0; place < size; ++place) {
-        places_[by_weight_[place].level] = place;
-        ranks_[place] = 0;
-        ranks_[chunks * size + place] = histogram.patterns_at[by_weight_[place].level];
-    }
-    for (std::size_t chunk = 1; chunk < chunks; ++chunk) {
-        std::uint32_t* const ranks = &ranks_[chunk * size];
-        std::copy_n(ranks - size, size, ranks);
-        const std::size_t first = (chunk - 1) * rows;
-        in_eights(
-            rows, [&](std::size_t k) { return places_[levels[first + k]]; },
-            [&](std::size_t k, std::uint32_t place) {
-                ranks[place] = histogram.ranks[first + k] + 1;
-            });
-    }
-}
-
-void SumPlan::lay_out(std::size_t rows) {
-    const std::size_t size = by_weight_.size(), chunks = ranks_.size() / size - 1;
-    slots_.resize(chunks * size);
-    sum_.reset(chunks * rows, slots_.size());
-    std::uint32_t first_group = 0;
-    for (const Scale& band : bands_) {
-        sum_.start_band(band.scale);
-        for (std::uint32_t chunk = 0; chunk < chunks; ++chunk) {
-            sum_.start_chunk(chunk, static_cast<std::uint32_t>(rows));
-            const std::uint32_t *const from = &ranks_[chunk * size], *const to = from + size;
-            std::uint32_t place = first_group ? groups_[first_group - 1].end : 0;
-            for (std::uint32_t index = first_group; index < band.end; ++index) {
-                const Group group = groups_[index];
-                std::uint32_t next = sum_.next_term();
-                for (; place < group.end; ++place) {
-                    slots_[chunk * size + place] = {next - from[place],
-                                                    by_weight_[place].negative ? ~0u : 0};
-                    next += to[place] - from[place];
-                }
-                sum_.add_group(next - sum_.next_term(), group.weight);
-            }
+    const std::size_t patterns = tiling_.patterns;
+    edges_.clear();
+    for (std::size_t edge = 0; edge < patterns; edge += rows) edges_.push_back(edge);
+    // Returns the first rank after this one at which a band starts in a level, or else p.
+    const auto next_start = [&](std::int32_t level, std::uint64_t rank) -> std::uint64_t {
+        for (const Weights::Band& band : weights_.bands()) {
+            if (band.rank > rank && weights_.levels()[band.place].level == level) return band.rank;
         }
-        first_group = band.end;
+        return patterns;
+    };
+    const auto in_a_level = [](const Weights::Band& band) { return band.rank > 0; };
+    if (std::any_of(weights_.bands().begin(), weights_.bands().end(), in_a_level)) {
+        for (const std::int32_t level : histogram.occupied) by_level_[level] = next_start(level, 0);
+        for (std::size_t pattern = 0; pattern < patterns; ++pattern) {
+            std::uint64_t& awaited = by_level_[levels[pattern]];
+            if (awaited != static_cast<std::uint64_t>(histogram.ranks[pattern])) continue;
+            edges_.push_back(pattern);
+            awaited = next_start(levels[pattern], awaited);
+        }
+        std::sort(edges_.begin(), edges_.end());
     }
+    edges_.push_back(patterns);
 }
 
-void SumPlan::place_terms(const std::int32_t* levels, const BidHistogram& histogram,
-                          std::size_t rows) {
-    const std::uint32_t* const places = places_.data();
+void SumPlan::find_ranks(const std::int32_t* levels, const BidHistogram& histogram) {
+    const std::size_t chunks = edges_.size() - 1;
+    ranks_.resize(edges_.size() * weights_.levels().size());
+    std::uint32_t* to = ranks_.data();
+    std::uint64_t* const seen = by_level_.data();
+    const std::int32_t* const ranks = histogram.ranks.data();
+    for (const Weights::Level& entry : weights_.levels()) *to++ = seen[entry.level] = 0;
+    for (std::size_t chunk = 0; chunk + 1 < chunks; ++chunk) {
+        const std::size_t first = edges_[chunk];
+        in_eights(
+            edges_[chunk + 1] - first, [=](std::size_t k) { return levels[first + k]; },
+            [=](std::size_t k, std::int32_t level) { seen[level] = ranks[first + k] + 1; });
+        for (const Weights::Level& entry : weights_.levels())
+            *to++ = static_cast<std::uint32_t>(seen[entry.level]);
+    }
+    for (const Weights::Level& entry : weights_.levels())
+        *to++ = histogram.patterns_at[entry.level];
+}
+
+void SumPlan::lay_out_band(std::size_t band, std::size_t chunk) {
+    const Weights::Level* const sorted = weights_.levels().data();
+    const std::size_t places = weights_.levels().size();
+    const std::uint32_t *const from = &ranks_[chunk * places], *const to = from + places;
+    const auto first_place = [&](std::size_t index) -> std::size_t {
+        if (index == weights_.bands().size()) return places;
+        const Weights::Band& start = weights_.bands()[index];
+        return start.place + (from[start.place] < start.rank);
+    };
+    std::uint64_t* const slots = &slots_[chunk * places];
+    for (std::size_t place = first_place(band), end = first_place(band + 1); place < end;) {
+        const std::int32_t weight = std::abs(sorted[place].weight);
+        std::uint32_t next = sum_.next_term();
+        do {
+            const std::uint64_t negate = sorted[place].weight < 0 ? ~0u : 0;
+            slots[place] = negate << 32 | (next - from[place]);
+            next += to[place] - from[place];
+        } while (++place < end && std::abs(sorted[place].weight) == weight);
+        sum_.add_group(next - sum_.next_term(), weight);
+    }
+    sum_.close_chunk(band, edges_[chunk]);
+}
+
+void SumPlan::place_terms(const std::int32_t* levels, const BidHistogram& histogram) {
     const std::int32_t* const ranks = histogram.ranks.data();
     Term* const terms = sum_.terms();
-    const std::uint32_t row_bytes = sum_.row_bytes();
-    const Slot* slots = slots_.data();
-    for (std::size_t first = 0; first < histogram.ranks.size();
-         first += rows, slots += by_weight_.size()) {
+    const std::uint64_t row_bytes = sum_.row_bytes(), *slots = slots_.data();
+    std::uint64_t* const slot_of = by_level_.data();
+    for (std::size_t chunk = 0; chunk + 1 < edges_.size(); ++chunk) {
+        for (const Weights::Level& entry : weights_.levels()) slot_of[entry.level] = *slots++;
+        const std::size_t first = edges_[chunk];
         in_eights(
-            std::min(rows, histogram.ranks.size() - first),
-            [=](std::size_t k) {
-                const Slot slot = slots[places[levels[first + k]]];
-                return Slot{slot.first + ranks[first + k], slot.negate};
-            },
-            [=](std::size_t k, Slot place) {
-                terms[place.first] = {static_cast<std::uint32_t>(first + k) * row_bytes,
-                                      place.negate};
+            edges_[chunk + 1] - first, [=](std::size_t k) { return slot_of[levels[first + k]]; },
+            [=](std::size_t k, std::uint64_t slot) {
+                const std::uint64_t term = (slot >> 32 << 32) + (first + k) * row_bytes;
+                std::memcpy(&terms[static_cast<std::uint32_t>(slot + ranks[first + k])], &term,
+                            sizeof term);
             });
     }
 }

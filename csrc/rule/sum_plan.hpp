@@ -1,70 +1,57 @@
 // A step's sum over patterns of xi F, rearranged so that every tile can do it cheaply.
 //
-// Patterns with the same |F| form a group, whose xi are added before any multiplication. Groups of
-// similar |F| form a band, which has a fixed-point scale of its own. A new band starts whenever the
-// relative rounding errors of F, as a vector over patterns, would grow longer than 0.9e-5. By the
-// Cauchy-Schwarz inequality an agent's sum is then within that of the norm of its terms, whatever
-// the strategies are and however far a few patterns outgrow the rest.
-//
-// The groups are formed within each chunk of the patterns, so that a tile is read from memory in
-// order. A band's total is a whole number, so no bit of the result depends on the chunks, the
-// variant or the threads.
+// There are two ways, which give the same bits. Usually the patterns of equal |F| form a group,
+// whose xi are added before any multiplication. The groups are formed within each chunk of the
+// patterns, so that a large tile is read from memory in order. With few patterns most groups would
+// hold only one or two, and the sum is looked up in tables instead.
 #pragma once
 
 #include <cstdint>
 #include <vector>
 
 #include "engine/sum_builder.hpp"
+#include "engine/table_builder.hpp"
 #include "rule/bid_histogram.hpp"
 #include "rule/impact_table.hpp"
+#include "rule/weights.hpp"
 
 namespace pymg {
 
 class SumPlan {
 public:
-    SumPlan(const Tiling& tiling, std::int64_t levels, std::int64_t chunk_rows);
+    // `indexed_tiles` is the number of tiles that the sum is for, if they all have a PairIndex, and
+    // otherwise zero.
+    SumPlan(const Tiling& tiling, std::int64_t levels, std::int64_t chunk_rows,
+            std::int64_t indexed_tiles);
 
-    // The sum times `factor`, valid until the next call. F must be finite at the histogram's
-    // levels.
+    // Returns the sum times `factor`, which is valid until the next call. F must be finite at the
+    // histogram's levels.
     Sum prepare(const std::int32_t* levels, const BidHistogram& histogram,
                 const ImpactTable& impact, double factor);
 
 private:
-    struct Weighted {
-        double weight;  // |F| in the table's unit
-        std::int32_t level;
-        bool negative;
-    };
-    // The levels that have one weight, and end here among those sorted by weight.
-    struct Group {
-        std::uint32_t end;
-        std::int32_t weight;
-    };
-    // The groups that end here.
-    struct Scale {
-        std::uint32_t end, terms;
-        double scale;
-    };
-    // The patterns with a certain level and chunk go among the terms at this plus their rank.
-    struct Slot {
-        std::uint32_t first, negate;
-    };
+    bool tables_are_cheaper(const BidHistogram& histogram, int digits) const;
+    Tables make_tables(const std::int32_t* levels, int digits);
 
-    void order_levels(const BidHistogram& histogram, const ImpactTable& impact);
-    void form_groups(const BidHistogram& histogram);
-    std::size_t rows_in_chunk(std::size_t patterns) const;
-    void find_ranks(const std::int32_t* levels, const BidHistogram& histogram, std::size_t rows);
-    void lay_out(std::size_t rows);
-    void place_terms(const std::int32_t* levels, const BidHistogram& histogram, std::size_t rows);
+    void find_edges(const std::int32_t* levels, const BidHistogram& histogram, std::size_t rows);
+    void find_ranks(const std::int32_t* levels, const BidHistogram& histogram);
+    void lay_out_band(std::size_t band, std::size_t chunk);
+    void place_terms(const std::int32_t* levels, const BidHistogram& histogram);
 
+    Tiling tiling_;
     std::size_t chunk_rows_;
-    std::vector<Weighted> by_level_, by_weight_;
-    std::vector<std::uint32_t> places_;  // by level: its place in by_weight_
-    std::vector<Group> groups_;
-    std::vector<Scale> bands_;
-    std::vector<std::uint32_t> ranks_;  // [chunk and one more][place]: the first rank in each
-    std::vector<Slot> slots_;           // [chunk][place]
+    std::int64_t indexed_tiles_;
+    Weights weights_;
+    std::vector<std::size_t> edges_;    // the first pattern of each chunk, and then p
+    std::vector<std::uint32_t> ranks_;  // [edge][place]: the level's patterns before that edge
+
+    // A slot holds Term::negate in its upper half. Its lower half, plus a pattern's rank, is the
+    // index of that pattern's term.
+    std::vector<std::uint64_t> slots_;     // [chunk][place]
+    std::vector<std::uint64_t> by_level_;  // room for one number for each level of the lattice
+
     SumBuilder sum_;
+    TableBuilder tables_;
 };
 
 }  // namespace pymg

@@ -1,3 +1,8 @@
+"""The compiled kernel. Its callers check values and shapes.
+
+``csrc/market.hpp`` describes the layout of the arrays.
+"""
+
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol, TypedDict
 
@@ -9,19 +14,13 @@ COMPILER: str
 VARIANTS: tuple[str, ...]  # the instruction sets that this processor can run, fastest first
 
 _Floats = NDArray[np.float64]
-_Impact = Callable[[_Floats], _Floats]
+_Choices = NDArray[np.int64]
 
-class _Tally(Protocol):
+class _TallyArrays(Protocol):
     start: int
     arrays: dict[str, NDArray[Any]]  # see csrc/measurement/tally.hpp
 
-class _KindOptions(TypedDict, total=False):
-    impact: int  # the place of the kind's F in `impacts`; kinds with the same place share the work
-    noise: str  # "additive", "multiplicative" or "logit"
-    temperature: float  # zero for no noise
-    hosted: bool  # whether `play` updates the kind's scores and choices (batch game only)
-
-class _Kind(_KindOptions):
+class _KindFields(TypedDict):
     agents: int
     strategies: int
     abstains: bool
@@ -32,13 +31,16 @@ class _Kind(_KindOptions):
     threshold: float
     strategy_key: int
     noise_key: int
+    impact: int  # the place of the kind's F in `impacts`; kinds with the same place share the work
+    noise: str  # "additive", "multiplicative" or "logit"
+    temperature: float  # zero for no noise
+    hosted: bool  # whether `play` updates the kind's scores and choices (batch game only)
 
-# csrc/market.hpp describes the layout of the arrays.
 class Kernel:
     @staticmethod
     def create(
         *,
-        kinds: list[_Kind],
+        kinds: list[_KindFields],
         patterns: int,
         online: bool,
         real_history: bool,
@@ -48,33 +50,41 @@ class Kernel:
         adaptive: bool,
         store_strategies: bool,
         strategies: NDArray[np.uint64] | None,
-        noise: str = "additive",
-        temperature: float = 0.0,
     ) -> Kernel: ...
     def copy(self) -> Kernel: ...
     def restore(self, time: int, history: int, valuations: _Floats) -> None: ...
-    def assign(self, kind: int, scores: _Floats, choices: NDArray[np.int64] | None) -> None: ...
-    def set_ties(
-        self, widths: float | Sequence[float], divisors: float | Sequence[float]
-    ) -> None: ...
+    def assign(self, kind: int, scores: _Floats, choices: _Choices | None) -> None:
+        """Set the present scores and choices of a hosted kind, in the form that `play` returns."""
+
+    def set_ties(self, widths: Sequence[float], divisors: Sequence[float]) -> None:
+        """Set the width of a tie for each kind, and a common divisor of each F, or zero."""
+
     def advance(
         self,
         external_bids: _Floats,
         common_field: _Floats,
         own_field: _Floats | None,
-        impacts: _Impact | Sequence[_Impact],
+        impacts: Sequence[Callable[[_Floats], _Floats]],
         poll: Callable[[], None] | None,
-        tally: _Tally | None,
+        tally: _TallyArrays | None,
         *,
-        play: Callable[[int, _Floats], tuple[_Floats, NDArray[np.int64] | None]] | None = None,
+        play: Callable[[int, _Floats], tuple[_Floats, _Choices | None]] | None = None,
         watch: Callable[[], None] | None = None,
-    ) -> None: ...
+    ) -> None:
+        """Play one step for each external bid. A step in which a function raises is not taken.
+
+        ``watch()`` is called before each step. ``play(kind, payoffs)`` is called within each step
+        for each hosted kind, and returns its next scores, field included, and its next choices.
+        Payoffs and scores have the shape (agents, options). If the choices are None, the kernel
+        chooses with the kind's own noise and ties. A step can still be abandoned after ``play``
+        has returned, so only ``time`` tells whether it was taken.
+        """
+
     @property
     def time(self) -> int: ...
     @property
     def history(self) -> int: ...
     def levels(self) -> NDArray[np.int32]: ...
-    def choices(self) -> NDArray[np.int64]: ...
+    def choices(self) -> _Choices: ...
     def store_valuations(self, valuations: _Floats) -> None: ...
-    def store_choices(self, choices: NDArray[np.int8]) -> None: ...
     def store_strategies(self, strategies: NDArray[np.uint64]) -> None: ...

@@ -202,7 +202,7 @@ cdef Kind kind_of(dict fields) except *:
     kind.keep, kind.reward, kind.threshold = fields["keep"], fields["reward"], fields["threshold"]
     kind.strategy_key, kind.noise_key = fields["strategy_key"], fields["noise_key"]
     kind.random_ties, kind.temperature = fields["random_ties"], fields["temperature"]
-    kind.impact, kind.hosted = fields.get("impact", 0), fields.get("hosted", False)
+    kind.impact, kind.hosted = fields["impact"], fields["hosted"]
     kind.noise = (
         NoiseRule.logit if fields["noise"] == "logit"
         else NoiseRule.multiplicative if fields["noise"] == "multiplicative"
@@ -252,11 +252,10 @@ cdef class Kernel:
     def create(
         *, kinds, patterns, online, real_history, history_key,
         variant, threads, adaptive, store_strategies, const uint64_t[:, :, ::1] strategies,
-        noise="additive", temperature=0.0,
     ):
         cdef Game game
         for fields in kinds:
-            game.kinds.push_back(kind_of({"noise": noise, "temperature": temperature, **fields}))
+            game.kinds.push_back(kind_of(fields))
         game.patterns, game.online, game.real_history = patterns, online, real_history
         game.history_key = history_key
         cdef Resources resources = Resources(
@@ -284,8 +283,6 @@ cdef class Kernel:
         self.market.assign(kind, move.scores, move.choices)
 
     def set_ties(self, widths, divisors):
-        if np.isscalar(widths):
-            widths, divisors = [widths] * self.market.game().kinds.size(), [divisors]
         self.market.set_ties(widths, divisors)
 
     def advance(
@@ -294,7 +291,7 @@ cdef class Kernel:
     ):
         cdef Callbacks callbacks = Callbacks.__new__(Callbacks)
         callbacks.market, callbacks.play, callbacks.watch = self.market, play, watch
-        callbacks.impacts = [impacts] if callable(impacts) else impacts
+        callbacks.impacts = impacts
         cdef UserCode user = UserCode(<void*>callbacks, call_impact, call_play, call_watch)
         if watch is None:
             user.watch = NULL
@@ -334,9 +331,6 @@ cdef class Kernel:
 
     def store_valuations(self, double[:, ::1] valuations):
         self.market.store_valuations(&valuations[0, 0])
-
-    def store_choices(self, choices):
-        choices[:] = self.choices()
 
     def store_strategies(self, uint64_t[:, :, ::1] strategies):
         self.market.store_strategies(&strategies[0, 0, 0])
