@@ -1,1 +1,1 @@
-"""Plumbing that knows no physics: argument checks, files, the machine, progress."""
+"""Helpers that know no physics: checks of arguments, files, the machine, threads and progress."""

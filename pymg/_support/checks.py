@@ -1,4 +1,8 @@
-"""Checks of arguments at the public boundary. Each returns the value in its plain Python type."""
+"""Checks of the arguments that users pass to pymg.
+
+Each check takes the argument's ``name`` for its message, and returns the value in a plain Python or
+NumPy type. It raises a TypeError for the wrong kind of value, and a ValueError if out of range.
+"""
 
 import math
 import numbers
@@ -30,12 +34,12 @@ class Exact(float):
 
 
 def exact(value: Any) -> Fraction:
-    """The value that the user gave, without rounding. A float counts at its binary value."""
+    """Return a number as the fraction that the user gave. A float counts at its binary value."""
     if isinstance(value, Exact):
         return value.fraction
     if isinstance(value, numbers.Rational):
         return Fraction(int(value.numerator), int(value.denominator))
-    if hasattr(value, "man_exp"):  # mpmath's
+    if hasattr(value, "man_exp"):  # a number of mpmath's
         mantissa, exponent = (value(prec=_CONSTANT_BITS) if callable(value) else value).man_exp
         return (-1 if value < 0 else 1) * abs(int(mantissa)) * Fraction(2) ** int(exponent)
     return Fraction(
@@ -44,6 +48,7 @@ def exact(value: Any) -> Fraction:
 
 
 def _scalar(name: str, value: Any, allowed: str) -> Any:
+    """Return ``value`` if it is one real number. ``allowed`` says in words what is wanted."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = _bare(name, value).item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
@@ -52,6 +57,7 @@ def _scalar(name: str, value: Any, allowed: str) -> Any:
 
 
 def _double(value: Any) -> float:
+    """Return the double nearest to a number, or infinity if the number is too large for one."""
     try:
         return float(value)
     except OverflowError:
@@ -66,7 +72,7 @@ def real(
     at_least: float | None = None,
     at_most: float | None = None,
 ) -> float:
-    """A finite number, optionally bounded. One that no double holds is returned as `Exact`."""
+    """Return a finite number within the bounds given, as `Exact` if no double equals it."""
     allowed = "a finite number"
     if above is not None:
         allowed += f" greater than {above:g}"
@@ -91,7 +97,7 @@ def real(
 
 
 def count(name: str, value: Any, *, at_least: int = 1, at_most: int | None = None) -> int:
-    """A whole number, which may be written as a float such as ``1e4``."""
+    """Return a whole number within the bounds. It may be given as a float, such as ``1e4``."""
     allowed = f"a whole number of at least {at_least}"
     if at_most is not None:
         allowed = f"a whole number from {at_least} to {at_most}"
@@ -105,31 +111,31 @@ def count(name: str, value: Any, *, at_least: int = 1, at_most: int | None = Non
 
 
 def seed(value: Any) -> int:
-    """The given seed, or for ``None`` a fresh one that survives a trip through a double."""
+    """Return the given seed, or for None a fresh one of 53 bits, which a double holds exactly."""
     return secrets.randbits(53) if value is None else count("seed", value, at_least=0)
 
 
 def choice(name: str, value: Any, allowed: Collection[str]) -> str:
-    """One of a few words."""
+    """Return ``value`` if it is one of the ``allowed`` words."""
     if not isinstance(value, str) or value not in allowed:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, got {value!r}")
     return str(value)
 
 
 def flag(name: str, value: Any) -> bool:
-    """True or False, which a file or a grid may hold as 1 or 0."""
+    """Return True or False. A file or a grid may hold these as 1 and 0, so those are accepted."""
     if not isinstance(value, np.bool_ | numbers.Real) or value not in (0, 1):
         raise TypeError(f"{name} must be True or False, got {value!r}")
     return bool(value)
 
 
 def _bare(name: str, value: Any) -> NDArray[Any]:
-    """``value`` as a plain array, unless that would drop a mask or a unit."""
+    """Return ``value`` as a plain array, and refuse it if that would drop a mask or a unit."""
     rows = value if isinstance(value, list | tuple) else [value]
     for row in (row for row in rows if type(row) not in (float, int)):
         if isinstance(row, np.ma.MaskedArray) and np.ma.is_masked(row):
             raise ValueError(f"{name} has masked entries: fill them in, as with .filled(0)")
-        # Asked of the type, since xarray shows a `units` label as an attribute too.
+        # The type is asked, since an xarray object shows a mere `units` label as an attribute too.
         if hasattr(type(row), "unit") or hasattr(type(row), "units"):
             raise TypeError(f"{name} has units, but pymg's numbers have none: pass its bare values")
     try:
@@ -139,7 +145,7 @@ def _bare(name: str, value: Any) -> NDArray[Any]:
 
 
 def numeric_array(name: str, value: Any) -> NDArray[Any]:
-    """An array of real numbers in their own type, not copied."""
+    """Return an array of real numbers in their own type, without copying them."""
     array = _bare(name, value)
     if array.dtype == object and all(isinstance(x, numbers.Real | Decimal) for x in array.flat):
         array = np.reshape([_double(x) for x in array.flat], array.shape)
@@ -150,12 +156,12 @@ def numeric_array(name: str, value: Any) -> NDArray[Any]:
 
 
 def finite_array(name: str, value: Any) -> NDArray[np.float64]:
-    """A fresh float64 array of any shape, with no NaN or infinity."""
+    """Return a new float64 array of any shape, and refuse one that holds NaN or infinity."""
     with np.errstate(all="ignore"):
         array = np.array(numeric_array(name, value), dtype=np.float64, order="C")
     bad = np.flatnonzero(~np.isfinite(array))
     if bad.size:
         where = f" at index {bad[0]}" if array.ndim else ""
         raise ValueError(f"{name} must be finite, got {array.flat[bad[0]]}{where}")
-    array += 0.0  # no -0.0
+    array += 0.0  # turns -0.0 into 0.0
     return array

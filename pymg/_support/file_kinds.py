@@ -1,4 +1,7 @@
-"""Which kind of file a name promises, and which kind a file holds."""
+"""The check that keeps a mistyped name from overwriting a file of another kind.
+
+It compares what is to be written with what the name's suffix promises, and what the file holds.
+"""
 
 import zipfile
 from pathlib import Path
@@ -30,7 +33,7 @@ def check(name: str, path: Path, kind: str) -> None:
     promised = next((key for key, known in _SUFFIXES.items() if suffix in known.split()), None)
     empty = not path.exists() or not path.stat().st_size
     held = None if empty else _held(path)
-    if held == kind in _RESUMED:  # whatever its name: it holds work that must go on
+    if held == kind in _RESUMED:  # a file that is to be resumed may have any suffix
         return
     if promised not in (None, form):
         raise ValueError(f"{name} is {_FORMATS[form]}, not {path.name}")
@@ -49,7 +52,7 @@ def check(name: str, path: Path, kind: str) -> None:
 
 
 def _held(path: Path) -> str | None:
-    """The kind of pymg's file in ``path``, or the format of another's data; None if unknown."""
+    """Return which kind of pymg file ``path`` is, or what other data it holds, or else None."""
     with path.open("rb") as stream:
         start = stream.read(2**16)
         if start.startswith(HDF5_SIGNATURE):
@@ -58,7 +61,7 @@ def _held(path: Path) -> str | None:
             try:
                 with h5py.File(stream) as file:
                     kind = file.attrs.get("pymg_format", "other program's HDF5 or NetCDF file")
-            except Exception:  # HDF5 reports damage as half a dozen types
+            except Exception:  # HDF5 reports damage by half a dozen types of error
                 return "truncated or damaged NetCDF file"
             return kind.decode() if isinstance(kind, bytes) else str(kind)
         if start.startswith(b"PK\x03\x04"):

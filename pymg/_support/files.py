@@ -19,8 +19,9 @@ _ABANDONED_SECONDS = 600
 
 
 def writable(name: str, path: Any, kind: str) -> Path:
-    """The argument ``name`` as a path, once it is clear that a ``kind`` of file can be put there.
+    """Return the argument ``name`` as a path, if a ``kind`` of file can be written there.
 
+    Call this before the work starts, so that no result is lost to a bad name.
     The kinds are "table", "figure", "checkpoint" and those of NetCDF files, such as "sweep".
     """
     if not isinstance(path, str | os.PathLike):
@@ -50,9 +51,10 @@ def writable(name: str, path: Any, kind: str) -> Path:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A stream whose contents replace ``path`` in one step: write beside, sync, rename.
+    """Yield a stream whose contents replace ``path`` in one step when the block ends.
 
-    A symbolic link is followed, and the file keeps its permissions, owner and access lists.
+    The stream writes a draft beside the file, which is synced to the disk and then renamed. A
+    symbolic link is followed, and the file keeps its permissions, owner and access lists.
     """
     path = path.resolve()
     _remove_abandoned_drafts(path)
@@ -66,7 +68,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             _name(stream.fileno(), name)
         links = path.stat().st_nlink if path.exists() else 1
         name.replace(path)
-    with suppress(OSError), _folder(path) as folder:  # some network file systems cannot sync one
+    with suppress(OSError), _folder(path) as folder:  # some file systems cannot sync a folder
         os.fsync(folder)
     if links > 1:
         warnings.warn(
@@ -77,7 +79,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
 
 
 def check_format(path: object, what: str, found: Any, newest: int) -> int:
-    """The format version ``found`` in a stored ``what``, unless this release cannot read it."""
+    """Return the format version ``found`` in a stored ``what``, if this release can read it."""
     try:
         version = int(found)
     except (TypeError, ValueError):
@@ -93,19 +95,21 @@ def check_format(path: object, what: str, found: Any, newest: int) -> int:
 
 
 def _draft_name(path: Path) -> Path:
+    """Return a fresh, hidden name for a draft of ``path``."""
     return path.with_name(f"{_draft_prefix(path)}{secrets.token_hex(4)}.tmp")
 
 
 def _draft_prefix(path: Path) -> str:
+    """Return how the name of every draft of ``path`` begins."""
     return f".{os.fsdecode(os.fsencode(path.name)[:200])}."  # a name has at most 255 bytes
 
 
 @contextmanager
 def _draft(path: Path, name: Path) -> Iterator[IO[bytes]]:
-    """A new file beside ``path``. On Linux it has no name yet, so a killed job leaves nothing."""
+    """Yield a new file beside ``path``. On Linux it is nameless, so a killed job leaves none."""
     descriptor = None
     if hasattr(os, "O_TMPFILE") and Path("/proc/self/fd").is_dir():
-        with suppress(OSError):  # most network file systems cannot
+        with suppress(OSError):  # most network file systems have no nameless files
             descriptor = os.open(path.parent, os.O_TMPFILE | os.O_WRONLY, 0o666)
     try:
         with name.open("xb") if descriptor is None else os.fdopen(descriptor, "wb") as stream:
@@ -118,12 +122,14 @@ def _draft(path: Path, name: Path) -> Iterator[IO[bytes]]:
 
 
 def _name(descriptor: int, name: Path) -> None:
+    """Give a name to the nameless draft that is open as ``descriptor``."""
     with _folder(name, os.O_PATH) as folder:
         os.link(f"/proc/self/fd/{descriptor}", name.name, dst_dir_fd=folder)
 
 
 @contextmanager
 def _folder(path: Path, flags: int = os.O_RDONLY) -> Iterator[int]:
+    """Yield a descriptor of the folder that holds ``path``."""
     descriptor = os.open(path.parent, flags)
     try:
         yield descriptor
@@ -132,7 +138,7 @@ def _folder(path: Path, flags: int = os.O_RDONLY) -> Iterator[int]:
 
 
 def _copy_access(path: Path, descriptor: int) -> None:
-    """Give a draft what the user set up on ``path``, as far as this process may."""
+    """Give a draft the owner, access lists and mode of ``path``, as far as this process may."""
     try:
         old = path.stat()
     except FileNotFoundError:
@@ -152,6 +158,7 @@ def _copy_access(path: Path, descriptor: int) -> None:
 
 
 def _remove_abandoned_drafts(path: Path) -> None:
+    """Delete the drafts of ``path`` that killed jobs have left. A live draft is locked."""
     for draft in path.parent.glob(f"{glob.escape(_draft_prefix(path))}{'[0-9a-f]' * 8}.tmp"):
         with suppress(OSError), draft.open("rb") as stream:
             try:

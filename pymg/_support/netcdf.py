@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def stamp(kind: str, version: int) -> dict[str, Any]:
-    """The attributes that mark a dataset as a ``kind`` in format ``version``."""
+    """Return the attributes that mark a dataset as a ``kind`` in format ``version``."""
     return {"pymg_format": kind, "format_version": version, "pymg_version": __version__}
 
 
@@ -35,7 +35,10 @@ def write(dataset: xarray.Dataset, path: str | os.PathLike[str], kind: str, vers
 
 
 def read(path: str | os.PathLike[str], kinds: Mapping[str, int]) -> xarray.Dataset:
-    """The dataset in ``path``, in memory. ``kinds`` maps each kind wanted to its newest version."""
+    """Read the whole dataset in ``path`` into memory, and close the file.
+
+    ``kinds`` maps each kind of file that is acceptable to the newest version of its format.
+    """
     import xarray
 
     if not isinstance(path, str | os.PathLike):
@@ -65,7 +68,7 @@ def read(path: str | os.PathLike[str], kinds: Mapping[str, int]) -> xarray.Datas
                 kind = opened.attrs.get("pymg_format")
                 kind = kind if isinstance(kind, str) else None
                 dataset = opened.load() if kind in kinds else None
-        except Exception as error:  # HDF5 reports damage as half a dozen types
+        except Exception as error:  # HDF5 reports damage by half a dozen types of error
             raise ValueError(f"{source} is truncated or damaged: {error}") from None
     if kind is None or dataset is None:
         holds = "pymg did not write it" if kind is None else f"it is a pymg {kind} file"

@@ -24,7 +24,8 @@ def progress_bar(
     """Yield ``advance(amount)``, which shows the time left and may be called from any thread.
 
     With ``show=None`` progress appears on a terminal or in a notebook, once the work has lasted a
-    moment. ``count`` words how much is done, for a line; by default that is a percentage.
+    moment. Where progress is shown as lines and not as a bar, ``count`` returns the words for how
+    much is done. By default a line has the ``label`` and a percentage.
     """
     notebook = type(sys.stderr).__module__.startswith("ipykernel")
     terminal = False
@@ -49,6 +50,7 @@ def progress_bar(
 
 @contextmanager
 def _bar(label: str, total: float, delay: float) -> Iterator[Advance]:
+    """Show progress as a bar on the terminal, from ``delay`` seconds on."""
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress
@@ -79,7 +81,7 @@ def _bar(label: str, total: float, delay: float) -> Iterator[Advance]:
 def _lines(
     label: str, total: float, delay: float, count: Callable[[], str] | None, notebook: bool
 ) -> Iterator[Advance]:
-    """A line now and then. In a notebook each overwrites the last, which needs no widgets."""
+    """Show progress as a line now and then. In a notebook each line overwrites the one before."""
     start = time.monotonic()
     due, done, written, width = start + delay, 0.0, 0.0, 0
 
@@ -112,5 +114,6 @@ def _lines(
 
 
 def _printable(text: str) -> str:
+    """Return ``text`` with a question mark for each character that standard error lacks."""
     encoding = getattr(sys.stderr, "encoding", None) or "utf-8"
     return text.encode(encoding, "replace").decode(encoding)

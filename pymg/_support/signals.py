@@ -72,10 +72,12 @@ class Stop:
             self._at_once = False
 
     def _restore_handlers(self) -> None:
+        """Put back the handlers that were in place before the block."""
         for number, handler in self._previous.items():
             signal.signal(number, handler)
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
+        """Note the first signal, and let a second Ctrl-C through."""
         if os.getpid() != self._process:  # the handler was inherited by a forked worker
             self._restore_handlers()
             signal.raise_signal(number)

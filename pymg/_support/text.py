@@ -28,7 +28,7 @@ _SPELLED = {
 
 
 def table(title: str, rows: Iterable[Sequence[object]], notes: Iterable[str] = ()) -> str:
-    """``title`` above indented, aligned columns, and the notes. Floats get six digits."""
+    """Return ``title``, the ``rows`` in aligned columns, and the notes. Floats get six digits."""
     cells = [[printable(f"{x:.6g}" if isinstance(x, float) else str(x)) for x in r] for r in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
@@ -36,7 +36,7 @@ def table(title: str, rows: Iterable[Sequence[object]], notes: Iterable[str] = (
 
 
 def with_error(value: float, error: float | None, digits: int = 3) -> tuple[str, str]:
-    """A value and its error, both rounded at the error's second digit.
+    """Return the texts of a value and its error, both rounded at the error's second digit.
 
     With no error the value gets ``digits`` significant digits.
     """
@@ -54,7 +54,7 @@ def with_error(value: float, error: float | None, digits: int = 3) -> tuple[str,
 
 
 def printable(text: str) -> str:
-    """``text``, with the symbols spelled out if standard output cannot encode them."""
+    """Return ``text``, with its symbols spelled out if standard output cannot encode them."""
     try:
         text.encode(getattr(sys.stdout, "encoding", None) or "utf-8")
     except UnicodeEncodeError:
@@ -63,11 +63,12 @@ def printable(text: str) -> str:
 
 
 def spelled(text: str) -> str:
-    """``text`` in ASCII, with names for Greek letters."""
+    """Return ``text`` in ASCII, with names for Greek letters."""
     return "".join(map(_spelled, text))
 
 
 def _spelled(character: str) -> str:
+    """Return one character in ASCII, or a question mark if it has no such form."""
     if character.isascii() or character in _SPELLED:
         return _SPELLED.get(character, character)
     words = unicodedata.name(character, "?").split()

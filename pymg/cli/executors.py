@@ -22,7 +22,7 @@ Scheduler = Annotated[
     str | None,
     typer.Option(
         metavar="ADDRESS",
-        help="The address of a Dask scheduler. Without one, --executor dask starts a local cluster.",
+        help="The address of a Dask scheduler. Without one, --executor dask starts its own.",
     ),
 ]
 Workers = Annotated[

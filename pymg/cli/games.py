@@ -32,15 +32,16 @@ _WRITTEN = {
     "impact": Written(
         "F",
         f"Give {forms(Impact)}, or a formula in the bid A such as 'cap * tanh(A / cap), cap=2'. "
-        "The default is linear, F[A] = A, which is the ordinary minority game.",
+        "The three families are F = SLOPE A, F = sign(A) |A|^GAMMA and F = TAU A (1 - A^2/A0^2). "
+        "The default is F = A, which is the ordinary minority game.",
     ),
     "noise": Written("NOISE", f"Give one of {forms(Noise)}. By default there is none."),
     "external_bid": Written("SERIES", series.PER_STEP_FORMS),
     "traders": Written(
         "NAME:OPTIONS",
         "Give this once for each kind in a mixture, as in producers:strategies=1,share=0.4 or "
-        "greedy:share=0.6,impact=power:2,noise=logit:1. The options --impact, --noise, and "
-        "--strategies to --ties hold for every kind that does not set its own.",
+        "greedy:share=0.6,impact=power:2. A kind's share is its fraction of all agents. It can set "
+        "its own impact, noise, and any of the options from --strategies to --ties.",
         annotation=list[str],
     ),
 }
@@ -86,7 +87,7 @@ def typed_names(typed: Typed) -> set[str]:
 
 
 def part(option: str, role: str, text: str, lend: Lender = _nothing) -> Any:
-    """Return the impact or the noise that ``option`` gives for a ``role`` such as "greedy.noise"."""
+    """Return the impact or noise that ``option`` gives for a ``role`` such as "greedy.noise"."""
     base = _PARTS[role.rpartition(".")[2]]
     name, colon, rest = text.partition(":")
     kind = family(base, parsing.word(name))

@@ -80,11 +80,12 @@ def declared(options: type, *, without: Iterable[str] = ()) -> dict[str, datacla
     return {x.name: x for x in fields if "help" in x.metadata and x.name not in left_out}
 
 
-def help_of(field: dataclasses.Field[Any]) -> str:
-    """Return the help text of a declared parameter, with its choices and its default."""
+def help_of(field: dataclasses.Field[Any], forms: str = "") -> str:
+    """Return the help text of a declared parameter, with the ``forms`` of its value and default."""
     text: str = field.metadata["help"]
     if allowed := field.metadata["limits"].get("allowed"):
-        text += f" Give {' or '.join(allowed)}."
+        forms = f"Give {' or '.join(allowed)}."
+    text = f"{text} {forms}".strip()
     if type(field.default) in (int, float, str):
         text += f" The default is {field.default}."
     return text
@@ -98,9 +99,10 @@ def option_for(
     ``written`` says how it is typed, if not by its type. ``text`` replaces its declared help.
     """
     kind: Any = value_type(field)
-    text, flag = text or help_of(field), field.name.replace("_", "-")
-    if written := written or _WRITTEN.get(field.name):
-        kind, text = written.annotation, f"{text} {written.forms}".strip()
+    written, flag = written or _WRITTEN.get(field.name), field.name.replace("_", "-")
+    text = text or help_of(field, written.forms if written else "")
+    if written:
+        kind = written.annotation
         option = typer.Option(help=text, metavar=written.metavar, parser=written.parser)
     elif kind is bool and field.default:
         option = typer.Option(f"--{flag}/--no-{flag}", help=f"{text} The default is --{flag}.")
@@ -146,7 +148,7 @@ def given(options: Mapping[str, Any]) -> Typed:
 
 
 def arguments_for(method: str, typed: Typed) -> dict[str, Any]:
-    """Return the keyword arguments of ``method`` for its ``typed`` options, and read their files."""
+    """Return the keyword arguments of ``method`` for its ``typed`` options, with files read."""
     arguments = dict(typed)
     if "valuations" in typed:
         arguments["valuations"] = series.valuations(typed["valuations"])

@@ -139,7 +139,7 @@ def test_a_file_does_not_change_what_valuations_mean(tmp_path, monkeypatch, text
 def test_a_name_that_fits_two_files_is_refused(tmp_path):
     for name in ("bids", "bids:2"):
         (tmp_path / name).write_text("7;5\n8;6\n")
-    with pytest.raises(ValueError, match="could mean the file .*bids:2, or a column of"):
+    with pytest.raises(ValueError, match=r"could mean the file .*bids:2, or a column of"):
         series.per_step("--field", f"{tmp_path}/bids:2")
 
 

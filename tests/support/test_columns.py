@@ -89,6 +89,10 @@ def test_any_usual_form(
         ("2024 bids\n0.5\n0.25\n", None, [0.5, 0.25]),
         ("seed,42\nt,bid\n0,0.5\n1,0.25\n", None, [0.5, 0.25]),
         ("t,bid\n-,-\n0,0.5\n1,2\n", None, [0.5, 2]),
+        ('"day 0" 1,33\n"day 1" -1,5\n', None, [1.33, -1.5]),
+        ("Source: ECB; daily\nday 0\t0.82\t5\nday 1\t0.03\t1\n", "2", [0.82, 0.03]),
+        ("My run of 3 March\na 0.75\nb 0.84\n", None, [0.75, 0.84]),
+        ("0,05\n1,25\n", None, [0.05, 1.25]),
         ("1 # shock\n0\n0\n", None, [1, 0, 0]),
         ("| t | bid |\n|---|---|\n| 0 | 0.5 |\n| 1 | 2 |\n", None, [0.5, 2]),
         ('t,bid,note\n0,0.25,"calm\nday"\n1,0.75,x\n', "bid", [0.25, 0.75]),
@@ -125,6 +129,8 @@ def test_particular_forms(tmp_path, text, column, expected):
         ("New York 0.5\nRome 0.25\nOslo 1", "line 1, 'New York 0.5', has 3 of 2 cells"),
         ("- 0.5\n- 0.25", "a space after its sign"),
         ("bid\nabout 0.5\n1\n2", "line 2"),
+        ("N = 100\na 1,44\nb 1,93", "line 2 gives 44 with commas .* but 1.44 with spaces"),
+        ("A title\n\n2001,7\n2002,7\n2003,2", "ambiguous"),
         ("10²\n5", "line 1 has '10²'"),
         ("1e999\n2", "line 1 has '1e999'"),
         ("bid\n1,234\n5,678", "ambiguous: '1,234' on line 2 could be 1.234 or 1234"),
@@ -201,7 +207,7 @@ def test_arrays_that_numpy_saved(tmp_path, array, column, expected):
 def test_a_file_beyond_the_limit_is_not_read(tmp_path):
     (tmp_path / "a.csv").touch()
     os.truncate(tmp_path / "a.csv", limits.LIMITS["file_bytes"].most + 1)
-    with pytest.raises(ValueError, match="a.csv in bytes must be"):
+    with pytest.raises(ValueError, match=r"a\.csv in bytes must be"):
         read_column(tmp_path / "a.csv")
 
 

@@ -45,6 +45,9 @@ def kind_of(cell: str) -> str:
 
 def value_of(cell: str, mark: str) -> float:
     """Return the value of a number that is written with the decimal ``mark``."""
+    if mark == ".":
+        with suppress(ValueError):
+            return float(cell)
     plain = re.sub(r"[ ',]" if mark == "." else r"[ '.]", "", cell).replace(",", ".")
     return float(re.sub(r"[dD]|(?<=\d)(?=[-+])", "e", plain))
 

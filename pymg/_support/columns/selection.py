@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from pymg._support.columns import cells
@@ -17,9 +18,9 @@ HOW_TO_SEPARATE = (
 )
 # The labels of a row that sums up the others, in the languages that spreadsheets are often set to.
 _SUMMARY = re.compile(
-    r"(grand |sub-?)?(totals?|total[ei]|totaal|totalt|sum|summ[ae]|som|somme|somma|s[ou]ma|gesamt\w*"
-    r"|ergebnis|mean|average|avg|median|mittelwert|moyenne|media|promedio|итого|всего|合計|合计|总计)"
-    r"( général| general)? ?:?",
+    r"(grand |sub-?)?(totals?|total[ei]|totaal|totalt|sum|summ[ae]|som|somm[ae]|s[ou]ma"
+    r"|gesamt\w*|ergebnis|mean|average|avg|median|mittelwert|moyenne|media|promedio"
+    r"|итого|всего|合計|合计|总计)( général| general)? ?:?",
     re.IGNORECASE,
 )
 
@@ -125,8 +126,12 @@ def _require_regular(table: TextTable) -> None:
     """Refuse a table in which it is not certain that each number stands in its column."""
     row, expected = table.irregular_row, len(table.typical.cells)
     if row is None and table.separator == "," and table.headers:
-        whole_numbers = re.search(r"(^|,)[-+]?\d+,\d+(,|$)", ",".join(table.typical.cells))
-        if 1 < len(table.headers[0]) < table.typical.width and whole_numbers:
+        # With more cells than names, two whole numbers in a row may be the halves of a decimal.
+        pairs = pairwise(table.typical.cells)
+        has_halves = any(
+            left.lstrip("+-").isdecimal() and right.isdecimal() for left, right in pairs
+        )
+        if 1 < len(table.headers[0]) < table.typical.width and has_halves:
             row, expected = table.typical, len(table.headers[0])
     if row is not None:
         raise ValueError(
@@ -223,8 +228,9 @@ def _gaps(table: TextTable) -> list[str]:
     ):
         return []
     usual = min((row.empty_before for row in rest), default=first.empty_before)
-    header = table.above[-1].cell(lead) if table.above and table.width == lead + 1 else ""
-    if first.empty_before > usual and re.fullmatch(r"\w+", header):
+    header = " ".join(table.above[-1].cells).strip() if table.above else ""
+    is_single = table.width == lead + 1
+    if is_single and first.empty_before > usual and re.fullmatch(r"\w+", header):
         raise AmbiguityError(
             f"the empty line {first.line - 1} could be a missing first value of {header!r}, or "
             "space below a title",

@@ -22,6 +22,7 @@ from pymg._support.columns.cells import (
     WORD,
     counts_rows,
     kind_of,
+    steps_between,
 )
 
 # From the separator that is least likely to occur within a cell to the most likely. A line end
@@ -98,7 +99,7 @@ class TextTable:
 
         A comment counts too, since `numpy.savetxt` writes its header as one.
         """
-        found = {row.line: self._aligned(row.cells) for row in self.above}
+        found = {row.line: self._aligned(row) for row in self.above}
         for number, line in enumerate(self.lines[: self.rows[0].line - 1], 1):
             if _is_comment(line):
                 bare = line.strip().lstrip("#").strip()
@@ -108,12 +109,18 @@ class TextTable:
                 found[number] = [name.strip(' "') for name in names]
         return [found[number] for number in sorted(found, reverse=True) if found[number]]
 
-    def _aligned(self, names: list[str]) -> list[str]:
+    def _aligned(self, header: Row) -> list[str]:
         """Return a header's names by the places of their columns, or none if these are unknown."""
-        names = _joined_units(names) if self.separator == " " else names
-        if len(names) == self.typical.width - 1 and self._may_have_row_names:
+        names, width = header.cells, self.typical.width
+        if self.separator == " ":
+            names = _joined_units(names)
+            # With spaces between columns, pandas writes one space for the name of its index.
+            top, below = (self.lines[row.line - 1] for row in (header, self.rows[0]))
+            if re.match(r" \S", top) and "  " not in top and below[0] != " ":
+                names = ["", *names] if counts_rows(self.column(0)) else names
+        if len(names) == width - 1 and self._may_have_row_names:
             return ["", *names]
-        return names if self.separator != " " or len(names) == self.typical.width else []
+        return names if self.separator != " " or len(names) in (width, self.width) else []
 
     @cached_property
     def _may_have_row_names(self) -> bool:
@@ -131,11 +138,13 @@ class TextTable:
         names = self.headers[0] if self.headers else []
         if len(names) in (self.typical.width, len(self.typical.cells)) and any(names[1:]):
             return 2 if names[0] or len(names) > 2 or self.separator != " " else 1
-        if not self.above or self.above[-1].width != 1:
+        is_set_off = self.rows[0].empty_before > self.rows[-1].empty_before  # as a title is
+        if not self.above or self.above[-1].width != 1 or is_set_off:
             return 0
         # R can write "x" above 1,5 and 2,7. A few rows numbered like that may also be chance.
-        numbered = len(self.rows) > 3 and self.rows[0].cell(0) == "1"
-        return int(self.width == 1 or (numbered and counts_rows(self.column(0))))
+        steps = steps_between(self.column(0)) or []
+        is_numbered = len(steps) > 2 and set(steps) == {1} and self.rows[0].cell(0) != "0"
+        return int(self.width == 1 or is_numbered)
 
     @cached_property
     def irregular_row(self) -> Row | None:
@@ -156,13 +165,19 @@ class TextTable:
 
     @cached_property
     def hides_numbers(self) -> bool:
-        """Whether a cell looks like several, which another separator would take apart."""
+        """Whether the cells look wrongly cut: several in one, or one number in two."""
         order = list(SEPARATORS)
         rarer = re.escape("".join(order[: order.index(self.separator)]).strip(" ") or "\t")
+        after_number = r"|^[-+]?[\d.,]*\d " if self.separator == "\n" else ""
         patterns = {
             DAMAGED: re.compile(r"[\t;|, ]"),
-            WORD: re.compile(rf"\d[{rarer}]|[{rarer}][-+]?\d"),
+            WORD: re.compile(rf'\d[{rarer}]|([{rarer}]|" +"?)[-+]?\d{after_number}'),
         }
+        if self.separator == "," and self.typical.kinds == 2 * NUMBER and self.header_fit < 2:
+            # No program writes the two halves of -0,25 or 1,05 as whole numbers.
+            pairs = (",".join(row.cells) for row in self.rows)
+            if any(re.fullmatch(r"-0,\d+|-?\d+,(0\d+|\d\d+[eE].*)", pair) for pair in pairs):
+                return True
         return any(
             kind in patterns and patterns[kind].search(cell)
             for row in self.rows
@@ -206,15 +221,15 @@ def _fit(table: TextTable, rivals: list[TextTable]) -> tuple[int, ...]:
         )
         for rival in rivals
     )
-    # Numbers hold commas and spaces, so without a header these two prove no more than no separator.
-    rarity = list(SEPARATORS)[::-1].index(table.separator)
-    is_proof = table.width > 1 and (table.separator not in ", " or table.header_fit == 2)
+    rarity = list(SEPARATORS)[::-1].index(table.separator) * (table.width > 1)
     return (
         not is_footer,
         table.irregular_row is None,
         not table.hides_numbers,
+        # Numbers and labels hold commas and spaces, so these two prove nothing without a header.
+        0 if table.separator in ", " else rarity,
         table.header_fit,
-        rarity * is_proof,
+        rarity if table.header_fit == 2 else 0,
     )
 
 
@@ -263,13 +278,12 @@ def _table(separator: str, rows: list[Row], lines: list[str]) -> TextTable | Non
     last = max(row.line for row in rows if row.width)
     rows = [row for row in rows if row.width or (typical.width == 1 and row.line < last)]
     lead, places = _lead(typical), typical.value_places
-    start = next(
+    alike = (
         index
         for index, row in enumerate(rows)
-        if row is typical
-        or (row.kind(lead), row.value_places) == (kinds[lead], places)
-        and _may_be_data(row, typical)
+        if row.kind(lead) == kinds[lead] and row.value_places == places
     )
+    start = next(k for k in alike if rows[k] is typical or _may_be_data(rows[k], typical))
     while start and _may_be_data(rows[start - 1], typical):
         start -= 1
     if start + 1 < len(rows) and _is_header_of_indexed_frame(*rows[start : start + 2], separator):
@@ -294,6 +308,10 @@ def _may_be_data(row: Row, typical: Row) -> bool:
         return NUMBER in found and len(row.cells) == len(typical.cells)
     if len(row.cells) > len(typical.cells) and re.match(r"(19|20)\d\d \w", " ".join(row.cells)):
         return row.kinds[1:2] != WORD  # a title may begin with a year
+    if row.kind(lead) == WORD and len(row.cells) != len(typical.cells):
+        # This is a title, or a row whose label holds the separator, as in "New York 0.5".
+        ends_alike = row.kinds.endswith(typical.kinds[lead + 1 :])
+        return (ends_alike or NUMBER in found) and "=" not in "".join(row.cells)
     labelled_alike = row.kind(lead) == typical.kind(lead) and row.kind(lead) in (NUMBER, DATE)
     return labelled_alike or NUMBER in row.kinds or WORD not in found
 

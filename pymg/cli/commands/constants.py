@@ -13,7 +13,7 @@ def command(
     ] = 15,
     as_json: options.Json = False,
 ) -> None:
-    """Compute the critical alpha and the theory's other constants.
+    """Compute the critical alpha and other constants.
 
     Each is listed with its definition, and compared with the value that Papadopoulos and Coolen
     printed, where they give one. The digits are verified by recomputing at a higher precision.

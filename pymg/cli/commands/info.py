@@ -9,7 +9,7 @@ from pymg.cli import options
 
 
 def command(as_json: options.Json = False) -> None:
-    """Show how pymg was built, and the cores and memory that it may use.
+    """Show the build, and the cores and memory available.
 
     The variant is the set of processor instructions with which simulations run here. The cores and
     the memory are what this job is allowed, which on a cluster may be less than the node has.

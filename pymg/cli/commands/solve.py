@@ -29,7 +29,7 @@ def command(
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
-    """Solve the theory of the stationary state of infinitely many agents.
+    """Find the stationary state of infinitely many agents.
 
     The theory holds above the critical alpha, where the market forgets its start. Below it, use
     evolve or simulate. A number in brackets cites a note below the table, which says why that

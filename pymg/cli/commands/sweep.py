@@ -31,9 +31,9 @@ def _options_of_methods() -> Iterator[inspect.Parameter]:
         helps = {method: options.help_of(x[name]) for method, x in _DECLARED.items() if name in x}
         text = " ".join(f"For {method}: {own}" for method, own in helps.items())
         if name in ("bias", "valuations", "field"):  # these mean the same to both
-            text = helps["evolve"]
-        written = WARMUP if name == "warmup" else None
-        yield options.option_for(_DECLARED["simulate"].get(name, field), written, text)
+            yield options.option_for(field)
+        else:
+            yield options.option_for(field, WARMUP if name == "warmup" else None, text)
 
 
 @options.expanded(game=games.OPTIONS, run=_options_of_methods())
