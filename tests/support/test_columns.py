@@ -93,6 +93,7 @@ def test_any_usual_form(
         ("Source: ECB; daily\nday 0\t0.82\t5\nday 1\t0.03\t1\n", "2", [0.82, 0.03]),
         ("My run of 3 March\na 0.75\nb 0.84\n", None, [0.75, 0.84]),
         ("0,05\n1,25\n", None, [0.05, 1.25]),
+        ("a; b\n0 -5 up\n1 496\n2 451\n", None, [-5, 496, 451]),
         ("1 # shock\n0\n0\n", None, [1, 0, 0]),
         ("| t | bid |\n|---|---|\n| 0 | 0.5 |\n| 1 | 2 |\n", None, [0.5, 2]),
         ('t,bid,note\n0,0.25,"calm\nday"\n1,0.75,x\n', "bid", [0.25, 0.75]),

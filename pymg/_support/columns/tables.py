@@ -168,7 +168,10 @@ class TextTable:
         """Whether the cells look wrongly cut: several in one, or one number in two."""
         order = list(SEPARATORS)
         rarer = re.escape("".join(order[: order.index(self.separator)]).strip(" ") or "\t")
-        after_number = r"|^[-+]?[\d.,]*\d " if self.separator == "\n" else ""
+        is_single = len(self.typical.cells) == 1
+        if is_single and self.above and re.match(r"[\d.,]+ +[-+]?\d", self.above[-1].cell(0)):
+            return True  # the supposed header begins with two numbers
+        after_number = r"|^[-+]?[\d.,]*\d " if is_single else ""
         patterns = {
             DAMAGED: re.compile(r"[\t;|, ]"),
             WORD: re.compile(rf'\d[{rarer}]|([{rarer}]|" +"?)[-+]?\d{after_number}'),
