@@ -5,7 +5,6 @@
 ``engine/`` holds what a market needs to drive the kernel, and ``older.py`` reads older files.
 """
 
-import pymg.simulation.plan  # noqa: F401
 from pymg.results import CondensationWarning
 from pymg.simulation.engine.streams import STREAM_VERSION
 from pymg.simulation.market import Market

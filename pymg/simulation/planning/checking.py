@@ -69,8 +69,6 @@ def _new_plan(game: Game, **options: Any) -> Plan:
         if isinstance(bids, np.ndarray):
             limit = min(limit, max(0, bids.size - run.steps))
         run = run.changed(warmup=min(Plan.warmup, limit), max_warmup=limit)
-    else:  # former
-        run = run.changed(max_warmup=None)  # former
     run = _with_observers(_with_valuations(_with_field(run))).with_warmup(run.warmup)
 
     external_bids(run.game, 0, run.end)  # refuses too few
@@ -103,14 +101,16 @@ def _with_field(run: Plan) -> Plan:
     if run.field is None:
         return run
     reading, field = inputs.read_field(run.field, run.agents, None if run.automatic else run.end)
-    by_agent = reading == "by_agent"
-    could_be_steps = not run.automatic and run.end == run.agents and by_agent and np.ptp(field) > 0
+    values = field if isinstance(field, np.ndarray) else None
+    theta, series = (values, None) if reading == "by_agent" else (None, values)
+    could_be_steps = not run.automatic and run.end == run.agents
+    varies = theta is not None and bool(np.ptp(theta))
     return run.changed(
         field=field,
-        theta=field if by_agent else None,
-        field_series=field if not by_agent and isinstance(field, np.ndarray) else None,
+        theta=theta,
+        field_series=series,
         readings={**run.readings, "field": reading},
-        field_is_ambiguous=bool(could_be_steps and not isinstance(run.field, Mapping)),
+        field_is_ambiguous=could_be_steps and varies and not isinstance(run.field, Mapping),
     )
 
 

@@ -47,6 +47,10 @@ def market_bytes(shape: Shape, threads: int | None, *, store: bool) -> int:
     for agents in _matrices(shape) if store else ():
         total += -(-agents // 512) * 512 * (shape.patterns + 8) // 4
         total += (agents + 8) * (shape.patterns + 512) // 4 + 2**21 if has_copy else 0
+    # With few patterns it also keeps an index of four bits an entry, if that takes up to 64 MB.
+    if store and not shape.online and shape.patterns <= 640:
+        padded = sum(-(-agents // 512) * 512 for agents in _matrices(shape))
+        total += min(padded * (shape.patterns + 7) // 2, 2**26)
     return total
 
 

@@ -301,16 +301,6 @@ class Plan:
         """The peak memory in bytes, if one replica is played at a time."""
         return sum(self.footprint)
 
-    # BEGIN former
-    @property
-    def given(self) -> Any:
-        return self.given_game, self.field if isinstance(self.field, StepFunction) else None
-
-    @property
-    def field_description(self) -> Any:
-        return self._field_description()
-
-    # END former
     # How files describe the run.
 
     @property
