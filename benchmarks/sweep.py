@@ -17,7 +17,7 @@ import pymg
 from pymg._support.text import table
 
 GAME = pymg.Game(1.0)
-TINY = {"agents": 33, "warmup": 0, "steps": 10, "threads": 1}
+SMALL = {"agents": 257, "warmup": 20, "steps": 24, "threads": 1}
 
 
 def saved_sweep(**options: Any) -> None:
@@ -26,12 +26,12 @@ def saved_sweep(**options: Any) -> None:
 
 
 def cores() -> None:
-    """The paper's size, with the start of the workers and all saving included."""
+    """Time runs of the paper's size on one and two cores, with workers' starts and saving."""
     grid = {"over": {"alpha": [0.25, 0.5, 1]}, "replicas": 6, "threads": 1}
     contenders = {n: partial(saved_sweep, workers=n, **grid) for n in (1, 2)}
     before = os.times()
     one, two = interleaved(contenders, 2).values()
-    # Tells idle workers from cores that slow each other down, which no sweep can help.
+    # This tells idle workers from cores that slow each other down, which no sweep can help.
     worked = sum(os.times()[2:4]) - sum(before[2:4])
     rows = [
         ("one core, s", float(np.median(one))),
@@ -44,32 +44,28 @@ def cores() -> None:
 
 
 def overhead() -> None:
-    """Core time for each run beyond that of a plain loop over ``simulate``."""
-    sizes = (200, 1000)
-    games = [pymg.Game(alpha) for alpha in np.linspace(0.5, 2, 200)]
+    """Time a sweep of many small runs, and a plain loop over ``simulate`` with the same runs."""
+    runs = 1000
 
     def loop() -> None:
-        for seed, game in enumerate(games):
-            pymg.simulate(game, seed=seed, progress=False, **TINY)
+        for seed, alpha in enumerate(np.linspace(0.05, 0.125, runs)):
+            pymg.simulate(pymg.Game(alpha), seed=seed, progress=False, **SMALL)
 
-    contenders = {"loop": loop}
-    for workers in (1, 2):
-        for runs in sizes:
-            grid = {"over": {"alpha": np.linspace(0.5, 2, runs // 10)}, "replicas": 10, **TINY}
-            contenders[workers, runs] = partial(saved_sweep, workers=workers, **grid)
+    contenders = {"a loop over simulate": loop}
+    for replicas, workers in ((100, 1), (1, 1), (100, 2)):
+        over = {"alpha": np.linspace(0.05, 0.125, runs // replicas)}
+        name = f"a sweep with replicas={replicas}, workers={workers}"
+        options = {"over": over, "replicas": replicas, "workers": workers, **SMALL}
+        contenders[name] = partial(saved_sweep, **options)
     seconds = interleaved(contenders, 3)
-    plain = seconds["loop"] / len(games)
-    rows: list[tuple[object, ...]] = [
-        ("runs", "loop, ms", "serial adds, ms", "two workers add, ms")
-    ]
-    for runs in sizes:
-        added = [n * seconds[n, runs] / runs - plain for n in (1, 2)]
-        rows.append((runs, *(f"{1000 * np.median(each):.2f}" for each in (plain, *added))))
-    print(table("Time for each run at N = 33", rows))
+    plain = seconds["a loop over simulate"]
+    rows = [(x, 1000 * float(np.median(t)) / runs, ratio(t, plain)) for x, t in seconds.items()]
+    title = f"{runs} runs of 44 steps at N = 257"
+    print(table(title, [("", "ms for each run", "ratio"), *rows]))
 
 
 def theory() -> None:
-    """The stationary theory of the user's own F over a grid, against that of a power."""
+    """Time a curve of the stationary theory for a user's own F, against that of a power."""
     impacts = [pymg.Power(0.5), pymg.Formula("tanh(A)"), pymg.Custom(np.tanh)]
     grid = {"over": {"alpha": np.geomspace(0.35, 10, 200)}, "method": "solve", "workers": 1}
     seconds = interleaved({x: partial(pymg.sweep, pymg.Game(1, x), **grid) for x in impacts}, 3)
@@ -79,7 +75,7 @@ def theory() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pymg.ValidityWarning)  # such short runs have not settled
-    saved_sweep(over={"alpha": [1]}, **TINY)  # so that no timing includes the imports
+    saved_sweep(over={"alpha": [1]}, **SMALL)  # so that no timing includes the imports
     parts = {"cores": cores, "overhead": overhead, "theory": theory}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -15,6 +15,9 @@ import pymg
 from pymg.study.storing import lock, results
 from tests.study.rig import SMALL
 
+# Most runs here are too short to settle.
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
+
 NOBODY = 65534
 
 

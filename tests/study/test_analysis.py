@@ -16,6 +16,9 @@ from pymg.simulation import OBSERVABLES
 from pymg.study import add_theory, summarize
 from tests.study.rig import SMALL, unbroken
 
+# Most runs here are too short to settle.
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
+
 LINEAR = pymg.Game(1)
 WHOLE = functools.cache(unbroken)
 C_LINEAR = 0.6045993685  # at alpha = 1, from a separate mpmath calculation

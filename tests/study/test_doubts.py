@@ -14,6 +14,9 @@ from pymg.results.stored_notes import doubts, notes_by_entry
 from pymg.study import to_csv
 from pymg.study.analysing.notes import all_notes
 
+# Most runs here are too short to settle.
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
+
 DATA = Path(__file__).parent / "data"
 # A market stops where no bid leaves the dead zone, so only with the larger width.
 DEAD_ZONE = Game(0.5, pymg.Formula("sign(A) * max(abs(A) - width, 0)", width=0))

@@ -21,6 +21,9 @@ from pymg.study.running import backlog, executors, mpi, runner, runs
 from tests.study import rig
 from tests.study.rig import GRID, done, held, played, rigged, unbroken, wait_for
 
+# Most runs here are too short to settle.
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
+
 MANY = {"replicas": 40}  # enough for runs to travel in batches
 
 

@@ -14,6 +14,9 @@ import pymg
 from pymg.results.stored_notes import doubts
 from pymg.study import extrapolate
 
+# Most runs here are too short to settle.
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
+
 SIZES = [40, 80, 160, 320]
 
 

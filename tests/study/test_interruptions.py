@@ -18,6 +18,9 @@ from pymg.study.storing import storage
 from tests.study import rig
 from tests.study.rig import GRID, done, held, played, rigged, unbroken, wait_for
 
+# Most runs here are too short to settle.
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
+
 # With this, only a signal's own save can put runs in the file.
 NO_AUTOSAVE = "import pymg.study.storing.storage as s; s._SAVE_SECONDS = 1e6\n"
 

@@ -14,6 +14,9 @@ from pymg.study import add_theory, summarize, to_csv
 from pymg.study.analysing.games import games, regridded
 from tests.study.rig import SMALL
 
+# Most runs here are too short to settle.
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
+
 STORED = Path(__file__).parent / "data" / "sweep-v1.nc"
 BIDS = [0.0, 2.0]
 

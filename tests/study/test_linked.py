@@ -12,6 +12,9 @@ import pymg
 from pymg import Game, Traders
 from pymg.study.analysing.games import regridded
 
+# Most runs here are too short to settle.
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
+
 DATA = Path(__file__).parent / "data"
 SHORT = {"warmup": 10, "steps": 20, "seed": 1, "workers": 1}
 

@@ -15,6 +15,9 @@ from pymg import Formula, Game, Traders
 from pymg.study.running import methods
 from tests.study.rig import SMALL
 
+# Most runs here are too short to settle.
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
+
 DATA = Path(__file__).parent / "data"
 C_LINEAR = 0.6045993685  # at alpha = 1, from a separate mpmath calculation
 EVOLVE = {"method": "evolve", "steps": 8, "samples": 4000}

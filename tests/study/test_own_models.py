@@ -12,6 +12,9 @@ from pymg import Game, Traders
 from tests.study import rig
 from tests.study.rig import SMALL
 
+# Most runs here are too short to settle.
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
+
 
 @dataclass(frozen=True)
 class Sticky(pymg.Rule):

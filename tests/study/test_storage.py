@@ -11,7 +11,11 @@ import pymg
 from pymg import simulation, study
 from pymg._support import netcdf
 from pymg.study.storing import settings
+from pymg.study.storing.image import FileImages
 from tests.study.rig import GRID, SMALL, played, rigged, unbroken
+
+# Most runs here are too short to settle.
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
 
 STORED = Path(__file__).parent / "data" / "sweep-v1.nc"
 
@@ -267,3 +271,11 @@ def test_released_runs_with_ties_are_kept_and_marked(path):
         runs = pymg.sweep(pymg.Game(0.5), over={"bias": [0, 1e-4]}, replicas=2, output=path, **size)
     assert runs.c.sel(replica=[0]).equals(stored.c)
     assert runs.notes.str.contains("rounding").values.tolist() == [[True, False], [False, False]]
+
+
+def test_a_file_whose_values_were_overwritten_equals_a_fresh_one(tmp_path):
+    runs, images = unbroken(), FileImages()
+    later = runs.assign(c=runs.c + 1, settled=~runs.settled, notes=runs.notes + "α" * 300)
+    for dataset in (runs, later, later.assign(settled=later.settled + 0.5), runs):
+        (tmp_path / "a.nc").write_bytes(images.of(dataset))
+        xr.testing.assert_identical(pymg.load(tmp_path / "a.nc"), dataset)

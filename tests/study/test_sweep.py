@@ -22,6 +22,9 @@ import pymg
 from pymg.simulation import OBSERVABLES, STREAM_VERSION
 from tests.study.rig import GRID, SMALL, played, rigged, unbroken
 
+# Most runs here are too short to settle.
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
+
 GAME = pymg.Game(1.0, pymg.Power(1))
 LATER = ("settled", "distance", "c_persistent", "phi_diverging", "volatility", "overlap", "gain")
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import closing
@@ -214,7 +213,7 @@ def _checked(method: str, game: Game, options: Options, place: str) -> GridPoint
                 "or supply it again with the game that was swept, as game="
             )
     try:
-        return dataclasses.replace(METHODS[method].check(game, options), place=place)
+        return METHODS[method].check(game, options, place)
     except ValueError as error:
         # A mistake in the options is raised here. What remains is a game that is not covered.
         METHODS[method].check(Game(game.alpha), options)

@@ -1,6 +1,5 @@
 """The points of a sweep: its arguments, checked at every combination of the swept values."""
 
-import dataclasses
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sized
@@ -23,7 +22,7 @@ Over = Mapping[str, Iterable[Any]]
 Swept = Mapping[str, Value]
 
 # What a sweep keeps in memory for each point and each run, with the copies that a save makes.
-_POINT_BYTES = 5000
+_POINT_BYTES = 8000
 _RUN_BYTES = 1500
 
 
@@ -74,7 +73,7 @@ class Grid:
         """Return the checked point with these swept values. An error names the point."""
         try:
             game, options = self._arguments_at(values)
-            point = METHODS[self.method].check(game, options)
+            point = METHODS[self.method].check(game, options, place(values))
         except (TypeError, ValueError) as error:
             kind = TypeError if isinstance(error, TypeError) else ValueError
             text = f"at {place(values)}: {error}" if values else str(error)
@@ -82,7 +81,7 @@ class Grid:
         if not self.function_name and callable(game.external_bid):
             # Once a method has tabulated the function, every point and the file get those values.
             self.game = replaced(self.game, external_bid=point.game.external_bid)
-        return dataclasses.replace(point, place=place(values))
+        return point
 
     def settings_at(self, values: Swept) -> tuple[Game, Options]:
         """Return the game and the stored form of the options at any values, on the grid or off it.

@@ -9,12 +9,14 @@ import inspect
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 from pymg import simulation
 from pymg._support import checks
 from pymg.model import Game
 from pymg.model.description import identity
+from pymg.model.game import user_parts
 from pymg.model.observers import Observers
 from pymg.model.traders import kinds
 from pymg.results import Result, listing_of
@@ -54,6 +56,11 @@ class GridPoint:
     uncovered: str = ""
     # The swept values, in words.
     place: str = "the only point"
+    # The function that plays the point from a seed, if it is kept. It stays in this process.
+    play: Callable[[int], Row] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"play": None}
 
 
 # A checked point, and the function that plays it from a seed.
@@ -75,9 +82,16 @@ class SweepMethod:
         names = inspect.signature(self.function()).parameters
         return [name for name in names if name not in _NOT_PASSED_ON]
 
-    def check(self, game: Game, options: Options) -> GridPoint:
-        """Check a game and options as the method would, and run nothing."""
-        return self.prepare(game, options)[0]
+    def check(self, game: Game, options: Options, place: str = "the only point") -> GridPoint:
+        """Check a game and options as the method would, and run nothing.
+
+        Preparing a small run takes a third as long as playing it. So a point keeps what was
+        prepared, unless that holds arrays, which add up, or a user's code, which may change.
+        """
+        point, play = self.prepare(game, options)
+        values = (game.external_bid, *options.values())
+        is_light = not user_parts(game) and all(isinstance(x, Real | None) for x in values)
+        return dataclasses.replace(point, place=place, play=play if is_light else None)
 
 
 def seeds(seed: int, game: Game, settings: Options, replicas: list[int]) -> list[int]:

@@ -41,7 +41,7 @@ def reason(error: BaseException) -> str:
 def play_each(runs: Iterable[tuple[GridPoint, int]]) -> Iterator[Outcome]:
     """Yield the outcome of each point and seed. Consecutive runs of a point are prepared once."""
     for point, own_runs in itertools.groupby(runs, key=lambda run: run[0]):
-        play = _prepared(point)
+        play = point.play or _prepared(point)
         for _, seed in own_runs:
             try:
                 outcome = play if isinstance(play, str) else play(seed)

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from pymg._support import files, netcdf
 from pymg.results import FORMAT_VERSIONS
 from pymg.study.running.grid import Grid
+from pymg.study.storing.image import FileImages
 from pymg.study.storing.layout import FORMAT_VERSION, KIND
 from pymg.study.storing.lock import locked
 from pymg.study.storing.results import Results
@@ -117,6 +118,7 @@ class Saver:
         self.results = results
         self.path = path
         self._contents = contents
+        self._images = FileImages()
         self._revision = 0
         self._error: Exception | None = None
         self._lock = threading.Lock()
@@ -150,12 +152,15 @@ class Saver:
                     f"something else has written {self.path} since this sweep began, and its work "
                     "is kept: repeat the sweep when that has ended, or choose another output"
                 )
+            image = self._images.of(self.results.dataset(everything=True))
             try:
-                netcdf.write(self.results.dataset(everything=True), self.path, KIND, FORMAT_VERSION)
+                with files.replacing(self.path) as stream:
+                    stream.write(image)
             except OSError as error:
                 kept = ". It keeps the runs saved so far: repeat the sweep to resume"
-                raise type(error)(f"{error}{kept if self.path.exists() else ''}") from error
-            self._contents, self._revision = _contents(self.path), revision
+                text = f"cannot write {self.path}: {error.strerror or error}"
+                raise type(error)(text + kept * self.path.exists()) from error
+            self._contents, self._revision = hashlib.sha256(image).digest(), revision
 
     def check(self) -> None:
         """Raise the error of a save that failed. Runs that cannot be kept are not worth doing."""
