@@ -1,6 +1,7 @@
 """Imports point one way, and simulation and theory stay independent witnesses."""
 
 import ast
+import collections
 import graphlib
 import inspect
 import re
@@ -50,9 +51,7 @@ def imported(node):
 
 
 def downwards(name, tree):
-    if name == "pymg.study.paper":
-        return set()
-    return {module for module in imported(tree) if (name, module) != UPWARDS} - {"pymg.plot"}
+    return {module for module in imported(tree) if (name, module) != UPWARDS}
 
 
 def cycle(trees):
@@ -81,9 +80,42 @@ def test_a_lazy_cycle_would_be_found():
     assert "pymg.model" in cycle({"pymg.model.game": lazy, "pymg.model": TREES["pymg.model"]})
 
 
+def test_results_reach_the_figures_only_when_they_are_drawn():
+    source, target = UPWARDS
+    at_top = [x for x in TREES[source].body if not isinstance(x, ast.ClassDef | ast.FunctionDef)]
+    assert target in {*imported(TREES[source])}
+    assert target not in {*imported(ast.Module(at_top, []))}
+
+
+def test_only_the_figures_and_their_command_import_matplotlib():
+    def packages(node):
+        if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+            return
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            yield (getattr(node, "module", None) or node.names[0].name).partition(".")[0]
+        for child in ast.iter_child_nodes(node):
+            yield from packages(child)
+
+    users = {name for name, tree in TREES.items() if "matplotlib" in packages(tree)}
+    allowed = ("pymg.figures", "pymg.plot", "pymg.cli.commands.plot")
+    assert users and [name for name in users if not name.startswith(allowed)] == []
+
+
+def test_no_two_classes_share_a_name():
+    homes = collections.defaultdict(list)
+    for module, tree in TREES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ClassDef):
+                homes[node.name.lstrip("_")].append(module)
+    for stub in PACKAGE.rglob("*.pyi"):
+        for name in re.findall(r"^class (\w+)", stub.read_text(), re.MULTILINE):
+            homes[name].append(stub.name)
+    assert {name: modules for name, modules in homes.items() if len(modules) > 1} == {}
+
+
 def test_no_module_uses_a_private_member_of_another():
     def is_private(name):
-        return re.fullmatch(r"_[^_].*", name) and name not in ("_asdict", "_replace", "_exit")
+        return re.fullmatch(r"_[^_].*", name) and name not in ("_asdict", "_replace", "_make", "_exit")
 
     trespasses = []
     for module, tree in TREES.items():

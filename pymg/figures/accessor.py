@@ -33,9 +33,9 @@ class DatasetAccessor:
         >>> [note.code for note in dataset.pymg.notes if "volatility" in note.affects]
         ['approximate']
         """
-        from pymg.results.stored_notes import notes_of
+        from pymg.study.analysing.notes import all_notes
 
-        return (*notes_of(self._dataset), *notes_of(self._dataset, "theory_"))
+        return all_notes(self._dataset)
 
     def plot(self, path: Destination = None, *, ax: Target = None, **options: Any) -> Figure:
         """Draw the dataset, with the theory that belongs to it.

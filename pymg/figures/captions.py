@@ -17,7 +17,8 @@ CUBIC = r"$F = \tau A\,(1 - A^2/A_0^2)$"
 def title(dataset: xarray.Dataset) -> list[str]:
     """Return phrases that name the game, its size and its start. Swept parameters are left out."""
     flat = games.parameters(dataset)
-    phrases = _impact(flat, "impact", dataset.attrs.get("impact_name"))
+    shared = not all(flat.get(f"{kind}.impact") for kind in games.kinds(dataset))
+    phrases = _impact(flat, "impact", dataset.attrs.get("impact_name")) if shared else []
     phrases += _settings(flat, ["alpha", "memory"]) + _noise(flat, "noise")
     if games.is_forced(dataset):
         phrases.append("varying $A_e$")

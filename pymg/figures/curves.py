@@ -55,7 +55,8 @@ def draw_curve(
     of_points = gravest(doubts, values.shape)
     for code in dict.fromkeys(of_points[alone]):
         at, size = alone & (of_points == code), style.marker_size(1.5 if code else 3)
-        look = line_look(theory, code) | {"marker": "1" if code else "_", "ls": "", "ms": size}
+        look = line_look(theory, code)
+        look.update(marker="1" if code else "_", ls="", ms=size)
         axes.plot(positions[at], values[at], color=colour, **look)
 
 

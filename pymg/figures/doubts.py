@@ -14,8 +14,9 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import offset_copy
 from numpy.typing import ArrayLike, NDArray
 
-from pymg.figures import formulas, style
+from pymg.figures import formulas, games, style
 from pymg.results import stored_notes
+from pymg.study.storing.layout import is_quantity, measured
 
 Mask = NDArray[np.bool_]
 # For the code of each note, the entries that have it. The gravest doubt comes first.
@@ -26,6 +27,13 @@ APPROXIMATE, UNSETTLED, UNTRUSTED = "approximate", "unsettled", "dominant_path"
 _WORDS = {
     UNSETTLED: "not settled",
     UNTRUSTED: "not trusted",
+    "few_paths": "too few paths",
+    "herding": "may herd",
+    "locked_cycle": "locked in a cycle",
+    "noisy_phi": "changed by noise",
+    "sensitive": "rough estimate",
+    "short_window": "window too short",
+    "slow": "slow to settle",
     "unrecognised": "in doubt",
 }
 # Doubts that are not listed rank between the gravest and the mildest.
@@ -48,13 +56,23 @@ def doubts_about(
     ``like`` gives that shape if the dataset has no variable of this name.
     """
     like = dataset.get(name, xarray.DataArray()) if like is None else like
-    found = stored_notes.doubts(dataset, formulas.ingredients(name))
+    names = formulas.ingredients(name)
+    if any(_is_derived(dataset, x) for x in names):  # it may depend on any of the quantities
+        names += measured(dataset)
+    # The notes of a whole extrapolation sum up those of its points, which have this prefix.
+    found = stored_notes.doubts(dataset, names, "limit_" if "limit_notes" in dataset else "")
     others = sorted({*found} - {*_GRAVEST, *_MILDEST})
     masks = {}
     for code in (code for code in (*_GRAVEST, *others, *_MILDEST) if code in found):
         mask = found[code].any([dim for dim in found[code].dims if dim not in like.dims])
         masks[code] = np.asarray(mask.variable.set_dims(like.sizes).values)  # type: ignore[no-untyped-call]
     return masks
+
+
+def _is_derived(dataset: xarray.Dataset, name: str) -> bool:
+    """Return whether ``name`` is a variable that the user has added to a sweep."""
+    known = is_quantity(name) or formulas.is_formula(name) or name in games.observables(dataset)
+    return not known and "swept" in dataset.attrs and name in measured(dataset)
 
 
 def gravest(doubts: Doubts, shape: tuple[int, ...]) -> NDArray[Any]:
@@ -92,4 +110,6 @@ def mark(axes: Axes, doubts: Doubts, x: ArrayLike, y: ArrayLike) -> dict[str, Li
                 label=words(code),
                 zorder=3,
             )
+    if UNSETTLED in marks:  # leave room for a triangle above the highest point
+        axes.set_ymargin(max(axes.get_ymargin(), 0.09))
     return marks

@@ -130,9 +130,9 @@ def _evaluate(
     if "status" in dataset and games.method(dataset) == "simulate":
         return value, None
     errors = {x: dataset[f"{y}_error"] for x, y in measured.items() if f"{y}_error" in dataset}
-    changes = (
+    total = 0 * value
+    for x, error in errors.items():
         # The formula may end at the value, as a square root does at zero, so try both sides.
-        np.fmax(*(abs(at(means | {x: means[x] + h * error}) - value) for h in (_STEP, -_STEP)))
-        for x, error in errors.items()
-    )
-    return value, (sum(changes, 0 * value) / _STEP if errors else None)
+        up, down = (abs(at(means | {x: means[x] + h * error}) - value) for h in (_STEP, -_STEP))
+        total = total + up.fillna(down) / _STEP
+    return value, total if errors else None

@@ -1,6 +1,7 @@
 """Read what a dataset says of its game and of how it was run. None of it needs a user's code."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Collection
 from typing import Any
@@ -9,6 +10,8 @@ import numpy as np
 import xarray
 
 from pymg.model import description
+from pymg.study.analysing.games import described_points
+from pymg.study.storing.layout import is_linked
 
 # Quantities that lie between 0 and 1.
 FRACTIONS = ("c", "c_persistent", "phi", "phi_diverging", "overlap", "activity")
@@ -19,6 +22,13 @@ _OF_THE_RUN = ("agents", "patterns", "realised_alpha", "bias", "warmup", "steps"
 def parameters(dataset: xarray.Dataset) -> dict[str, Any]:
     """Return the game's parameters by qualified name. One that varies in the dataset is None."""
     flat = description.flattened(json.loads(dataset.attrs["game"]))
+    if is_linked(dataset):  # its axes are a function's arguments, so ask its points
+        for name, values in _by_point(dataset).items():
+            if name in flat:
+                flat[name] = (
+                    values.values.flat[0] if len({*map(str, values.values.flat)}) == 1 else None
+                )
+        return flat
     for axis in _axes(dataset):
         name, value = axis, dataset[axis].item() if dataset[axis].size == 1 else None
         if axis.endswith("inverse_a0"):
@@ -34,6 +44,9 @@ def parameters(dataset: xarray.Dataset) -> dict[str, Any]:
 def numbers(dataset: xarray.Dataset) -> dict[str, Any]:
     """Return the numerical parameters that a formula may use, as numbers or along dimensions."""
     flat = {name: x for name, x in parameters(dataset).items() if _is_number(x)}
+    for name, values in _by_point(dataset).items() if is_linked(dataset) else ():
+        if all(map(_is_number, values.values.flat)):
+            flat[name] = values.astype(float)
     uses = Counter(name.rpartition(".")[2] for name in flat)
     found = {bare: x for name, x in flat.items() if uses[bare := name.rpartition(".")[2]] == 1}
     found |= flat | {x: dataset.attrs[x] for x in _OF_THE_RUN if _is_number(dataset.attrs.get(x))}
@@ -67,7 +80,10 @@ def prefixes(dataset: xarray.Dataset, names: Collection[str]) -> list[str]:
 
 def observables(dataset: xarray.Dataset) -> list[str]:
     """Return the names of the user's own observables."""
-    return [name for name in dataset.attrs.get("observe", "").split() if name in dataset]
+    # A result lists their names, and a sweep lists each name with the digest of its code.
+    return [
+        name for name in re.findall(r"\w+", dataset.attrs.get("observe", "")) if name in dataset
+    ]
 
 
 def has_rule(dataset: xarray.Dataset) -> bool:
@@ -125,7 +141,10 @@ def require_same_game(run: xarray.Dataset, theory: xarray.Dataset) -> None:
     if patterns and second["alpha"] and round(second["alpha"] * agents) == patterns:
         first |= {"alpha": second["alpha"], "memory": second["memory"]}
     places = "in the simulation", "in the theory"
-    found = description.differences(first, second, places, common_steps=True)
+    if is_linked(run) or is_linked(theory):
+        found = [f"{name} differs" for name in _differing_by_point(run, theory)]
+    else:
+        found = description.differences(first, second, places, common_steps=True)
     digests = [x.attrs.get("impact_digest") for x in (run, theory)]
     if not found and all(digests) and digests[0] != digests[1]:
         found.append("the impact has another formula")
@@ -151,6 +170,31 @@ def require_random_strategies(run: xarray.Dataset) -> None:
             "the theory is that of random strategies, so it does not describe runs with strategies "
             "of your own. To show it for comparison, plot it on the same axes with a label"
         )
+
+
+def _by_point(sweep: xarray.Dataset) -> dict[str, xarray.DataArray]:
+    """Return each parameter and option of a sweep's points, as an array of objects on its grid."""
+    sizes, points = described_points(sweep)
+    coords = {dim: sweep[dim].values for dim in sizes}
+    found = {}
+    for name in dict.fromkeys(name for point in points for name in point):
+        values = np.fromiter((point.get(name) for point in points), np.object_, len(points))
+        found[name] = xarray.DataArray(values.reshape([*sizes.values()]), coords, [*sizes])
+    return found
+
+
+def _differing_by_point(run: xarray.Dataset, theory: xarray.Dataset) -> list[str]:
+    """Return the parameters that differ at a point of both sweeps, or are fixed at other values."""
+    fixed = parameters(run), parameters(theory)
+    ours, theirs = _by_point(run), _by_point(theory)
+    return [
+        name
+        for name in fixed[0] | fixed[1]
+        if name not in ours
+        or name not in theirs
+        or (ours[name] != theirs[name]).any()  # xarray compares the points that both have
+        or (None not in (values := [x.get(name) for x in fixed]) and values[0] != values[1])
+    ]
 
 
 def _axes(dataset: xarray.Dataset) -> list[str]:

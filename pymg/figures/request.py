@@ -84,8 +84,8 @@ def checked_request(kind: str, options: Mapping[str, Any]) -> Request:
 
     evolving = {name: given.pop(name) for name in _EVOLVING if name in given}
     pen = Pen(str(given.pop("label", "")), _colours(given.pop("color")) if "color" in given else ())
-    checked = {name: _CHECKS.get(name, lambda _, x: x)(name, x) for name, x in given.items()}
-    return Request(pen=pen, evolving=evolving, **checked)
+    given |= {name: check(name, given[name]) for name, check in _CHECKS.items() if name in given}
+    return Request(pen=pen, evolving=evolving, **given)
 
 
 def _theory(theory: object) -> bool | str | xarray.Dataset:
@@ -110,19 +110,18 @@ def _simulation(name: str, run: object) -> xarray.Dataset:
     return dataset
 
 
-def _names(name: str, value: object) -> tuple[str, ...]:
+def _names(name: str, value: Any) -> tuple[str, ...]:
     several = isinstance(value, Iterable) and not isinstance(value, str)
-    names = tuple(value) if several else (value,)  # type: ignore[arg-type,var-annotated]
+    names: tuple[Any, ...] = tuple(value) if several else (value,)
     if not all(isinstance(text, str) for text in names):
         raise TypeError(f"{name} must be a name or a list of names, got {value!r}")
     return names or ("",)  # which is refused later, with the names to choose from
 
 
 def _colours(color: Any) -> list[Any]:
-    colours = [color] if is_color_like(color) or not np.iterable(color) else list(color)
-    if (isinstance(color, str) and len(colours) > 1) or not (
-        colours and all(map(is_color_like, colours))
-    ):
+    single = isinstance(color, str) or not isinstance(color, Iterable) or is_color_like(color)
+    colours = [color] if single else list(color)
+    if not colours or not all(map(is_color_like, colours)):
         raise ValueError(f"color must be a Matplotlib colour, or a list of them, got {color!r}")
     return colours
 

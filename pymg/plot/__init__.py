@@ -23,5 +23,4 @@ def draw(
     >>> len(draw(pymg.solve(pymg.Game(1)).to_dataset(), "state.png", panels="observables").axes)
     1
     """
-    theory = options.pop("curve", None) is not None
-    return drawing.draw(dataset, path, ax=ax, **{"theory": theory} | options)
+    return drawing.draw(dataset, path, ax=ax, **{"theory": False} | options)

@@ -60,3 +60,9 @@ def texts(figure):
 
 def panels(figure):
     return {axes.get_title() or axes.get_ylabel(): axes for axes in figure.axes}
+
+
+def error_bars(container):
+    """The means and the errors of a series of points."""
+    markers, _, (bars,) = container.lines
+    return markers.get_ydata().astype(float), [np.ptp(x[:, 1]) / 2 for x in bars.get_segments()]

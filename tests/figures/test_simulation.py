@@ -5,7 +5,7 @@ import pytest
 
 import pymg
 from pymg import Game, Traders
-from pymg.simulation.records import RECORDS
+from pymg.simulation import RECORDS
 from tests.figures.reading import TINY, blank, legend, named, title
 
 pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")

@@ -244,7 +244,7 @@ def test_dynamics_of_other_steps_say_so_and_are_solid_only_once_settled():
     assert len(lines(axes, "-.")) == 1 and not lines(axes, "-")
     runs = run({"alpha": [8, 9]}, warmup=100)
     figure = runs.pymg.plot(ax=blank(), **options | {"steps": 40, "samples": 20_000})
-    assert any(text.startswith("exact dynamics") for text in legend(figure))
+    assert any(text.startswith("exact dynamics, steps 20 to 39") for text in legend(figure))
 
 
 def test_a_theory_that_was_asked_for_says_why_it_is_missing():

@@ -20,7 +20,7 @@ GAUSSIAN: style.Look = {"ls": ":", "label": "Gaussian of equal variance"}
 def panels(run: xarray.Dataset, state: xarray.Dataset, pen: style.Pen) -> dict[str, Panel]:
     """Return a panel for each distribution that the run or the state holds. One may be empty."""
     drawing = _Distributions(run, state, pen)
-    sources = {
+    sources: dict[str, tuple[Panel, bool, str | None]] = {
         "bids": (drawing.bids, "histogram" in run or "round_bids" in run, "bid_density"),
         "pattern_bids": (drawing.pattern_bids, "pattern_bids" in run, "pattern_bid_density"),
         "decisions": (drawing.decisions, "mean_decisions" in run, "decision_density"),

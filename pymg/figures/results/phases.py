@@ -106,4 +106,4 @@ def _diagram(diagram: xarray.Dataset, pen: style.Pen, axes: Axes) -> str:
         name(alpha_c * 2.3, 1.2, "remanent\nminority\ngame")
         name(alpha_c * 17, 2.2, "remanent\nmajority game")
         name(left * 2.5, 2.4, "majority game\n(no ergodic\nstate)")
-    return rf"$\tau={tau:+d}$" + rf", $\sigma[\infty]={sigma_inf:.3g}$" * (sigma_inf != 1)
+    return rf"$\tau={tau:+d}$" + rf", $\sigma[\infty]={sigma_inf:.3g}$" * bool(sigma_inf != 1)

@@ -1,5 +1,6 @@
 """Lay out the figure of one simulation, with a panel for each thing that it recorded."""
 
+import json
 import math
 from dataclasses import replace
 from functools import partial
@@ -15,6 +16,7 @@ from pymg.figures.request import Request
 from pymg.figures.results import distributions, dynamics, matrices, series
 from pymg.figures.results.observables import draw_observables, held_numbers
 from pymg.model import Game
+from pymg.model.description import describe, differences
 from pymg.model.game import replaced
 from pymg.results import stored_game
 from pymg.theory.dynamics import evolve
@@ -58,9 +60,14 @@ def layout(run: xarray.Dataset, request: Request) -> Layout:
 
 def game_of(result: xarray.Dataset, request: Request) -> Game:
     """Return the game of one result, with the user's code if the request supplies it."""
-    if isinstance(request.game, Game):
-        return request.game
-    return stored_game(result, request.impact)
+    if request.game is None:
+        return stored_game(result, request.impact)
+    if not isinstance(request.game, Game):
+        raise TypeError(f"game must be the pymg.Game of this result, got {request.game!r}")
+    given = json.loads(json.dumps(describe(request.game)))
+    if found := differences(json.loads(result.attrs["game"]), given, ("in the result", "in game")):
+        raise ValueError(f"game must be the game of this result, but {'; '.join(found)}")
+    return request.game
 
 
 def _theory(run: xarray.Dataset, request: Request) -> xarray.Dataset | None:

@@ -56,7 +56,7 @@ def _game(state: xarray.Dataset, request: Request) -> Game | None:
     try:
         return simulation.game_of(state, request)
     except ValueError as error:
-        if request.impact is not None:
+        if request.impact is not None or request.game is not None:
             raise
         theory.warn_of_missing("curve", error)
         return None

@@ -8,9 +8,11 @@ import xarray
 
 from pymg._support.progress import progress_bar
 from pymg.figures.request import Request
-from pymg.figures.sweeps.theory import games_in, is_logarithmic, regridded
+from pymg.figures.sweeps.theory import games_in, is_logarithmic
 from pymg.model import Cubic, Game
+from pymg.model.axes import with_parameters
 from pymg.model.impacts import Floats
+from pymg.study.storing.layout import parameter_name
 from pymg.theory import phases, stationary
 
 # A line is found on a grid of this many nodes a side. Bisection then locates it on each edge that
@@ -28,7 +30,8 @@ def boundaries(
     The plane of α and the cubic's A₀ gets its phase diagram. In any other plane the lines are where
     the stationary state ends, turns unstable, turns remanent or freezes.
     """
-    game = games_in(grid, request)[-1]  # the first may have 1/A₀ = 0, which is no cubic
+    played = games_in(grid, request)
+    game = played.values.flat[-1]  # the first may have 1/A₀ = 0, which is no cubic
     dims = [str(grid[name].dims[0]) for name in plane]
     bare = {dim.removeprefix("impact.").removeprefix("inverse_") for dim in dims}
     if bare == {"alpha", "a0"} and _is_the_paper_s_cubic(game):
@@ -58,8 +61,12 @@ def boundaries(
 
         def regime(index: Floats) -> tuple[float, ...]:
             advance(1)
-            point = {dim: [value] for dim, value in zip(dims, values(index), strict=True)}
-            return regimes(games_in(regridded(grid, point, request), request)[0])
+            # A whole number picks one of the sweep's own games, and the rest vary that game.
+            point = list(zip(dims, whole, index, values(index), strict=True))
+            base = played.isel({dim: round(n) if counted else -1 for dim, counted, n, _ in point})
+            changes = {parameter_name(dim): x for dim, counted, _, x in point if not counted}
+            changes.pop("bias", None)
+            return regimes(with_parameters(base.item(), changes))
 
         at_nodes = np.reshape([regime(np.array(n[::-1])) for n in np.ndindex(shape)], (*shape, -1))
         found = [

@@ -182,8 +182,8 @@ def _points_look(colour: ColorType, marker: str, filled: bool) -> style.Look:
 def _draw_runs(axes: Axes, runs: xarray.Dataset, x: str, name: str, look: style.Look) -> None:
     """Draw the means of a quantity with their standard errors, and mark those in doubt."""
     positions, means = runs[x].values, runs[name].values
-    bars = {"elinewidth": style.line_width(0.6), "capsize": style.marker_size(0.25)}
-    axes.errorbar(positions, means, runs.get(f"{name}_error"), **look | bars)
+    look = look | {"elinewidth": style.line_width(0.6), "capsize": style.marker_size(0.25)}
+    axes.errorbar(positions, means, runs.get(f"{name}_error"), **look)
     doubts.mark(axes, doubts.doubts_about(runs, name), positions, means)
 
 

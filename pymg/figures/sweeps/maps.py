@@ -97,13 +97,13 @@ def _map(
     across, up = np.meshgrid(*centres)
     found = {code: at for code, at in found.items() if code not in everywhere}
     for line in doubts.mark(axes, found, across, np.where(values.mask, np.nan, up)).values():
-        line.set_markersize(style.marker_size(0.55))  # small, to leave the cell's colour in view
-        line.set_transform(axes.transData)
+        size = style.marker_size(min(1.1, 12 / max(values.shape)))  # to leave the cell in view
+        line.set(markersize=size, markeredgewidth=size / 6, transform=axes.transData)
     box = x.min(), x.max(), y.min(), y.max()
     if lines is not None:
         phases.draw_lines(axes, lines, plane[0], plane[1], within=box)
     for line in list(axes.lines)[before:]:  # black with a white rim is legible on any colour
-        outline = withStroke(linewidth=line.get_linewidth() + 1, foreground="white")
+        outline = withStroke(linewidth=max(line.get_linewidth(), 1) + 1, foreground="white")
         line.set(color="black", path_effects=[outline])
 
     scales = ["log" if wanted else "linear" for wanted in log]

@@ -15,7 +15,7 @@ from pymg.figures.sweeps import maps, points, theory
 from pymg.figures.sweeps.chart import Chart
 from pymg.figures.sweeps.theory import SIZES, is_logarithmic, with_inverses
 from pymg.study import extrapolate, summarize
-from pymg.study.storing.layout import measured, swept
+from pymg.study.storing.layout import is_linked, measured, swept
 
 _SHORT_NAMES = {"1/n": "inverse_agents", "1/a0": "inverse_a0"}
 
@@ -82,7 +82,8 @@ def _axis(summary: xarray.Dataset, dims: list[str], role: str, name: str | None)
     for inverse in _SHORT_NAMES.values():
         if inverse in summary.coords and summary[inverse].dims[:1] in [(dim,) for dim in dims]:
             choices[inverse] = [str(summary[inverse].dims[0])]
-    if (sizes := [dim for dim in dims if dim in SIZES]) and "realised_alpha" in summary:
+    sizes = [dim for dim in dims if dim in SIZES or is_linked(summary)]
+    if sizes and "realised_alpha" in summary:
         choices["realised_alpha"] = sizes
     if name is not None:
         name = checks.choice(role, _SHORT_NAMES.get(str(name).lower(), name), choices)
@@ -100,5 +101,6 @@ def _axis(summary: xarray.Dataset, dims: list[str], role: str, name: str | None)
 
 
 def _can_extrapolate(summary: xarray.Dataset) -> bool:
-    """Return whether α stays fixed as N grows, which it does not if a memory fixes p."""
-    return "memory" not in summary.coords and games.parameters(summary)["memory"] is None
+    """Return whether α stays fixed as N grows, as it need not with a memory or a function."""
+    fixed = not is_linked(summary) and "memory" not in summary.coords
+    return fixed and games.parameters(summary)["memory"] is None

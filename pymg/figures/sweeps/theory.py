@@ -6,7 +6,6 @@ have their usual names, and it has values of its own along the figure's axis.
 
 import math
 import warnings
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,12 +14,16 @@ import xarray
 from pymg.figures import games
 from pymg.figures.request import METHODS, Request
 from pymg.model import Game
+from pymg.model.game import require_alpha, user_parts
 from pymg.model.impacts import Floats
+from pymg.model.stored import Stored
 from pymg.results import Note, ValidityWarning, warn
 from pymg.study import summarize, sweep
 from pymg.study.analysing.games import games as games_of
+from pymg.study.analysing.games import regridded
 from pymg.study.analysing.theory import with_theory
-from pymg.study.storing.layout import swept
+from pymg.study.storing.layout import PER_POINT, is_linked, swept
+from pymg.study.storing.points import labels_of
 from pymg.theory.stationary import critical_alpha
 
 # The parameters that decide p/N.
@@ -70,12 +73,15 @@ def computed(
         if along == "alpha" and method == "solve":
             values = reaching(values, transitions(summary.isel(alpha=0), request).values.ravel())
         finer[along] = values
-    grid = regridded(summary, finer, request)
-    options = {"method": method, "progress": request.progress, **request.evolving}
-    curves = _renamed(with_theory(grid, request.impact, **options), method)
-    if along in SIZES:
-        alphas = np.reshape([game.alpha for game in games_in(grid, request)], curves.reason.shape)
-        curves["realised_alpha"] = curves.reason.dims, alphas
+    # The games of a function's sweep are known at its own points only.
+    grid = regridded(summary, {} if is_linked(summary) else finer, request.impact, request.game)
+    assert grid is not None
+    options: dict[str, Any] = {"game": request.game, "progress": request.progress}
+    options |= request.evolving
+    curves = _renamed(with_theory(grid, request.impact, method, **options), method)
+    if along in SIZES or is_linked(summary):
+        played = games_in(grid, request)
+        curves["realised_alpha"] = played.dims, np.vectorize(require_alpha, [float])(played)
     return curves
 
 
@@ -103,16 +109,16 @@ def transition(game: Game, branch: str | None = None) -> float:
 
 def transitions(summary: xarray.Dataset, request: Request) -> xarray.DataArray:
     """Return α_c at each point of a sweep, and NaN where there is none to mark."""
-    dims = [name for name in swept(summary) if name in summary.dims]
-    found = np.full([summary.sizes[dim] for dim in dims], math.nan)
-    if has_stationary_theory(summary, request):
-        found.flat = [transition(game) for game in games_in(summary, request)]
-    return xarray.DataArray(found, dims=dims)
+    if not has_stationary_theory(summary, request):
+        return xarray.DataArray(math.nan)
+    played = games_in(summary, request)
+    return played.copy(data=np.vectorize(transition, [float])(played))
 
 
 def has_stationary_theory(summary: xarray.Dataset, request: Request, *, quiet: bool = True) -> bool:
-    """Return whether the runs' games can be rebuilt, and are all that decides their states."""
-    plain = not {"field", "strategies"} & {*summary.attrs} and not games.has_rule(summary)
+    """Return whether the stationary transitions can be located along the sweep's parameters."""
+    special = {"field", "strategies"} & {*summary.attrs} or games.has_rule(summary)
+    plain = not special and not is_linked(summary)
     return plain and can_rebuild(summary, request, quiet=quiet)
 
 
@@ -129,17 +135,14 @@ def can_rebuild(summary: xarray.Dataset, request: Request, *, quiet: bool) -> bo
     return True
 
 
-def games_in(summary: xarray.Dataset, request: Request) -> list[Game]:
-    """Return the game at each point of a sweep, with the user's code that the request supplies."""
-    return list(games_of(summary, request.impact))
-
-
-def regridded(
-    summary: xarray.Dataset, values: Mapping[str, Any], request: Request
-) -> xarray.Dataset:
-    """Return the points of a sweep without their results, with other values of some parameters."""
-    grid = xarray.Dataset(coords=summary.coords, attrs=summary.attrs)
-    return grid.drop_dims([*values]).assign_coords(values)
+def games_in(summary: xarray.Dataset, request: Request) -> xarray.DataArray:
+    """Return an array of the game at each point, with any code of the user's from the request."""
+    found = np.fromiter(games_of(summary, request.impact, request.game), np.object_)
+    for part in (part for game in found for part in user_parts(game).values()):
+        if isinstance(part, Stored):
+            part.refuse()
+    sizes = labels_of(summary).sizes
+    return xarray.DataArray(found.reshape([*sizes.values()]), dims=[*sizes])
 
 
 def warn_of_missing(what: str, reason: object) -> None:
@@ -182,7 +185,8 @@ def _added_method(summary: xarray.Dataset) -> str | None:
     """Return the method of the theory that `add_theory` has added, if any."""
     if "theory_reason" not in summary:
         return None
-    return "evolve" if "trusted_theory" in summary else "solve"
+    earlier = "evolve" if "trusted_theory" in summary else "solve"  # files of 0.2.0 do not say
+    return str(summary.attrs.get("theory_method", earlier))
 
 
 def _finer(values: Floats, points: int, log: bool) -> Floats:
@@ -196,9 +200,7 @@ def _finer(values: Floats, points: int, log: bool) -> Floats:
 
 def _renamed(dataset: xarray.Dataset, method: str) -> xarray.Dataset:
     """Return the variables that `add_theory` added, under the quantities' own names."""
-    added = {
-        name: dataset[name] for name in ("realised_alpha", "agents") if name in dataset.data_vars
-    }
+    added = {name: dataset[name] for name in PER_POINT if name in dataset.data_vars}
     for name in map(str, dataset):
         if name.startswith("theory_"):
             added[name.removeprefix("theory_")] = dataset[name]

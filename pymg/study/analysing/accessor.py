@@ -1,1 +1,0 @@
-"""Moved to `pymg.figures.accessor`, which ``import pymg`` registers."""
