@@ -252,11 +252,3 @@ def _shown(value: Any) -> str:
         return "not set"
     text = reprlib.repr(value) if isinstance(value, list) else str(value)
     return text if len(text) <= 200 else f"{text[:200]} ..."
-
-
-def rebuild(*arguments: Any, **options: Any) -> Game:
-    """Call `pymg.model.older.rebuild_point`, which callers should import themselves."""
-    import importlib
-
-    game: Game = importlib.import_module("pymg.model.older").rebuild_point(*arguments, **options)
-    return game

@@ -22,7 +22,8 @@ _OF_DATASETS = """
     agent pattern round strategy option time source_time replica replica_seed replica_values seeds
     condensed_runs unsettled_runs runs status reason notes note_details patterns realised_alpha
     game game_digest options_digest method software swept format_version pymg_format pymg_version
-    stream_version version observed strategies KIND long_time plot save scalars to_dataset to_dict
+    stream_version version observed strategies function point_settings other_variables
+    limit_notes limit_note_details KIND long_time plot save scalars to_dataset to_dict
 """
 _OF_OPTIONS = """
     agents bias branch chi_field field max_warmup observe populations record replicas samples seed
