@@ -312,9 +312,17 @@ def as_impact(name: str, value: Any) -> Impact:
             f"{name} must be Linear(...), Power(...), Cubic(...), Formula(text) or Custom(f), "
             f"got {value!r}"
         )
-    if not isinstance(value, Stored):
+    if is_fixed(value):
+        _check_fixed_impact(value)
+    elif not isinstance(value, Stored):
         check_impact(value)
     return value
+
+
+@functools.lru_cache(maxsize=256)
+def _check_fixed_impact(impact: Impact) -> None:
+    """Check an F that its parameters decide, only once for all the points of a sweep."""
+    check_impact(impact)
 
 
 def is_fixed(impact: Impact) -> bool:

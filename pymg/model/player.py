@@ -1,5 +1,7 @@
 """The driver that plays a kind of agent by its `Rule`, in a simulation and in the dynamics."""
 
+import dis
+import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -71,6 +73,11 @@ class Player:
         )
         self._rule = Rule() if kind.rule is None else kind.rule
         self._fields = attributes(self._rule)
+        # A step streams the strategies through the processor's caches, after which every call of
+        # NumPy costs several microseconds. So whatever the rule does not use is left out.
+        self._learns = type(self._rule).learn is not Rule.learn
+        self._draws = _may_use_generator(type(self._rule).choose)
+        self._scores_are_private = False  # whether nothing else refers to the array of scores
         self._rng = np.random.Generator(np.random.Philox(key=key))
         self._rng_state: dict[str, Any] = dict(self._rng.bit_generator.state)
         self._shape = (np.shape(valuations)[1], kind.options)
@@ -93,6 +100,7 @@ class Player:
     @property
     def scores(self) -> Floats:
         """The scores by agent and option, read-only. Later steps do not change this array."""
+        self._scores_are_private = False
         return _read_only(self._agents.scores.view())
 
     @property
@@ -108,39 +116,64 @@ class Player:
 
     def choose(self) -> Choices:
         """Let the rule choose, and return each agent's option for this step, read-only."""
-        answer = self._call("choose", self._generator(self.time, _CHOOSE))
+        answer = self._call(
+            "choose", self._generator(self.time, _CHOOSE) if self._draws else self._rng
+        )
         agents, options = self._shape
         choices = self._array("choose", "return one option for each agent", answer, (agents,))
         numbers = choices if choices.dtype.kind != "f" else _whole_or_negative(choices)
         played = numbers.astype(np.int64)
-        if played.view(np.uint64).max() >= options:  # seen so, a negative number is huge
-            agent = int(np.argmin(np.isin(choices, np.arange(options))))
+        agent = played.view(np.uint64).argmax()  # seen so, a negative number is the largest
+        if not 0 <= played[agent] < options:
             raise ValueError(
                 f"{self._place('choose')} must return whole numbers from 0 to {options - 1}, one "
                 f"for each option, but it gave {choices[agent]} for agent {agent}"
             )
         vars(self._agents)["played"] = _read_only(played)
-        return self.played
+        return played
+
+    def follow(self, choices: NDArray[Any]) -> None:
+        """Take the ``choices`` of this step from the kernel, in place of a call of `choose`."""
+        vars(self._agents)["played"] = _read_only(choices.astype(np.int64))
 
     def learn(self, increments: Floats, field: float | Floats = 0.0) -> None:
+        """Do as `learn_payoffs`, given the ``increments`` of the valuations.
+
+        These have a row for each option after the first, which holds the payoff of option 0 less
+        that option's, as a contrarian counts it.
+        """
+        self.learn_payoffs(self._by_agent(increments), field)
+
+    def learn_payoffs(self, payoffs: Floats, field: float | Floats = 0.0) -> None:
         """Let the rule learn from a step, add the ``field`` to each q_a, and advance the time.
 
-        ``increments`` has a row for each option after the first, which holds the payoff of option 0
-        less that option's, as a contrarian counts it.
+        ``payoffs`` is the argument of `Rule.learn`. The player takes that array over.
         """
-        self._require_none("learn", self._call("learn", self._by_agent(increments)))
+        agents = vars(self._agents)
+        if self._learns:
+            self._require_none("learn", self._call("learn", payoffs))
+        else:
+            agents["scores"] = self._habits.learn(
+                agents["scores"], agents["played"], payoffs, payoffs
+            )
+            self._scores_are_private = True
         if isinstance(field, np.ndarray) or field:
-            self._agents.scores = self._agents.scores.copy()
-            for score in self._agents.scores.T[1:]:
+            for score in self._private_scores().T[1:]:
                 score -= field
-        vars(self._agents)["time"] += 1
+        agents["time"] += 1
 
     def saved(self) -> dict[str, NDArray[Any]]:
-        """Return a copy of all that the agents remember, as arrays that need no pickling."""
-        arrays = {"time": self.time, "scores": self.scores, "played": self.played}
-        for name, value in self._agents.state.items():
-            arrays[f"{_form(value)}/{name}"] = value
-        return {name: np.array(value) for name, value in arrays.items()}
+        """Return all that the agents remember, as arrays that need no pickling.
+
+        Later steps do not change these arrays, and the caller must not either.
+        """
+        agents, self._scores_are_private = self._agents, False
+        # Through its state, the rule may still reach the present array of scores.
+        scores = agents.scores.copy() if agents.state else agents.scores
+        arrays = {"time": np.array(agents.time), "scores": scores, "played": agents.played}
+        for name, value in agents.state.items():
+            arrays[f"{_form(value)}/{name}"] = np.array(value)
+        return arrays
 
     def restore(self, saved: Mapping[str, NDArray[Any]]) -> None:
         """Put the agents back as they were when `saved` returned these arrays."""
@@ -169,12 +202,21 @@ class Player:
         self._rng.bit_generator.state = self._rng_state
         return self._rng
 
+    def _private_scores(self) -> Floats:
+        """Return the agents' scores as an array that may be changed, which is a copy if need be.
+
+        Scores that the rule has put into its state thus keep their values, just as they do on
+        their way through a checkpoint.
+        """
+        if not self._scores_are_private:
+            self._agents.scores, self._scores_are_private = self._agents.scores.copy(), True
+        return self._agents.scores
+
     def _call(self, method: str, argument: Any) -> Any:
         """Call a method of the rule, check the agents afterwards, and return its answer."""
         agents = self._agents
-        # Each call gets its own copy. Scores that the rule has put into its state then keep their
-        # values, just as they do on their way through a checkpoint.
-        agents.scores = agents.scores.copy()
+        self._private_scores()
+        self._scores_are_private = False
         with user_code.lock():
             try:
                 answer = getattr(self._rule, method)(agents, argument)
@@ -190,13 +232,19 @@ class Player:
         """Refuse scores that have lost their shape or are not finite."""
         duty = "leave agents.scores with a row for each agent and a column for each option"
         scores = self._array(method, duty, self._agents.scores, self._shape)
-        if not np.isfinite(scores).all():
+        if np.count_nonzero(np.isfinite(scores)) < scores.size:
             agent, option = np.argwhere(~np.isfinite(scores))[0]
+            found = f"agent {agent} has {scores[agent, option]} for option {option}"
             raise ValueError(
-                f"{self._place(method)} must leave agents.scores finite, but agent {agent} has "
-                f"{scores[agent, option]} for option {option}"
+                f"{self._place(method)} must leave agents.scores finite, but {found}. If the rule "
+                "did not set that score, the payoffs have overflowed: rescale or cap F"
             )
-        self._agents.scores = scores.astype(np.float64, order="C", copy=False)
+        if (
+            scores is not self._agents.scores
+            or scores.dtype != np.float64
+            or not scores.flags.c_contiguous
+        ):
+            self._agents.scores = scores.astype(np.float64, order="C")
 
     def _check_memory(self, method: str) -> None:
         """Refuse a rule that remembers something where no checkpoint could keep it."""
@@ -210,6 +258,11 @@ class Player:
                     f"agents.state[{name!r}], which no checkpoint could keep: the keys must be "
                     "strings, and the values plain NumPy arrays or numbers"
                 )
+        held = vars(self._rule)
+        if held.keys() == self._fields.keys() and all(
+            map(operator.is_, held.values(), self._fields.values())
+        ):
+            return
         for name, value in attributes(self._rule).items():
             if name not in self._fields or value is not self._fields[name]:
                 raise ValueError(
@@ -244,6 +297,14 @@ class Player:
         """Return the words that name the rule, its method and the step in an error."""
         rule = self._rule
         return f"{type(rule).__name__}.{method} of the rule {rule!r}, at step {self.time},"
+
+
+def _may_use_generator(choose: Any) -> bool:
+    """Return False for a method ``choose(self, agents, rng)`` that never mentions its ``rng``."""
+    code = getattr(choose, "__code__", None)
+    if code is None or code.co_argcount != 3 or "locals" in code.co_names:
+        return True
+    return any(code.co_varnames[2] in str(step.argval) for step in dis.get_instructions(code))
 
 
 def _whole_or_negative(choices: Floats) -> Floats:

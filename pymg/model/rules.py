@@ -214,18 +214,21 @@ class Habits:
             kicks = rng.normal(scale=math.sqrt(0.5), size=scores.shape)
         return self.best(scores + self.temperature * kicks)
 
-    def learn(self, scores: Floats, played: Choices, payoffs: Floats) -> Floats:
-        """Return the scores after a step."""
+    def learn(
+        self, scores: Floats, played: Choices, payoffs: Floats, out: Floats | None = None
+    ) -> Floats:
+        """Return the scores after a step, in a new array or in ``out``."""
         kept = scores if self.keep == 1 else self.keep * scores
-        scores = kept + payoffs if self.side == 1 else kept - payoffs
+        scores = (np.add if self.side == 1 else np.subtract)(kept, payoffs, out=out)
         if self.credits is not None:
             scores += self.credits.take(played, axis=0)
         if self.tie_width:  # As in the kernel, a tie is made exact, so its error is not carried on.
-            first, *others = scores.T
-            for score in others:
-                if (gaps := np.abs(score - first)).min() <= self.tie_width:
-                    np.copyto(score, first, where=gaps <= self.tie_width)
-            if len(others) > 1:
+            first = scores[:, 0]
+            for option in range(1, scores.shape[1]):
+                gaps = np.abs(scores[:, option] - first)
+                if gaps[gaps.argmin()] <= self.tie_width:  # which is faster than min
+                    np.copyto(scores[:, option], first, where=gaps <= self.tie_width)
+            if scores.shape[1] > 2:
                 top, edge = self._tie_edge(scores)
                 np.copyto(scores.T, top, where=edge <= scores.T)
         return scores

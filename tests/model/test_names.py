@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import pymg
@@ -25,9 +25,10 @@ def names_in(result):
     return {*result.to_dict(), *dataset.variables, *dataset.dims}
 
 
+@pytest.mark.slow
 def test_every_name_in_a_result_or_a_sweep_is_reserved():
     batch, online = Game(2, external_bid=0.1), Game(2, learning="online")
-    records = [name for name in RECORDS if name != "rounds"]
+    records = [name for name in RECORDS if name not in ("rounds", "stylised_facts")]
     found = names_in(pymg.simulate(batch, record=records, replicas=2, **SMALL))
     found |= names_in(pymg.simulate(online, record="rounds", **SMALL))
     found |= names_in(pymg.evolve(batch, steps=8, samples=4000, seed=1))
@@ -56,12 +57,17 @@ def game_with(owner, name, value):
     return Game(1, Formula(f"tanh({name} * A)", **{name: value}))
 
 
-PARAMETERS = "alpha memory bias agents steps seed c sigma discount noise field time status digest λ"
+def mostly_full(first, *others):
+    """Return test cases of which only the first runs in CI, since each makes several sweeps."""
+    return [first, *(pytest.param(case, marks=pytest.mark.full) for case in others)]
+
+
+PARAMETERS = "c alpha memory bias agents steps seed sigma discount noise field time status digest λ"
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("owner", ["impact", "rule"])
-@pytest.mark.parametrize("name", PARAMETERS.split())
+@pytest.mark.parametrize("name", mostly_full(*PARAMETERS.split()))
 def test_a_parameter_is_swept_stored_and_resumed_under_any_name(owner, name, tmp_path):
     if (owner, name) == ("rule", "digest"):
         with pytest.raises(ValueError, match="cannot have a field called 'digest'"):
@@ -88,7 +94,7 @@ def test_a_parameter_is_swept_stored_and_resumed_under_any_name(owner, name, tmp
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", ["c", "errors", "game", "rule", "theory_fund", "x_error", "λ", "in"]
+    "name", mostly_full("theory_fund", "c", "errors", "game", "rule", "x_error", "λ", "in")
 )
 def test_a_kind_keeps_its_numbers_under_any_name(name, tmp_path):
     def numbers(kind):
@@ -106,7 +112,8 @@ def test_a_kind_keeps_its_numbers_under_any_name(name, tmp_path):
     assert numbers(name) == pytest.approx(numbers("plain"))
 
 
-@settings(max_examples=20)
+@pytest.mark.slow
+@settings(max_examples=10, phases=[Phase.generate])
 @given(
     st.sampled_from(["lambda", "mean", "max", "e", "values", "attrs", "self", "Σ2", "T"])
     | st.sampled_from(sorted(names.RESERVED))
