@@ -1,6 +1,6 @@
 """The stationary theory of the on-line game with fake histories, against simulated markets.
 
-``pytest validation/test_online_theory.py -m full -s`` prints the tables of the manual's page on it.
+``pytest validation/test_online_theory.py -m slow -s`` prints the tables of the manual's page on it.
 """
 
 import math
@@ -62,9 +62,11 @@ def test_a_small_market_follows_the_theory(case):
 
 @pytest.mark.full
 @pytest.mark.parametrize("case", DESCRIBED)
-def test_markets_of_three_sizes_follow_the_theory(case):
+def test_markets_of_several_sizes_follow_the_theory(case):
     state = pymg.solve(DESCRIBED[case])
-    cells = [check(case, *size) for size in ((101, 64), (301, 16), (901, 6))]
+    # Decision noise makes a round several times as dear.
+    sizes = ((101, 32), (301, 8)) if state.game.noise else ((101, 64), (301, 16), (901, 6))
+    cells = [check(case, *size) for size in sizes]
     print(f"\n| {case} | {state.overlap:.3f}, {state.sigma:.3f} |", " | ".join(cells), "|")
 
 
