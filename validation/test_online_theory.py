@@ -87,9 +87,10 @@ def test_a_negative_self_impact_raises_the_volatility_as_the_note_estimates(alph
     assert run.overlap == pytest.approx(state.overlap, abs=4 * run.errors["overlap"] + 0.01)
 
 
+@pytest.mark.full
 def test_an_impact_that_falls_near_zero_is_missed_with_a_warning():
     game = online(1, pymg.Cubic(-1, 1 / 1.3))
-    state, run = pymg.solve(game), play(game, 401, 8)
+    state, run = pymg.solve(game), play(game, 601, 12)
     print(f"\noverlap {state.overlap:.3f}, simulated {measured(run, 'overlap')}")
     assert run.overlap > state.overlap + 4 * run.errors["overlap"]
     assert any(note.warns and spoils(note, "overlap") for note in state.notes)

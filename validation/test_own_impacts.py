@@ -77,7 +77,7 @@ def test_a_state_that_hangs_on_the_width_misses_with_a_warning(game):
 
 @pytest.mark.parametrize("gamma", [0, 0.5, 2, 3])
 def test_a_single_power_is_rightly_spared_the_test_of_sensitivity(gamma):
-    for alpha in (0.35, 1, 3, 10, 1000):
+    for alpha in (0.35, 1, 3, 20):
         game = check_game(Game(alpha, Power(gamma)))
         with in_range():
             (root,) = solutions.solutions(equations.equations_of(game), alpha, every=True)

@@ -42,6 +42,7 @@ _NOTICEABLE, _GRAVE = 0.03, 0.1
 # The bid that saturates a market of 4096 agents, and the steps of a run that counts as long.
 _SATURATED_BID, _LONG_RUN = 32, 1000
 _FAINT = 0.1  # mean bids are faint if their mean square is below this fraction of w²
+_MOST_SPARED_ALPHA = 20  # beyond it c is so small that even a single power moves it noticeably
 _VAGUE = 0.1  # an error of Λ that leaves it all but unknown
 
 State = Mapping[str, Any]  # the fields of a StationaryState, apart from its notes
@@ -211,7 +212,8 @@ def _is_insensitive(game: SolvableGame) -> bool:
     as for a single power and the paper's agents, then the width does little more than rescale χ.
     """
     powers = game.smoothers[0].terms or {}
-    return game.linear or (game.as_in_paper and len(powers) == 1 and not game.bid)
+    scale_free = game.as_in_paper and len(powers) == 1 and not game.bid
+    return game.linear or (scale_free and (game.alpha or 0) <= _MOST_SPARED_ALPHA)
 
 
 def _other_states(game: SolvableGame, state: State) -> Iterator[Note]:
