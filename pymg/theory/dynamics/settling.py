@@ -24,6 +24,9 @@ _SHARE_OF_THE_STATE, _SHARE = 0.01, 0.03
 _ERRORS_IF_DRIFTING = 2
 # Nothing has settled if this fraction of the agents are frozen only until their lead reaches zero.
 _THAWING = 0.02
+# Nor has anything settled while the frequencies of some agents have this share still to move. The
+# bids can rest on a plateau until that slow change has gone far enough.
+_AGEING = 0.06
 # Scores that are discounted by λ in each step settle after this many times 1/λ steps.
 _MEMORY_TIMES = 2
 # The quantities that a short window biases, each with the share of its value from which a bias is
@@ -60,6 +63,9 @@ def unsettled(
         if _measures_the_state(name, names)
         and _drifts(problem, by_window[name], _ERRORS, _SHARE_OF_THE_STATE)
     ]
+    frequencies = [x for x in state if x.rpartition(".")[2] in ("c", "overlap", "activity")]
+    if any(_drifts(problem, by_window[name], _ERRORS, _AGEING) for name in frequencies):
+        return names
     errors = _ERRORS_IF_DRIFTING if state else _ERRORS
 
     def changes(name: str) -> bool:

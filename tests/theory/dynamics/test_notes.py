@@ -55,6 +55,14 @@ def test_only_the_kind_that_is_in_doubt_is_named():
     assert not named & {"producers.phi", "producers.overlap", "activity", "mean_bid"}
 
 
+def test_a_plateau_of_the_volatility_does_not_pass_for_a_settled_market():
+    """The cautious lose 2.04 a round after 80 steps, and 2.49 after 1000, as the greedy freeze."""
+    greedy = Traders(share=0.1, impact=Formula("sign(A) * min(abs(A), 2)**2"))
+    traders = {"greedy": greedy, "cautious": Traders(share=0.9, impact=pymg.Power(0))}
+    result = solved(Game(0.125, traders=traders), samples=30_000, populations=8)
+    assert "unsettled" in codes(result, "cautious.gain") & codes(result, "volatility")
+
+
 @dataclass(frozen=True)
 class Forgetful(pymg.Rule):
     rate: float
