@@ -15,7 +15,7 @@ import numpy as np
 from pymg.model import Game, Impact
 from pymg.model.game import require_game
 from pymg.model.older import rebuild_point
-from pymg.results import stored_notes
+from pymg.results import Note, stored_notes
 from pymg.results.older import recognise_note
 from pymg.simulation.older import had_rounded_ties
 from pymg.study.running.grid import Grid
@@ -29,12 +29,27 @@ if TYPE_CHECKING:
 # The digest of a run from release 0.1.0 whose seed is not that of the dataset's game.
 UNCONFIRMED = 0
 
-_ROUNDED_TIES = (
+_RELEASES = ("0.1.0", "0.2.0")
+_ROUNDED_TIES = recognise_note(
     "the run was played by a release that let rounding settle ties, so its seed may not repeat it. "
     "It is kept: choose another output to play it again"
 )
-_CONDENSED = (
+_CONDENSED = recognise_note(
     "the bids have condensed on a few patterns, so the theory for N → ∞ may not apply to this run"
+)
+_SAMPLED_ROUNDS = Note(
+    "the run was played by a release that counted the choices of only one round in each step. With "
+    "real histories that biases c, c_persistent, overlap, activity, chi and distance. Choose "
+    "another output to play it again",
+    "sampled_rounds",
+    ("c", "c_persistent", "overlap", "activity", "chi", "distance"),
+    warns=True,
+)
+_DISCOUNTED = Note(
+    "the run was played by a release that counted discounted valuations in phi_diverging, although "
+    "none of them can diverge. Choose another output to play it again",
+    "discounted_diverging",
+    ["phi_diverging"],
 )
 
 
@@ -86,15 +101,34 @@ def with_digests(dataset: xarray.Dataset, games: list[Game] | None = None) -> xa
 
 
 def with_notes(dataset: xarray.Dataset) -> xarray.Dataset:
-    """Return ``dataset`` with a note for each run that release 0.1.0 only flagged as condensed."""
-    import xarray
+    """Return a sweep or a summary with the notes that an earlier release could not give its runs.
 
-    flag = next((name for name in ("condensed", "condensed_runs") if name in dataset), None)
-    if flag is None or "swept" not in dataset.attrs:
+    Release 0.1.0 only flagged condensed runs, and some numbers have been corrected since 0.2.0.
+    """
+    counted = dataset.get("status", dataset.get("runs"))
+    if counted is None or "swept" not in dataset.attrs or "fit" in dataset.attrs:
         return dataset
-    notes = dataset.get("notes", xarray.DataArray("")).fillna("")
-    unnoted = (dataset[flag] > 0) & (notes == "")
-    return _with_note(dataset, unnoted, _CONDENSED) if unnoted.any() else dataset
+    done = counted == "done" if "status" in dataset else counted > 0
+    is_older = dataset.attrs.get("pymg_version") in _RELEASES and "note_details" not in dataset
+    unnoted = dataset["notes"].fillna("") == "" if "notes" in dataset else done
+    condensed = dataset.get("condensed", dataset.get("condensed_runs", 0)) > 0
+    dataset = _with_note(dataset, done & unnoted & condensed, _CONDENSED)
+    if is_older and layout.method_of(dataset) == "simulate":
+        real = _differs(dataset, "history", "fake")
+        dataset = _with_note(dataset, done & real, _SAMPLED_ROUNDS)
+        dataset = _with_note(dataset, done & _differs(dataset, "discount", 0), _DISCOUNTED)
+    return dataset
+
+
+def _differs(dataset: xarray.Dataset, field: str, default: object) -> Any:
+    """Return where a parameter of the game, or of any of its kinds, is not at its ``default``."""
+    values = settings.of_attributes(dataset.attrs).flat()
+    values |= {str(name): x for name, x in dataset.coords.items()}
+    found: Any = False
+    for name, value in values.items():
+        if name.rpartition(".")[2] == field and value is not None:
+            found = found | (value != default)
+    return found
 
 
 def mended_attributes(stored: settings.Attributes, asked: settings.Attributes) -> dict[str, Any]:
@@ -112,10 +146,11 @@ def mended_attributes(stored: settings.Attributes, asked: settings.Attributes) -
 
 
 def upgraded(stored: xarray.Dataset, grid: Grid) -> xarray.Dataset:
-    """Return a file of release 0.1.0 with what later ones have. Others are returned unchanged.
+    """Return a stored sweep with the variables and notes that its release did not give it.
 
-    Ties are now settled exactly, so the runs that may have had some get a note.
+    Release 0.1.0 let rounding settle ties, so the runs that may have had some get a note.
     """
+    stored = with_notes(stored)
     if "sigma" not in stored or "volatility" in stored:
         return stored
     labels = labels_of(stored)
@@ -126,15 +161,16 @@ def upgraded(stored: xarray.Dataset, grid: Grid) -> xarray.Dataset:
     ):
         game, options = grid.settings_at(values) if played else (None, {})
         tied.append(game is not None and had_rounded_ties(game, options["agents"], options["bias"]))
-    stored = with_notes(stored.assign(volatility=stored["sigma"]))
+    stored = stored.assign(volatility=stored["sigma"])
     return _with_note(stored, done & labels.variable(tied), _ROUNDED_TIES)
 
 
-def _with_note(dataset: xarray.Dataset, chosen: xarray.DataArray, sentence: str) -> xarray.Dataset:
+def _with_note(dataset: xarray.Dataset, chosen: xarray.DataArray, note: Note) -> xarray.Dataset:
     """Return ``dataset`` with a further note wherever ``chosen`` is true."""
-    notes = stored_notes.notes_by_entry(dataset.drop_attrs()).broadcast_like(chosen)
-    note = recognise_note(sentence)
-    pairs = zip(notes.transpose(*chosen.dims).values.flat, chosen.values.flat, strict=True)
-    lists = [(*own, note) if wanted else own for own, wanted in pairs]
+    if not chosen.any():
+        return dataset
     sizes = {str(dim): size for dim, size in chosen.sizes.items()}
+    notes = layout.column(stored_notes.notes_by_entry(dataset), sizes)
+    pairs = zip(notes, chosen.values.flat, strict=True)
+    lists = [(*own, note) if wanted else own for own, wanted in pairs]
     return dataset.assign(layout.note_variables(lists, sizes))

@@ -12,7 +12,6 @@ import pymg
 from pymg import Game
 from pymg.results.stored_notes import doubts, notes_by_entry
 from pymg.study import to_csv
-from pymg.study.analysing.notes import all_notes
 
 # Most runs here are too short to settle.
 pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
@@ -122,6 +121,21 @@ def test_a_released_file_loads_and_resumes_with_its_notes(tmp_path):
 def test_the_flag_of_the_first_release_becomes_a_note():
     runs = pymg.load(DATA / "sweep-v1.nc")
     runs = runs.assign(condensed=runs.condensed & False | (runs.alpha == 2) & (runs.replica == 0))
-    assert [note.code for note in all_notes(runs)] == ["condensed"]
+    assert [note.code for note in runs.pymg.notes] == ["condensed"]
     marked = doubts(pymg.summarize(runs), ["sigma"])["condensed"]
     assert marked.all("bias").values.tolist() == marked.any("bias").values.tolist() == [False, True]
+
+
+def test_released_numbers_that_have_been_corrected_since_are_doubted(tmp_path):
+    path = tmp_path / "a.nc"
+    path.write_bytes((DATA / "sweep-history-v1.nc").read_bytes())
+    summary = pymg.summarize(pymg.load(path))
+    assert doubts(summary, ["overlap"])["sampled_rounds"].values.tolist() == [[0, 0], [1, 1]]
+    marked = doubts(summary, ["phi_diverging"])["discounted_diverging"]
+    assert marked.values.tolist() == [[0, 1], [0, 1]]
+    over = {"history": ["fake", "real"], "discount": [0, 0.1]}
+    for replicas in (1, 2):
+        options = {"over": over, "replicas": replicas, "output": path, **SIZE}
+        runs, said = warned(pymg.sweep, Game(memory=3, learning="online"), **options)
+        (note,) = [note for note in said if note.code == "sampled_rounds"]
+        assert f"2 of {runs.c.size} runs" in note

@@ -13,6 +13,7 @@ from pymg.model.axes import INVERSE_A0, axes, axis, with_parameters
 from pymg.model.description import describe
 from pymg.model.game import replaced, require_game
 from pymg.model.settings import Settings
+from pymg.model.traders import OWN_PARTS
 from pymg.study.running.methods import METHODS, GridPoint, Options, Value
 from pymg.study.storing import layout
 from pymg.study.storing.layout import SWEPT_OPTIONS, parameter_name, place
@@ -49,7 +50,7 @@ class Grid:
         self.replicas = limits.check("replicas", replicas)
         if self.replicas > 1 and not METHODS[method].random:
             raise ValueError(f"method {method!r} draws nothing at random, so replicas must be 1")
-        self._options = checked_options(method, options)
+        self.options = checked_options(method, options)
         listed = _listed(over, self.replicas)
         self._take_source(game, list(listed))
         self.axes: dict[str, list[Value]] = {}
@@ -57,7 +58,7 @@ class Grid:
         self.single: set[str] = set()
         for name, given in listed.items():
             self._add_axis(name, given)
-        if "bias" in self.axes and self._options.get("valuations") is not None:
+        if "bias" in self.axes and self.options.get("valuations") is not None:
             raise ValueError("valuations replace the bias, so a sweep over bias would vary nothing")
         self.points = [self.point_at(values) for values in self.combinations()]
         # The variables that the sweep has even before a run is done.
@@ -107,7 +108,7 @@ class Grid:
 
     def _arguments_at(self, values: Swept) -> tuple[Game, Options]:
         changes = {parameter_name(x): values[x] for x in values if x not in SWEPT_OPTIONS}
-        options = self._options | {name: values[name] for name in SWEPT_OPTIONS if name in values}
+        options = self.options | {name: values[name] for name in SWEPT_OPTIONS if name in values}
         return require_game(with_parameters(self.game, changes)), options
 
     def _add_axis(self, name: str, given: list[Any]) -> None:
@@ -136,6 +137,11 @@ class Grid:
                 f"{name!r} could mean the option of a run or {namesakes[0].name}: name the "
                 "latter in full, or give that parameter another name"
             )
+        if name in (*OWN_PARTS, "traders") and any(x.field == name for x in axes(self.game)):
+            raise ValueError(
+                f"{name!r} is the name of a part of the game: call the parameter "
+                f"{axis(self.game, name).name}"
+            )
         if name in options:
             return options[name]
         if name in SWEPT_OPTIONS:
@@ -160,7 +166,7 @@ class Grid:
                 raise ValueError(f"cannot sweep {name!r}, the name of a result: {advice}")
         if all(point.uncovered for point in self.points):
             raise ValueError(self.points[0].uncovered)
-        for name in self._options.keys() & {"field", "valuations"}:
+        for name in self.options.keys() & {"field", "valuations"}:
             if len({point.readings.get(name) for point in self.points}) > 1:
                 raise ValueError(
                     f"{name} has as many values as some points have agents, so it would mean one "

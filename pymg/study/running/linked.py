@@ -102,7 +102,7 @@ class LinkedGrid(Grid):
                     f"{self.function_name} returns {name} = {returned[name]}, which is not the "
                     f"swept value of {name}: give its argument another name"
                 )
-        return game, self._options | swept | returned
+        return game, self.options | swept | returned
 
     def _check_points(self) -> None:
         super()._check_points()

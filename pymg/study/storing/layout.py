@@ -78,8 +78,8 @@ def swept(dataset: xarray.Dataset) -> list[str]:
 
 
 def is_of_the_game(name: str) -> bool:
-    """Return whether ``name``, with or without the qualifier ``game``, is a field of `Game`."""
-    return name.removeprefix("game.") in description.GAME_KEYS
+    """Return whether ``name``, with or without the qualifier ``game``, is the game's own."""
+    return name.removeprefix("game.") in {*description.GAME_KEYS} - {*OWN_PARTS, "traders"}
 
 
 def parameter_name(dimension: str) -> str:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pymg import simulation
 from pymg._support import netcdf
 from pymg.study.running.grid import Grid
-from pymg.study.running.methods import METHODS, GridPoint, Row, Value, seeds
+from pymg.study.running.methods import METHODS, NOTES, GridPoint, Row, Value, seeds
 from pymg.study.running.runs import Outcome, PendingRun
 from pymg.study.storing import layout, resuming, settings
 
@@ -51,8 +51,9 @@ class Results:
         self._asked = self._positions(asked)
         self.missing = self._missing()
         self.total = len(grid.points) * grid.replicas
-        if not self.missing and stored is not None:  # an older file gains nothing by being read
-            self._arrays = {name: x for name, x in self._arrays.items() if name in stored}
+        if not self.missing and stored is not None:  # an older file gains only notes by being read
+            kept = {*stored.data_vars, *NOTES}
+            self._arrays = {name: x for name, x in self._arrays.items() if name in kept}
         else:
             self._attrs["software"] = settings.software(earlier.get("software", ""))
             for name in (*grid.names, "reason"):
