@@ -1,6 +1,7 @@
 """``pymg sweep`` and ``pymg plot``."""
 
 import csv
+import dataclasses
 import json
 import math
 import sys
@@ -256,3 +257,54 @@ def test_a_field_is_in_time_even_with_as_many_values_as_agents(capsys):
         options = {"agents": 30, "warmup": 10, "steps": 20, "seed": runs.seed.item()}
         alone = pymg.simulate(pymg.Game(1), field=lambda t: 0.5 * (t >= 15), **options)
     assert runs.c.item() == alone.c
+
+
+def test_each_number_cites_the_notes_that_doubt_it(capsys):
+    line = f"sweep --over alpha=1,2 --replicas 2 --workers 1 --theory {SMALL}"
+    assert run(line.split()) == 0
+    _, header, first, _, *notes = capsys.readouterr().out.splitlines()
+    row = dict(zip(header.split(), first.split(), strict=True))
+    point, _ = points(capsys, *line.split())
+    for prefix, end in [("", ""), ("theory_", "_theory")]:
+        doubted = {name for note in point[f"{prefix}note_details"] for name in note["affects"]}
+        for name in ("c", "phi", "sigma"):
+            assert row[name + end].endswith("]") == (name in doubted)
+    (explained,) = (note for note in notes if note.startswith(row["sigma_theory"][-3:]))
+    assert "theory: " in explained and "approximate" in explained
+
+
+@dataclasses.dataclass(frozen=True)
+class Stubborn(pymg.Rule):
+    def choose(self, agents, rng):
+        return agents.played
+
+
+def linked(size):
+    return {"game": pymg.Game(1), "agents": 16 * size + 1}
+
+
+@pytest.mark.parametrize(
+    ("game", "over"),
+    [
+        (pymg.Game(1, traders=pymg.Traders(rule=Stubborn())), {"agents": [17, 33, 49]}),
+        (linked, {"size": [1, 2, 3]}),
+    ],
+)
+def test_extrapolate_reads_files_that_were_made_with_code(capsys, game, over):
+    options = {"replicas": 3, "warmup": 10, "steps": 20, "seed": 1, "workers": 1}
+    observe = {"width": lambda market: abs(market.bids).mean()}
+    with warnings.catch_warnings(action="ignore", category=pymg.ValidityWarning):
+        runs = pymg.sweep(game, over=over, observe=observe, output="a.nc", **options)
+        expected = pymg.extrapolate(runs)
+    (point,) = points(capsys, "extrapolate", "a.nc", "--theory")
+    assert point["width"] == expected.width
+    assert (point["c_theory"] is None) == isinstance(game, pymg.Game)
+    assert run(["extrapolate", "a.nc", "--theory"]) == 0
+    assert "width_error" in capsys.readouterr().out
+
+
+def test_kinds_with_their_own_impact_and_noise_are_swept(capsys):
+    kinds = "--traders a:share=0.5,impact=power --traders b:share=0.5,noise=logit:1"
+    assert run(f"sweep --alpha 1 {kinds} --over gamma=1,2 --workers 1 {SMALL}".split()) == 0
+    header = capsys.readouterr().out.splitlines()[1].split()
+    assert {"gamma", "phi_diverging", "a.gain", "b.gain"} <= set(header)

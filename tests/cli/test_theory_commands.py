@@ -40,7 +40,7 @@ def test_an_unstable_state_says_so_and_is_saved(capsys, tmp_path):
     path = tmp_path / "state.nc"
     assert run(["solve", "--alpha", "4", "--impact", "cubic:-1,1.25", "-o", str(path)]) == 0
     out, err = capsys.readouterr()
-    assert "note: the stationary state is unstable" in out
+    assert "note: [1] the stationary state is unstable" in out
     assert "warning: the stationary state is unstable" in err
     assert pymg.load(path).stability == pytest.approx(5.964784, abs=1e-6)
 

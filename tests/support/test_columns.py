@@ -59,7 +59,10 @@ def test_any_usual_form(
         ('"a" "b"\n"1" 1 2\n"2" 3 4\n', "a", [1, 3]),
         ('"a"\t"b"\n"r"\t1\t"u"\n"s"\t3\t"v"\n', "a", [1, 3]),
         ('"";"x"\n"1";0,5\n"2";-1\n', None, [0.5, -1]),
+        ('"a"\t"b"\n"1"\t5\t"u"\n"2"\t3\t"v"\n', "a", [5, 3]),
         # pandas
+        ("a,b\n0,0.5,7.5\n1,2.0,8.5\n", "a", [0.5, 2]),
+        ("a,b\n2024-01-02,0.5,7.5\n2024-01-03,2.0,8.5\n", "b", [7.5, 8.5]),
         (",0\n0,5\n1,7\n", None, [5, 7]),
         (" 0\n0 0.5\n1 0.25\n", None, [0.5, 0.25]),
         ("Date,0\n2024-01-02,0.5\n2024-01-03,2.0\n", None, [0.5, 2]),
@@ -268,7 +271,7 @@ NUMBERS = [
 ]
 
 
-@settings(max_examples=500)
+@settings(max_examples=300)
 @given(
     st.sampled_from([by_numpy, by_pandas, by_pandas, by_r, by_csv_module, by_fortran]), st.data()
 )

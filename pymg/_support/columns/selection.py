@@ -5,7 +5,6 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 from pymg._support.columns import cells
@@ -125,14 +124,9 @@ def _without_numeric_header(table: TextTable, column: str | None) -> tuple[TextT
 def _require_regular(table: TextTable) -> None:
     """Refuse a table in which it is not certain that each number stands in its column."""
     row, expected = table.irregular_row, len(table.typical.cells)
-    if row is None and table.separator == "," and table.headers:
-        # With more cells than names, two whole numbers in a row may be the halves of a decimal.
-        pairs = pairwise(table.typical.cells)
-        has_halves = any(
-            left.lstrip("+-").isdecimal() and right.isdecimal() for left, right in pairs
-        )
-        if 1 < len(table.headers[0]) < table.typical.width and has_halves:
-            row, expected = table.typical, len(table.headers[0])
+    named = len(table.headers[0]) if table.headers else 0
+    if row is None and 1 < named < table.typical.width and table.may_hold_halves:
+        row, expected = table.typical, named
     if row is not None:
         raise ValueError(
             f"line {row.line}, {table.lines[row.line - 1][:60]!r}, has {len(row.cells)} of "

@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 from pymg._support.columns.cells import (
@@ -118,19 +119,26 @@ class TextTable:
             top, below = (self.lines[row.line - 1] for row in (header, self.rows[0]))
             if re.match(r" \S", top) and "  " not in top and below[0] != " ":
                 names = ["", *names] if counts_rows(self.column(0)) else names
-        if len(names) == width - 1 and self._may_have_row_names:
+        if len(names) != width - 1:
+            return names if self.separator != " " or len(names) in (width, self.width) else []
+        # One column has no name. R and pandas leave out the first, and people a last one of notes.
+        line = self.lines[self.typical.line - 1].strip()
+        if line.startswith('"') and line.count('"') < 2 * width:  # R quotes row names, not numbers
             return ["", *names]
-        return names if self.separator != " " or len(names) in (width, self.width) else []
+        if self.may_hold_halves:
+            return names
+        if self.typical.kind(width - 1) == WORD:
+            return [] if self.rows[0].cell(0) == "1" else names
+        has_row_names = self.typical.kind(0) != NUMBER or all(map(str.isdecimal, self.column(0)))
+        return ["", *names] if has_row_names else []
 
-    @cached_property
-    def _may_have_row_names(self) -> bool:
-        """Whether the first column may be one that R and pandas leave out of the header."""
-        if self.lines[self.typical.line - 1].lstrip().startswith('"'):
-            return self.typical.kind(self.typical.width - 1) != WORD or self.separator == " "
-        # Between commas, one cell too many is more likely the half of a number such as 0,5.
-        if self.separator == "," or self.typical.kind(self.typical.width - 1) == WORD:
-            return False
-        return self.typical.kind(0) != NUMBER or all(map(str.isdecimal, self.column(0)))
+    @property
+    def may_hold_halves(self) -> bool:
+        """Whether two cells may be the halves of one number with a decimal comma."""
+        return self.separator == "," and any(
+            left.lstrip("+-").isdecimal() and right.isdecimal()
+            for left, right in pairwise(self.typical.cells)
+        )
 
     @cached_property
     def header_fit(self) -> int:
