@@ -18,6 +18,7 @@ from pymg import (
     ValidityWarning,
     simulate,
 )
+from pymg.simulation.measuring import settling
 
 pytestmark = pytest.mark.filterwarnings("ignore::pymg.CondensationWarning")
 
@@ -159,3 +160,16 @@ def test_a_note_names_the_numbers_that_depend_on_a_short_window():
         assert name in note.affects
         assert getattr(short, name) > 1.05 * getattr(long, name)
     assert "volatility" not in note.affects
+
+
+def test_only_a_drift_in_at_least_half_of_the_replicas_warns(monkeypatch):
+    def run(drifting):
+        verdicts = iter(["it drifts"] * drifting + [None] * 8)
+        monkeypatch.setattr(settling, "drift", lambda measurement: next(verdicts))
+        return simulate(Game(2), agents=33, replicas=8, seed=1, threads=1)
+
+    assert run(1).settled
+    mild = run(2)
+    assert (mild.settled, mild.notes[-1].code, mild.notes[-1].warns) == (False, "unsettled", False)
+    with pytest.warns(ValidityWarning, match="not settled in 4 of 8 replicas"):
+        run(4)

@@ -44,6 +44,7 @@ class RuledKind:
         self._ready: tuple[Player, int, float] | None = (player, 0, tie_width)
 
     def _new_player(self) -> Player:
+        """Return a driver of the rule at time 0."""
         return Player(
             self._game,
             self._kind.name,
@@ -87,11 +88,11 @@ class RuledKind:
         time, ready, self._ready = kernel.time, self._ready, None
         memory = self._memories[time]
         player = ready[0] if ready and ready[2] == self.tie_width else self._new_player()
-        if not self._chooses:
-            player.restore(memory | {"played": kernel.choices()[self._kind.agents]})
-        elif ready != (player, time, self.tie_width):
+        if ready != (player, time, self.tie_width):
             player.restore(memory)
-        player.learn(0.0 - payoffs.T[1:], field)
+        if not self._chooses:
+            player.follow(kernel.choices()[self._kind.agents])
+        player.learn_payoffs(payoffs, field)
         if self._chooses:
             player.choose()
         self._memories = {time: memory, time + 1: player.saved()}
@@ -99,6 +100,7 @@ class RuledKind:
         return self._move(self._memories[time + 1])
 
     def _move(self, memory: Memory) -> Move:
+        """Return the scores for the kernel, and the choices unless it makes those itself."""
         return memory["scores"], memory["played"] if self._chooses else None
 
 

@@ -20,8 +20,10 @@ _OF_FREQUENCIES = (
     *("chi", "distance", "mean_decisions", "frequencies"),
 )
 
-# In a window of fewer steps than this, agents who switch slowly pass for frozen.
+# In a short window, agents who switch slowly pass for frozen. In one of middling length that
+# matters only where many frozen agents have leads that do not grow.
 _SHORT_WINDOW = 200
+_LONG_WINDOW = 1000
 # A bias is worth a note if it exceeds this share of its quantity, and a floor for that quantity.
 _NOTABLE_SHARE = 0.05
 
@@ -85,9 +87,9 @@ def _of_the_market(
         )
     if stopped := [x for x in replicas if x.stopped]:
         yield Note(
-            f"the market has stopped{_among(stopped, plan)}: every bid lies where F = 0, so the "
-            "agents learn nothing, and all numbers depend on how it started. Compare other values "
-            "of bias",
+            f"the market has stopped{_among(stopped, plan)}: every bid lies where F = 0"
+            f"{'' if values['activity'] else ' because nobody trades'}, so the agents learn "
+            "nothing, and all numbers may depend on how it started. Compare other values of bias",
             "stopped",
             _everything(plan, values),
             warns=True,
@@ -96,13 +98,13 @@ def _of_the_market(
         # A cycle holds agents in place who would otherwise wander, and these pass for frozen.
         held = np.mean([x.values["phi"] - x.values["phi_diverging"] for x in locked])
         forgetful = any(forgets(kind.traders) for kind in plan.shape.kinds)
-        spoilt = ("phi", *_OF_FREQUENCIES, "volatility", "predictability", "kurtosis", "gain")
+        of_bids = ("volatility", "predictability", "kurtosis", "gain")
         yield Note(
             f"the market is locked into a cycle{_among(locked, plan)}: its agents repeat the same "
             "few choices, so phi, the overlap and the volatility describe that cycle, and may be "
             "far from their values for N → ∞. Add a little noise, or compare with evolve",
             "locked_cycle",
-            _those(spoilt, plan, values),
+            _those(("phi", "phi_diverging", *_OF_FREQUENCIES, *of_bids), plan, values),
             warns=bool(held > _NOTABLE_SHARE and not forgetful),
         )
     # Below α_c, where the patterns' mean bids vanish, all small starts lead to the same state.
@@ -137,10 +139,14 @@ def _of_the_window(
         (values["sigma"] ** 2 - values["predictability"]) / plan.steps, "predictability", 0.005
     ):
         names += ["predictability"]
-    if notable(values["phi"] - values.get("phi_diverging", 0), "phi", 0.02):
+    undecided = values["phi"] - values.get("phi_diverging", 0)
+    if notable(undecided, "phi", 0.02):
         forgetful = [forgets(kind.traders) for kind in plan.shape.kinds]
-        names += ["phi"] * (short or any(forgetful))
-        names += ["phi_diverging"] * (short and not all(forgetful) and plan.steps > 1)
+        too_short = short or (plan.steps < _LONG_WINDOW and undecided > 0.1)
+        if too_short or any(forgetful):
+            names += ["phi"]
+        if too_short and not all(forgetful) and "phi_diverging" in values:
+            names += ["phi_diverging"]
     if names:
         yield Note(
             f"the window of {plan.steps} steps is too short for the agents' slow changes to "
@@ -176,7 +182,11 @@ def _of_older_checkpoints(
 
 
 def _unsettled(plan: Plan, replicas: Sequence[Replica], values: Mapping[str, Any]) -> Note:
-    """Return the note on a run that is still drifting."""
+    """Return the note on a run that is still drifting.
+
+    A few replicas that drift hardly move the means, so the note warns only if half of them do, or
+    if the user has asked for a settled run.
+    """
     drifts = [x.drift for x in replicas if x.drift]
     advice = "Raise warmup, or set it to 'auto'"
     if plan.automatic:
@@ -188,5 +198,5 @@ def _unsettled(plan: Plan, replicas: Sequence[Replica], values: Mapping[str, Any
         f"{drifts[0]}. Any of its numbers may differ from the stationary value. {advice}",
         "unsettled",
         _everything(plan, values),
-        warns=True,
+        warns=plan.automatic or 2 * len(drifts) >= len(replicas),
     )
