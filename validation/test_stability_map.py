@@ -17,7 +17,8 @@ def test_the_manual_counts_the_cells_of_its_table(name):
     cells = TABLE[(TABLE.family == name) & (TABLE.agents == 513)]
     groups = (cells.stability < 1, cells.stability >= 1, cells.stability.isna())
     counts = [f"{(cells.distance[g] > stability.REMEMBERS).sum()} of {g.sum()}" for g in groups]
-    row = f"| {stability.FAMILIES[name].title} | {' | '.join(counts)} |"
+    title = {"tau=-1": r"cubic, $\tau = -1$", "tau=+1": r"cubic, $\tau = +1$", "dip": "dip"}[name]
+    row = f"| {title} | {' | '.join(counts)} |"
     assert row in (DOCS / "stability.md").read_text("utf-8")
 
 

@@ -40,11 +40,6 @@ def allotted_cores() -> int:
     return max(1, min(limits))
 
 
-def undo_openmp_binding() -> None:
-    """Do what `openmp.undo_binding` does."""
-    openmp.undo_binding()
-
-
 def allowed_memory() -> int:
     """Return the bytes that this process may still allocate.
 

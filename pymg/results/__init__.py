@@ -1,6 +1,6 @@
 """The shape that the answers of all three methods share: their quantities, notes and datasets."""
 
-from pymg.results.datasets import FORMAT_VERSIONS, as_dataset, stored_game
+from pymg.results.datasets import FORMAT_VERSIONS, stored_game
 from pymg.results.listing import Entry, Listing, as_json, notes_for_json
 from pymg.results.notes import (
     CondensationWarning,
@@ -10,7 +10,7 @@ from pymg.results.notes import (
     spoils,
     warn,
 )
-from pymg.results.result import Result, listing_of, measured_rows
+from pymg.results.result import Result, listing_of
 
 __all__ = [
     "FORMAT_VERSIONS",
@@ -21,10 +21,8 @@ __all__ = [
     "Result",
     "SamplingWarning",
     "ValidityWarning",
-    "as_dataset",
     "as_json",
     "listing_of",
-    "measured_rows",
     "notes_for_json",
     "spoils",
     "stored_game",

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import os
-from abc import ABC
-from collections.abc import Iterable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from pymg._support import files, netcdf, text
+from pymg._support import files, netcdf
 from pymg.model import Game
-from pymg.model.quantities import Quantity, quantity
 from pymg.results.datasets import FORMAT_VERSIONS
 from pymg.results.listing import Listing
 from pymg.results.notes import Note, ValidityWarning
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Pickles of release 0.2.0 look for the warning here.
-__all__ = ["Result", "ValidityWarning", "listing_of", "measured_rows"]
+__all__ = ["Result", "ValidityWarning", "listing_of"]
 
 
 class Result(ABC):
@@ -47,9 +46,9 @@ class Result(ABC):
         @property
         def notes(self) -> tuple[Note, ...]: ...
 
+    @abstractmethod
     def _listing(self, *, arrays: bool = True) -> Listing:
         """List the quantities of this result. The ``arrays`` may be left out to save time."""
-        raise NotImplementedError
 
     def to_dict(self) -> dict[str, Any]:
         """Return the quantities, errors, notes and settings as a dict that JSON can hold.
@@ -148,25 +147,3 @@ class Result(ABC):
 def listing_of(result: Result, *, arrays: bool = True) -> Listing:
     """Return the list of the quantities of ``result``, which is no part of the public interface."""
     return result._listing(arrays=arrays)
-
-
-def measured_rows(
-    values: Mapping[str, float | None],
-    errors: Mapping[str, float],
-    quantities: Iterable[Quantity] = (),
-    digits: int = 3,
-) -> list[tuple[str, str, str, str]]:
-    """Rows for ``text.table``: name, value, error and meaning, in the digits that mean something.
-
-    A value with no error gets ``digits``, and one that is None is left out.
-    """
-    own = {item.name: item for item in quantities}
-    return [
-        (
-            name,
-            *text.with_error(value, errors.get(name), digits),
-            own.get(name, quantity(name)).meaning,
-        )
-        for name, value in values.items()
-        if value is not None
-    ]

@@ -12,16 +12,16 @@ from tests.figures.reading import TINY, blank, label_of, legend, lines, named, s
 pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
 
 
-def test_a_state_lies_on_its_curves_which_are_solid_only_where_stable():
+def test_a_state_lies_on_its_curves_which_show_where_it_is_unstable():
     state = pymg.solve(Game(2, Cubic(-1, 1)))
     figure = state.plot()
     for axes, name in zip(figure.axes, ("c", "phi", "sigma"), strict=True):
-        stable = named(axes, "theory, approximate" if name == "sigma" else "theory")
+        stable = named(axes, "theory, rough estimate")
         assert named(axes, "this state").tolist() == [[2, getattr(state, name)]]
         assert stable[stable[:, 0] == 2, 1] == pytest.approx([getattr(state, name)])
     axes = figure.axes[0]
     (transition,) = lines(axes, ":")
-    unstable, stable = named(axes, "theory, unstable")[:, 0], named(axes, "theory")[:, 0]
+    unstable, stable = (named(axes, f"theory, {x}")[:, 0] for x in ("unstable", "rough estimate"))
     assert unstable.min() == pytest.approx(transition.get_xdata()[0], rel=2e-3)
     flags = [pymg.solve(Game(alpha, Cubic(-1, 1))).stable for alpha in (unstable[-2], stable[0])]
     assert flags == [False, True]

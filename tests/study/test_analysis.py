@@ -123,8 +123,9 @@ def test_several_solutions_are_reported_once():
     game = pymg.Game(0.4, pymg.Cubic(1, 2))
     with warnings.catch_warnings(action="ignore", category=pymg.CondensationWarning):
         runs = run(game, {"alpha": [0.4, 0.6, 1]})
-    with pytest.warns(UserWarning, match="3 solutions.*2 of 3 points") as caught:
+    with pytest.warns(pymg.ValidityWarning) as caught:
         found = add_theory(runs)
-    assert len(caught) == 1 and found.others_theory.values.tolist() == [2, 2, 0]
+    (message,) = (str(x.message) for x in caught if "3 solutions" in str(x.message))
+    assert "2 of 3 points" in message and found.others_theory.values.tolist() == [2, 2, 0]
     with pytest.warns(UserWarning, match="3 solutions"):
         assert found.chi_theory[0] == pymg.solve(game).chi

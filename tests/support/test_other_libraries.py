@@ -21,7 +21,7 @@ pytestmark = pytest.mark.skipif(
 )
 
 PRELUDE = """
-import ctypes, json, os, threading
+import ctypes, json, os, threading, time
 
 def threads():
     return set(map(int, os.listdir("/proc/self/task")))
@@ -39,6 +39,7 @@ def play(**options):
 def cpus_of_new_threads(work):
     before = threads()
     work()
+    time.sleep(0.2)  # a thread that has ended stays listed for a moment
     return [sorted(os.sched_getaffinity(thread)) for thread in threads() - before]
 
 def in_child(work):

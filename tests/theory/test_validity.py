@@ -106,7 +106,8 @@ def test_a_row_of_a_sweep_has_the_released_names():
     row = listing_of(pymg.solve(Game(1)), arrays=False).row()
     assert (row["phase"], row["stable"], row["remanent"], row["others"]) == ("minority", 1, 0, 0)
     assert row["volatility"] == row["sigma"]
-    assert 0 < row["c_error"] < 1e-12
+    exact = pymg.solve(Game(1), digits=20)
+    assert abs(row["c"] - exact.c) <= row["c_error"] == pymg.solve(Game(1)).errors["c"]
 
 
 def test_a_pickle_of_the_last_release_gains_notes_with_data():

@@ -136,7 +136,7 @@ class TextTable:
     def may_hold_halves(self) -> bool:
         """Whether two cells may be the halves of one number with a decimal comma."""
         return self.separator == "," and any(
-            left.lstrip("+-").isdecimal() and right.isdecimal()
+            re.search(r"(^|\s)[-+]?\d+$", left) and right.isdecimal()
             for left, right in pairwise(self.typical.cells)
         )
 
