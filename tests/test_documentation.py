@@ -33,7 +33,7 @@ def test_examples_run(page, tmp_path):
     for language, code in blocks:
         if language == "python":
             script.append(code)
-        elif language == "sh" and not code.startswith("python3 -m venv"):
+        elif language == "sh" and not code.startswith(("python3 -m venv", "tools/test")):
             script.append(f"subprocess.run(['bash', '-ec', {code!r}], check=True)")
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     done = subprocess.run(

@@ -115,7 +115,12 @@ def test_no_two_classes_share_a_name():
 
 def test_no_module_uses_a_private_member_of_another():
     def is_private(name):
-        return re.fullmatch(r"_[^_].*", name) and name not in ("_asdict", "_replace", "_make", "_exit")
+        return re.fullmatch(r"_[^_].*", name) and name not in (
+            "_asdict",
+            "_replace",
+            "_make",
+            "_exit",
+        )
 
     trespasses = []
     for module, tree in TREES.items():

@@ -144,7 +144,9 @@ def draw(gains, boundary):
 
     for alpha, colour in [(0.5, "#009E73"), (1, "#CC79A7"), (4, "0.2")]:
         curve = gains[gains.alpha == alpha]
-        draw_methods(advantages, curve, "share", "advantage", colour, rf"$\alpha = {alpha}$", later=False)
+        draw_methods(
+            advantages, curve, "share", "advantage", colour, rf"$\alpha = {alpha}$", later=False
+        )
     advantages.legend(frameon=False)
     advantages.set(ylabel=r"$g_\mathrm{greedy} - g_\mathrm{cautious}$")
     advantages.set_title("(b) the advantage of greed", loc="left")
