@@ -91,11 +91,6 @@ def spoils(note: Note, name: str) -> bool:
     return name in note.affects or plain_name in note.affects
 
 
-def reworded(note: Note, text: str) -> Note:
-    """Return a note with the data of ``note`` and another text, such as a count of runs."""
-    return Note(text, note.code, note.affects, warns=note.warns)
-
-
 def warn(notes: Iterable[Note]) -> None:
     """Issue each of the ``notes`` that warns, as coming from the user's call into pymg."""
     frame, level = inspect.currentframe(), 1

@@ -63,8 +63,8 @@ class Result(ABC):
     def to_dataset(self) -> xarray.Dataset:
         """Return an xarray dataset with a variable for each quantity.
 
-        The error of a quantity is the variable ``NAME_error``. The game, the settings and the notes
-        are attributes.
+        The error of the quantity ``NAME`` is the variable ``NAME_error``. The game, the settings
+        and the notes are attributes.
 
         Examples
         --------
@@ -145,5 +145,5 @@ class Result(ABC):
 
 
 def listing_of(result: Result, *, arrays: bool = True) -> Listing:
-    """Return the list of the quantities of ``result``, which is no part of the public interface."""
+    """Return the `Listing` of ``result`` to pymg's other layers. Users have no need of it."""
     return result._listing(arrays=arrays)

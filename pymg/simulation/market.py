@@ -51,22 +51,23 @@ class Market:
     bias : float
         The initial valuations are ±``bias``, with random signs.
     seed : int, optional
-        Fixes the strategies, the signs, the noise, the histories and the random numbers of any
-        rule. By default a fresh seed is drawn.
+        The seed of the strategies, the initial valuations, the noise, the histories and the random
+        numbers of any rule. By default a fresh seed is drawn.
     threads : int, optional
         The threads to use. By default these are the cores allotted to the process, or fewer if the
         market is small or the cores are busy. No result depends on the threads.
     strategies : array or function, optional
-        Replaces the random strategies by an array of ±1 with the shape (S, N, p), or by the array
-        that a function ``(rng, agents, patterns)`` draws from a generator of the seed. S is the
-        most strategies that an agent has. The entries of those that an agent lacks are not read.
+        Your own strategies, as an array of ±1 with the shape (S, N, p). Here p is the number of
+        patterns, and S is the most strategies that an agent has. The entries of those that an agent
+        lacks are not read. A function ``(rng, agents, patterns)`` may draw the array instead, from
+        a generator that follows from the seed.
     valuations : array or distribution, optional
-        Replaces the initial valuations. Give an array shaped like `valuations`, or one of shape
-        (N,) for all of an agent's valuations alike. Or give a SciPy distribution, a quantile
-        function or ``{"equally_likely": values}``, from which each valuation is drawn.
+        The initial valuations, in place of ±``bias``. Give an array shaped like `valuations`, or
+        one of shape (N,) for all of an agent's valuations alike. Or give a SciPy distribution, a
+        quantile function or ``{"equally_likely": values}``, from which each valuation is drawn.
     store_strategies : bool
         If false, the strategies are drawn again in every step. That gives the same bits in memory
-        of order N + p instead of N p, and is slower unless they outgrow the caches by far.
+        of order N + p instead of N p, and is usually slower.
 
     Raises
     ------
@@ -109,7 +110,7 @@ class Market:
     def _adopt(
         self, plan: Plan, strategies: packing.Words | None, kernel: native.Kernel | None = None
     ) -> None:
-        """Take a plan and a kernel. By default that is a new kernel with these ``strategies``."""
+        """Set this market up with ``kernel``, or else with a new one that has ``strategies``."""
         # Only the kernel keeps a user's strategies, which may be large.
         self._plan, self._shape = plan.changed(strategies=None), plan.shape
         self._drawn = strategies is None
@@ -139,7 +140,11 @@ class Market:
             kind.assign(self._kernel)
 
     def _set_ties(self, ties: list[Ties], *, on_lattice: bool = True) -> None:
-        """Tell the kernel and the rules about ties. The game's own bids lie ``on_lattice``."""
+        """Tell the kernel and the rules how to recognise ties.
+
+        ``on_lattice`` is false while a script supplies the external bids. The values of F then need
+        not be multiples of the divisor that was found for the game's own bids.
+        """
         self._ties, self._on_lattice = ties, on_lattice
         self._widths = [ties[x.impact].possible * ties[x.impact].width for x in self._shape.kinds]
         self._kernel.set_ties(self._widths, [on_lattice * x.possible * x.divisor for x in ties])
@@ -147,7 +152,7 @@ class Market:
             kind.tie_width = self._widths[index]
 
     def _exclusively(self, work: Callable[..., Any], *arguments: Any) -> Any:
-        """Return ``work(*arguments)``, which changes the kernel and may run signal handlers."""
+        """Call ``work``, which changes the kernel, and keep threads and signal handlers out."""
         with self._lock:
             if self._busy:
                 raise RuntimeError("this market is in the middle of a step")
@@ -222,7 +227,7 @@ class Market:
     def strategies(self) -> NDArray[np.int8]:
         """A copy of the strategies, of shape (S, N, p). One that an agent lacks is all zeros.
 
-        The entries have only 8 bits, so convert them before taking a product.
+        The entries are 8-bit integers, so convert them first if a matrix product could overflow.
         """
         shape = self._shape
         size = shape.strategies * shape.agents * shape.patterns
@@ -251,9 +256,13 @@ class Market:
 
         Raises
         ------
+        TypeError or ValueError
+            If an argument is invalid, or a rule returns something that it must not.
+        RuntimeError
+            If a rule raises an exception.
         OverflowError
-            If a valuation would not be finite. The market stays at its last whole step, as it does
-            after an error in a rule.
+            If a valuation would not be finite. After this or any other error, the market stays at
+            its last whole step.
 
         Examples
         --------
@@ -307,6 +316,7 @@ class Market:
         poll: Callable[[], None] | None = None,
         observers: Observers | None = None,
     ) -> None:
+        """Play ``steps``, under the caller's ``own_bids`` or else the game's external bid."""
         if not steps:
             return
         kernel, shape = self._kernel, self._shape
@@ -340,11 +350,22 @@ class Market:
         Returns
         -------
         dict
-            The ``time``, the ``history``, the ``valuations``, and the memory of any rule.
+            The ``time``, the ``valuations`` and the ``history``, which is the next pattern of a
+            game with real histories. Further entries hold the memory of any rule, and say whether
+            scores can tie.
+
+        Examples
+        --------
+        >>> market = pymg.Market(pymg.Game(alpha=1), agents=101, seed=1)
+        >>> market.step(5)
+        >>> market.state()["time"]
+        5
         """
         with self._lock:
             time = self.time
             state = {"time": time, "history": self._kernel.history, "valuations": self.valuations}
+            # A field can make ties possible, and they stay so after it has ceased to act.
+            state["ties_possible"] = np.array([each.possible for each in self._ties])
             for kind in self._ruled.values():
                 state |= kind.state(time)
             return state
@@ -356,6 +377,11 @@ class Market:
         ----------
         state : dict
             What `state` returned, for this market or for a copy of it.
+
+        Raises
+        ------
+        ValueError
+            If the state does not fit this market, which is then left as it is.
 
         Examples
         --------
@@ -372,10 +398,13 @@ class Market:
         )
         rows = _start(self._plan, state["valuations"]).reshape(-1, self.agents)
         ruled = {index: kind.restored(state) for index, kind in self._ruled.items()}
+        flags = state.get("ties_possible", [each.possible for each in self._ties])
+        ties = [x._replace(possible=bool(flag)) for x, flag in zip(self._ties, flags, strict=True)]
 
         def go() -> None:
-            self._kernel.restore(time, history, rows)
             self._ruled = ruled
+            self._set_ties(ties)
+            self._kernel.restore(time, history, rows)
             for kind in ruled.values():
                 kind.assign(self._kernel)
 
@@ -387,14 +416,32 @@ class Market:
         Parameters
         ----------
         valuations : array, distribution or None
-            As in the constructor. None gives the ±``bias`` of this market's seed.
+            The initial valuations, in any form that `Market` takes. None gives the ±``bias`` that
+            follows from this market's seed.
+
+        Examples
+        --------
+        >>> market = pymg.Market(pymg.Game(alpha=1), agents=101, seed=1)
+        >>> market.step(5)
+        >>> other = market.restarted(np.ones(101))
+        >>> other.time, bool(np.all(other.strategies == market.strategies))
+        (0, True)
         """
         twin = self.copy()
         twin._begin(_start(self._plan, valuations))
         return twin
 
     def copy(self) -> Market:
-        """Return an independent market in the same state, which shares the strategies' memory."""
+        """Return an independent market in the same state, which shares the strategies' memory.
+
+        Examples
+        --------
+        >>> market = pymg.Market(pymg.Game(alpha=1), agents=101, seed=1)
+        >>> twin = market.copy()
+        >>> twin.step(5)
+        >>> market.time, twin.time
+        (0, 5)
+        """
         twin = object.__new__(type(self))
         with self._lock:
             twin._adopt(self._plan, None, self._kernel.copy())

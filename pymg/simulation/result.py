@@ -63,9 +63,9 @@ class Simulation(Observables, Records, Result):
         The field θ, if one was given. ``field`` is a number or has one value for each agent, and
         ``field_series`` has one for each step.
     strategies : str
-        A digest of the user's own strategies, if any were given.
+        A digest of your own strategies, if you gave any.
     series, correlation, chi, ...
-        The records, which are None unless they were named in ``record``. See `simulate`.
+        The records, which `simulate` lists. Each is None unless it was named in ``record``.
 
     Examples
     --------
@@ -117,7 +117,14 @@ class Simulation(Observables, Records, Result):
         return [*super().__dir__(), *self.observed, *(f"{x}_series" for x in self.observed)]
 
     def scalars(self) -> dict[str, float]:
-        """Return every measured number and flag by name, with those of a kind as "kind.name"."""
+        """Return every measured number and flag by name, with those of a kind as "kind.name".
+
+        Examples
+        --------
+        >>> run = pymg.simulate(pymg.Game(alpha=2), agents=129, seed=1)
+        >>> run.scalars()["volatility"] == run.volatility
+        True
+        """
         values = {name: getattr(self, name) for name in (*TABLE, *SCALAR_RECORDS, *FLAGS)}
         values |= self.observed
         for kind, own in self.kinds.items():
@@ -245,7 +252,8 @@ class Simulation(Observables, Records, Result):
 
 def require_free_name(name: str) -> None:
     """Refuse an observable's name if a `Simulation` has an attribute or a variable of that name."""
-    taken = {*dir(Simulation), *(x.name for x in dataclasses.fields(Simulation)), "step", "rival"}
+    taken = {*dir(Simulation), *(x.name for x in dataclasses.fields(Simulation))}
+    taken |= {"step", "rival", "kind"}  # the dimensions and labels that belong to no record
     for record in RECORDS.values():
         if not isinstance(record.layout, tuple):
             taken |= {x for variable, dims in record.layout.values() for x in (variable, *dims)}

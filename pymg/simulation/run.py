@@ -67,7 +67,7 @@ def simulate(
     bias : float
         The initial valuations are ±``bias``, with random signs.
     seed : int, optional
-        Fixes every random number of the run. By default a fresh seed is drawn, and reported.
+        The seed of every random number of the run. By default a fresh one is drawn, and reported.
     threads : int, optional
         The threads that the replicas share. By default these are the cores allotted to the process.
         No result depends on the threads.
@@ -90,22 +90,24 @@ def simulate(
         ``warmup + steps`` values. ``{{"by_agent": values}}`` gives each agent its own. A plain list
         is taken by agent if it has N values, and by step otherwise.
     strategies : array or function, optional
-        Replaces the random strategies by an array of ±1 with the shape (S, N, p), which all
-        replicas share. A function ``(rng, agents, patterns)`` that returns such an array is called
-        for each replica, with a generator that follows from the replica's seed.
+        Your own strategies, as an array of ±1 with the shape (strategies, agents, patterns), which
+        all replicas share. A function ``(rng, agents, patterns)`` that returns such an array is
+        called for each replica, with a generator that follows from the replica's seed.
     observe : dict of str to function, optional
         Observables of your own. Each function is called in every measured step with a read-only
         ``market``, and returns a number. The market has the step's ``time`` and ``bids``, the
         option that each agent ``played``, and the ``scores`` on which it chose. In the on-line game
-        the bids are those of the step's p rounds, and the agents are as the step finds them.
+        the bids are those of the step's p rounds, and the agents are as the step finds them. The
+        replicas are then played one after another, so a function may remember earlier steps.
     record : str or list of str
         What to keep besides the observables, each under its own name in the result:
 
         {records}
     chi_field : float
-        The θ that measures χ. It should be small beside αχ_R, the scale of a step's increments.
+        The size of the field with which the record ``chi`` is measured. It should be small beside
+        the change of a valuation in one step, so scale it with the impact function.
     checkpoint : path, optional
-        A file that takes the run's state at intervals, on Ctrl-C, SIGTERM or an error, and at the
+        A file in which the run is saved at intervals, on Ctrl-C, SIGTERM or an error, and at the
         end. Repeating the call resumes from it with identical bits. The call may then ask for more
         steps, more replicas, or a warm-up that ends after the stored run does.
     checkpoint_interval : float

@@ -47,7 +47,7 @@ def check() -> Iterator[tuple[str, bool, str]]:
 
 
 def _end(threads: int, *, stored: bool) -> tuple[bytes, ...]:
-    """Return the valuations that two markets reach, late enough for bids to be recounted."""
+    """Return the valuations of two markets, after enough steps for the kernel to recount bids."""
     games = Game(0.25, Power(1.5), noise=AdditiveNoise(0.1)), Game(0.01, Power(0), traders=_MIXTURE)
     markets = [
         Market(game, agents=2100, seed=1, threads=threads, store_strategies=stored)

@@ -1,6 +1,7 @@
 """Kinds with their own rule, F and noise, against the built-in game and against plain NumPy."""
 
 import itertools
+import json
 import pickle
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -21,6 +22,7 @@ from pymg import (
     Power,
     Rule,
     Traders,
+    load,
     simulate,
 )
 from pymg.simulation.reference import TOLERANCE, PlainMarket
@@ -202,6 +204,35 @@ def test_a_stored_pickle_of_format_2_continues():
     np.testing.assert_equal(stored.state(), fresh.state())
     assert fresh.__getstate__()["format_version"] == 2
     assert Market(Game(1), agents=5).__getstate__()["format_version"] == 1
+
+
+# The run in the samples data/*-1-own-model.*, which release 0.3.0 wrote.
+STORED_GAME = Game(0.5, traders=Traders(rule=Momentum(0.5)))
+STORED_RUN = {"agents": 20, "warmup": 4, "steps": 8, "seed": 7}
+STORED_RUN["observe"] = {"first_bid": lambda market: market.bids[0]}
+
+
+def test_a_stored_checkpoint_with_a_rules_state_continues(tmp_path):
+    path = tmp_path / "run.npz"
+    simulate(STORED_GAME, checkpoint=path, **STORED_RUN)
+    # Digests of code vary with the version of Python, so the sample gets the present header.
+    with (
+        np.load(Path(__file__).parent / "data/checkpoint-1-own-model.npz") as sample,
+        np.load(path) as fresh,
+    ):
+        arrays = dict(sample, header=fresh["header"])
+    np.savez(path, **arrays)
+    longer = STORED_RUN | {"steps": 20}
+    assert simulate(STORED_GAME, checkpoint=path, **longer) == simulate(STORED_GAME, **longer)
+
+
+def test_a_stored_simulation_names_its_rule_and_keeps_its_observable_and_notes():
+    stored = load(Path(__file__).parent / "data/simulation-1-own-model.nc")
+    rule = json.loads(stored.attrs["game"])["traders"]["rule"]
+    assert (rule["family"], rule["inertia"]) == ("Momentum", 0.5)
+    fresh = simulate(STORED_GAME, **STORED_RUN)
+    np.testing.assert_array_equal(stored["first_bid_series"], fresh.first_bid_series)
+    assert [note.code for note in stored.pymg.notes if "first_bid" in note.affects] == ["unsettled"]
 
 
 def test_a_checkpoint_refuses_a_changed_rule(tmp_path):

@@ -4,6 +4,7 @@ import json
 import pickle
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -101,7 +102,9 @@ def test_a_checkpoint_keeps_the_series_even_if_an_observable_fails(tmp_path, lea
             simulate(game, **options | {"steps": 50, "observe": other})
 
 
-@pytest.mark.parametrize("name", ["c", "steps", "plot", "histogram", "round_bids", "observed"])
+@pytest.mark.parametrize(
+    "name", ["c", "steps", "plot", "histogram", "round_bids", "observed", "kind"]
+)
 def test_an_observable_cannot_take_a_name_of_the_result(name):
     with pytest.raises(ValueError, match=f"cannot be called '{name}'"):
         plan(Game(1), observe={name: OBSERVE["skew"]})
@@ -120,11 +123,28 @@ def test_a_users_code_never_runs_in_two_threads_at_once(monkeypatch):
         return value
 
     game = Game(1, Custom(lambda a: alone(a)), external_bid="sin(t)")
-    observe = {"one": lambda market: alone(1)}
     own = lambda rng, agents, patterns: alone(correlated(rng, agents, patterns))  # noqa: E731
-    simulate(game, observe=observe, strategies=own, replicas=6, threads=2, **SHORT)
+    simulate(game, strategies=own, replicas=6, threads=2, **SHORT)
     assert len(threads) > 1
+    with ThreadPoolExecutor(2) as pool:
+        observe = {"one": lambda market: alone(1)}
+        list(pool.map(lambda _: simulate(game, observe=observe, **SHORT), range(6)))
     assert clashes == []
+
+
+def test_an_observable_that_remembers_a_step_sees_one_replica_at_a_time():
+    last = {}
+
+    def switched(market):
+        before, last["played"] = last.get("played"), market.played
+        time.sleep(1e-5)  # invites another thread to take over
+        return 0 if market.time == 0 else np.mean(before != market.played)
+
+    options = {"agents": 40, "warmup": 0, "steps": 50, "replicas": 4, "threads": 2, "seed": 1}
+    run = simulate(Game(1), observe={"switched": switched}, record="correlation", **options)
+    # An agent who switches contributes −1 to C(t, t − 1), and any other +1.
+    expected = (1 - np.diagonal(run.correlation, -1)) / 2
+    np.testing.assert_allclose(run.switched_series[1:], expected, atol=1e-14)
 
 
 def correlated(rng, agents, patterns):
@@ -167,7 +187,7 @@ def test_a_checkpoint_continues_only_with_the_same_strategies(tmp_path):
 
     options |= {"strategies": unseeded, "checkpoint": tmp_path / "other.npz"}
     first = simulate(Game(1), **options).seed, options["checkpoint"].stat().st_size
-    with pytest.raises(ValueError, match="other strategies for the same seed"):
+    with pytest.raises(ValueError, match=r"other strategies .* for the same seed"):
         simulate(Game(1), **options)
     assert first == (1, options["checkpoint"].stat().st_size)
 

@@ -93,6 +93,16 @@ def test_forcing_that_stays_on_a_lattice(options, bias, field, spacing):
     assert ties > 0
 
 
+def test_a_state_keeps_the_ties_that_a_field_has_made_possible():
+    market = Market(Game(1), agents=50, bias=0.1, seed=1)
+    twin = market.copy()
+    market.step(field=-0.1)  # Valuations are now multiples of 0.04, which is 2/N.
+    twin.restore(market.state())
+    twin.step(50)
+    market.step(50)
+    np.testing.assert_array_equal(twin.valuations, market.valuations)
+
+
 @pytest.mark.parametrize("bias", [1e-4, 1e-12])
 def test_a_bias_still_settles_ties(bias):
     market = Market(Game(0.2, Power(0)), agents=101, bias=bias, seed=1)

@@ -114,7 +114,7 @@ def _evaluate(impact: Impact, bids: Floats) -> Floats:
 
 
 def _evaluate_oddly(impact: Impact, bids: Floats) -> Floats:
-    """Return F from its values at |A| alone."""
+    """Return sgn(A) F(|A|), which is exactly odd however the user's F rounds."""
     values: Floats = np.sign(bids) * impact(np.abs(bids))
     return values
 

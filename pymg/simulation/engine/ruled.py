@@ -33,7 +33,7 @@ class RuledKind:
         self._game, self._alpha = shape.game, shape.patterns / shape.agents
         self._key, self.tie_width = streams.key(seed, "rule", index), tie_width
         self._start = start[: self._kind.traders.options - 1, self._kind.agents].copy()
-        # The kernel makes the default choice itself, and so with the built-in game's very noise.
+        # The kernel makes the default choice itself, so that it has the built-in game's noise.
         rule = self._kind.traders.rule
         self._chooses = type(rule).choose is not Rule.choose  # type: ignore[union-attr]
         player = self._new_player()
@@ -74,7 +74,10 @@ class RuledKind:
             if key.startswith(prefix)
         }
         if "scores" not in memory or memory["time"] != state["time"]:
-            raise ValueError(f"the stored state lacks what the {self._kind.name} remember")
+            raise ValueError(
+                f"the state lacks the memory of the rule {self._kind.traders.rule!r} at its time: "
+                "pass all that state() returned, for this market or for a copy of it"
+            )
         twin = self.copy()
         twin._memories = {int(memory["time"]): memory}
         return twin

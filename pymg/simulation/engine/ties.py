@@ -66,13 +66,18 @@ def ties_of(shape: Shape, start: Floats) -> list[Ties]:
     noise = noise_of(shape.game, traders)
     if papers and noise and noise.temperature and noise_rule(noise) != "multiplicative":
         return [Ties()]  # the noise settles ties
-    # Agents start alike but for the sign, or else a few stand for the rest.
+    # The initial valuations usually have one size. If they have many, the least stand for all.
     starts = _distinct(np.abs(start))[:16]
     return [_ties(shape, impact, starts, papers) for impact in shape.impacts]
 
 
 def _ties(shape: Shape, impact: Impact, starts: Floats, papers: bool) -> Ties:
-    """Return the `Ties` for one F. ``papers`` says whether all agents are the paper's."""
+    """Return the `Ties` for one F, given the sizes ``starts`` of the initial valuations.
+
+    ``papers`` says whether all agents are the paper's, with two strategies and no other option.
+    Such agents can tie only if a whole number of increments cancels an initial valuation. The
+    increments are judged from F at the usual bids, which are those within 4 of the external bid.
+    """
     externals, bids = _few_external_bids(shape.game), shape.lattice
     values = np.abs(impact(np.abs(np.add.outer(externals or [0.0], bids[abs(bids) <= 4]))))
     values = _distinct(values[(values > 0) & (values < np.inf)])

@@ -90,7 +90,7 @@ def _mean_bid(run: Measurement) -> float:
 
 
 def _kurtosis(run: Measurement) -> float:
-    """Return the kurtosis, or where the bids do not vary at all 0, which no distribution has."""
+    """Return the kurtosis of the bids, or the impossible value 0 if they do not vary at all."""
     second, fourth = run.bid_moments
     return fourth / (second * second) if second * second > 0 else 0.0
 

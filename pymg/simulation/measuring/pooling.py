@@ -1,4 +1,4 @@
-"""Ways to pool what the replicas give. Each returns a value and its standard error, or None."""
+"""Ways to pool the replicas' values. Each returns the pooled value, and its error or None."""
 
 import math
 from collections.abc import Callable, Sequence

@@ -72,6 +72,7 @@ class Record:
 
 
 def _record(*arguments: Any, **options: Any) -> Any:
+    """Declare a field of `Records`, from the arguments of `Record`."""
     return field(default=None, metadata={"record": Record(*arguments, **options)})
 
 
@@ -81,6 +82,7 @@ def _along(dimension: str, **variables: str) -> dict[str, tuple[str, Dimensions]
 
 
 def _needs_decisions(instead: str) -> Callable[[Plan], str | None]:
+    """Return the refusal of a record of decisions ±1, which ends in the advice ``instead``."""
     reason = f"is defined for agents with two strategies who never abstain{instead}"
     return lambda plan: None if all(has_decisions(x.traders) for x in plan.shape.kinds) else reason
 
@@ -191,6 +193,7 @@ def _second_start(plan: Plan) -> Companion:
 
 
 def _needs_two_starts(plan: Plan) -> str | None:
+    """Return a refusal if the second start would equal the first, so that the distance is 0."""
     if plan.valuations is None and plan.bias:
         return None
     if np.any(_second_start(plan)[0] != plan.start(plan.valuations)):

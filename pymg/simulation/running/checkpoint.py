@@ -32,7 +32,7 @@ class Checkpoint:
 
     With warmup="auto" the result must not depend on what the file holds. So the windows are tried
     in their usual order, and the file's states are taken up only by a window that continues them.
-    Until then the file is left as it is. A window is skipped only if the file says that these very
+    Until then the file is left as it is. A window is skipped only if the file says that the same
     replicas were found unsettled in it.
     """
 
@@ -56,7 +56,10 @@ class Checkpoint:
         if plan.automatic or _continues(plan, stored):
             settings = settings.with_options(**window)
         if found := Settings(stored).differences(settings, ("there", "here")):
-            raise ValueError(f"checkpoint {self._path} is of another run: {'; '.join(found)}")
+            raise ValueError(
+                f"checkpoint {self._path} is of another run: {'; '.join(found)}. The file was left "
+                "as it is. Repeat its settings to resume it, or choose another file to start afresh"
+            )
         if (verdicts := header.get("unsettled", {})).get("of") == self._judged():
             self.unsettled = set(verdicts["warmups"])
         self._waiting = stored, states

@@ -34,8 +34,9 @@ def play_replicas(store: Checkpoint, progress: bool | None) -> list[Replica]:
 
 def _workers(plan: Plan) -> int:
     """Return how many replicas to play at a time: as many as there are cores and as fit."""
-    # A user's function that calls `simulate` holds the lock that other threads would wait for.
-    if plan.replicas == 1 or plan.threads == 1 or user_code.is_running():
+    # An observable may remember the step before, so it must see one market at a time. A user's
+    # function that calls `simulate` holds the lock that other threads would wait for.
+    if plan.replicas == 1 or plan.threads == 1 or plan.observe or user_code.is_running():
         return 1
     fitting = (machine.allowed_memory() - plan.footprint.kept) // plan.footprint.replica
     return max(1, min(plan.replicas, plan.threads or machine.allotted_cores(), fitting))
@@ -49,8 +50,8 @@ def _play(plan: Plan, store: Checkpoint, advance: Advance, number: int, check: C
     identity = {} if strategies is None else {"strategies": inputs.digest(strategies)}
     if store.states.get(first, identity).get("strategies") != identity.get("strategies"):
         raise ValueError(
-            "the strategies function gave other strategies for the same seed than before, so the "
-            "run cannot go on: make it draw its random numbers from its argument rng alone"
+            "the strategies function gave other strategies than it did before for the same seed, "
+            "so the run cannot go on: make it draw its random numbers from its argument rng alone"
         )
     trajectories = dict(enumerate(_trajectories(plan, strategies), start=first))
     for index, trajectory in trajectories.items():
