@@ -93,7 +93,8 @@ def locked(bids):
 @pytest.mark.parametrize("memory", [2, 3, 4])
 def test_random_ties_keep_a_run_out_of_cycles(memory):
     free = classic(memory, "random", 20, bias=0, seed=1, record="rounds")
-    fixed = classic(memory, "first", 20, seed=1, record="rounds")
+    with pytest.warns(pymg.ValidityWarning, match="locked into a cycle"):
+        fixed = classic(memory, "first", 20, seed=1, record="rounds")
     assert not any(map(locked, free.rounds["bid"]))
     assert all(map(locked, fixed.rounds["bid"]))
 
