@@ -19,6 +19,7 @@ from matplotlib.colors import ListedColormap, LogNorm
 
 import pymg
 from pymg.figures.canvas import new_figure
+from pymg.theory.stationary import solve_quietly
 from validation.condensation.study import SEED, means, write_table
 
 ALPHAS = (0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.8, 4, 5.6)
@@ -60,8 +61,8 @@ FAMILIES = {
 
 def state(family, alpha, value):
     """The stationary state, or None where the theory has none."""
-    with warnings.catch_warnings(action="ignore"), suppress(pymg.NoErgodicState, pymg.OutOfReach):
-        return pymg.solve(pymg.Game(alpha, family.impact(value)))
+    with suppress(pymg.NoErgodicState, pymg.OutOfReach):
+        return solve_quietly(pymg.Game(alpha, family.impact(value)))
     return None
 
 

@@ -81,7 +81,7 @@ def test_linear_impact_obeys_the_closed_forms_for_r_and_sigma(sign, steps):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:the run has not settled")
+@pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")  # the short runs still drift
 def test_long_time_values_of_the_minority_game():
     game = pymg.Game(1)
     result, state = pymg.evolve(game, steps=300, samples=40_000, seed=4), pymg.solve(game)

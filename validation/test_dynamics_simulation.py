@@ -5,7 +5,8 @@ import pytest
 
 import pymg
 
-pytestmark = pytest.mark.filterwarnings("ignore:the run has not settled")
+# These runs are compared step by step, so it does not matter that they have not settled.
+pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
 
 STEPS, POPULATIONS = 50, 24
 CASES = {

@@ -58,7 +58,7 @@ def off_the_table(gammas, sizes, temperatures):
 
 
 def check_against_mpmath(impact, options, alpha):
-    if alpha is None and critical_alpha(Game(1, impact, **options)) is None:
+    if alpha is None and critical_alpha(Game(1, impact, **options)) == math.inf:
         alpha = 0.3374005  # this cubic has no χ = ∞ transition
     game = Game(alpha, impact, **options) if alpha else near_transition(impact, **options)
     state, exact = pymg.solve(game), pymg.solve(game, digits=13)

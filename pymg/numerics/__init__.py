@@ -1,7 +1,7 @@
 """The building blocks of the stationary theory, as functions from numbers to an `Estimate`.
 
-Each works in double precision on SciPy, or with ``digits=`` on mpmath in a private context. None
-remembers anything between calls.
+They work in double precision. All but `delta_roots` also take ``digits``, and then compute in
+mpmath, whatever its global precision is. No result depends on an earlier call.
 
 Examples
 --------

@@ -69,7 +69,11 @@ def _precisely(
 def smoothed_impact(
     impact: Function, z: ArrayLike | Given, *, c: Given, digits: int | None = None
 ) -> Estimate:
-    """Compute the time average of the impact, F̄(z) = ∫Dx F[z + x √((1 − c)/2)].
+    """Compute F̄(z), the time average of the impact on a pattern whose mean bid is z.
+
+    The bid fluctuates about z as a Gaussian. With ∫Dx for the average over a unit Gaussian x::
+
+        F̄(z) = ∫Dx F[z + x √((1 − c)/2)]
 
     Parameters
     ----------
@@ -110,8 +114,9 @@ def delta(
 ) -> Estimate:
     """Compute Δ(z) = z + χ F̄(z), the drive that gives a pattern the time-averaged bid z.
 
-    ``chi`` is the agents' susceptibility χ ≥ 0. The other parameters, the result and the errors are
-    as for `smoothed_impact`.
+    A pattern's drive is the mean bid that it would have if the agents did not react to it. They
+    push it back by χF̄, where ``chi`` is their susceptibility χ ≥ 0 and F̄ is the `smoothed_impact`.
+    The other parameters, the result and the errors are as for that function.
 
     Examples
     --------
@@ -157,7 +162,7 @@ def delta_inverse(
     impact, c, chi, digits
         As for `delta`.
     u : float or array
-        The drive. With ``digits`` it must be a single number.
+        The drive, as `delta` defines it. With ``digits`` it must be a single number.
     branch : {"maxwell", "middle"}, optional
         Which root of a cubic to take where there are three: the outer one, which jumps at u = 0,
         or the middle one. The default is the paper's: Maxwell for τ = −1, middle for τ = +1.
@@ -216,9 +221,12 @@ def integrals(
 ) -> tuple[Estimate, Estimate, Estimate]:
     """Compute the paper's moments I₀, I₁ and I₂ of the patterns' time-averaged bids.
 
-    With x = Δ⁻¹(A_e + z √((1 + c)/2)), they are I₀ = ∫Dz x, I₁ = ∫Dz z x and I₂ = ∫Dz x². The
-    quadrature is split at the jumps and kinks of Δ⁻¹. ``external_bid`` is A_e, and the other
-    parameters and the errors are as for `delta_inverse`.
+    A pattern has the mean bid x = Δ⁻¹(A_e + z √((1 + c)/2)), where A_e is the ``external_bid`` and
+    z is a unit Gaussian over the patterns. With ∫Dz for the average over z, the moments are::
+
+        I₀ = ∫Dz x        I₁ = ∫Dz z x        I₂ = ∫Dz x²
+
+    The other parameters and the errors are as for `delta_inverse`.
 
     Returns
     -------

@@ -25,12 +25,13 @@ _QUICK = quadrature.gauss(14)
 
 
 class NotInvertible(OutOfReach):
-    """Δ folds back among the bids that occur."""
+    """The error raised if Δ folds back among the bids that occur, away from zero."""
 
     def __init__(self, chi: float) -> None:
         super().__init__(
-            f"Δ is not invertible at chi = {chi:.6g}: it folds back, away from zero, among the "
-            "bids that occur, and only the cubic impact has a branch rule for that"
+            f"Δ(x) = x + χF̄(x) is not invertible at chi = {chi:.6g}: it folds back among the bids "
+            "that occur, so a pattern could have several mean bids x. The theory has a rule to "
+            "choose among them only for a Cubic impact. For this impact, use simulate or evolve"
         )
         self.chi = chi
 

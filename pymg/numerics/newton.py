@@ -90,7 +90,10 @@ def newton(
 
 
 def moved(unknowns: Vector, step: Vector, scale: float) -> list[Number]:
-    """Return the unknowns after a ``step``. The fraction is exp(step) to second order."""
+    """Return the unknowns after a ``step``.
+
+    A positive unknown is multiplied by (2 + dx)/(2 − dx), which is exp(dx) to second order.
+    """
     return [
         x * (2 + dx) / (2 - dx) if n % 2 else x + scale * dx
         for n, (x, dx) in enumerate(zip(unknowns, step, strict=True))

@@ -89,6 +89,7 @@ class Patterns:
         return None if self.smooth.cubic else inversion.panels(*self._state)
 
     def _blended(self, smooth: Blend) -> list[Reaction]:
+        """Return the `reactions` of the parts of a blend, in double precision."""
         assert self._panels
         (delta, edges), spread, bid = self._panels, self.spread, abs(self.bid)
 

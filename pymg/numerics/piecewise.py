@@ -133,8 +133,10 @@ class PiecewiseFit:
         return (self._bisect(np.union1d(cuts, kinks)) if kinks.size else edges), kinks
 
     def _sample(self, low: Floats, high: Floats) -> Floats:
-        # Just inside the ends, so that a jump on an edge belongs to neither side.
-        """Return F at the Chebyshev points of each panel."""
+        """Return F at the Chebyshev points of each panel.
+
+        The outermost points are moved just inside, so that a jump on an edge spoils neither panel.
+        """
         margin = np.minimum(4e-15 * high, (high - low) / 4)[:, None]
         x = low[:, None] + (high - low)[:, None] * (_POINTS + 1) / 2
         return self.values(np.clip(x, low[:, None] + margin, high[:, None] - margin))

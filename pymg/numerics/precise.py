@@ -146,12 +146,17 @@ class PreciseDelta:
         return near + far, near - far, ((u - bid) * near + (u + bid) * far) / self.spread
 
     def _checked(self, error: Mpf, bid: Mpf) -> Mpf:
-        # Rounding in Δ grows with χF̄; anything beyond that is a failure of the quadrature.
-        """Return a quadrature's ``error``, unless it is too large to come from rounding."""
+        """Return a quadrature's ``error``, or refuse one that is too large to come from rounding.
+
+        The rounding in Δ grows with the size of χF̄, and so does the error that is allowed.
+        """
         terms = self.smooth.terms
         size = sum(map(abs, terms.values())) if terms else abs(self.smoothed(1 + bid)[0])
         if error > 1e8 * self.ctx.eps * (1 + self.chi * float(size)) * (1 + bid):
-            raise OutOfReach(f"the integrals of Δ⁻¹ did not converge to {self.ctx.dps} digits")
+            raise OutOfReach(
+                f"the averages over the bids did not converge at a precision of {self.ctx.dps} "
+                "digits. Ask for fewer digits, or leave digits out"
+            )
         return error
 
     def _table(self, reach: float) -> inversion.Delta:

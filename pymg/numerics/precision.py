@@ -87,9 +87,10 @@ def context(digits: int) -> Context:
 
 @contextmanager
 def quiet() -> Iterator[None]:
-    """Set aside the caller's ``np.seterr`` and ``scipy.special.seterr``; also a decorator.
+    """Silence the floating-point errors of NumPy and SciPy, in a block or a decorated function.
 
-    Gaussian tails underflow and trial points overflow by design. What is returned is checked.
+    Gaussian tails underflow and trial points overflow by design, so the caller's ``np.seterr`` and
+    ``scipy.special.seterr`` must not apply. The routines check their results instead.
     """
     # SciPy's stubs misspell "ignore".
     with np.errstate(all="ignore"), special.errstate(all="ignore"):  # type: ignore[arg-type]

@@ -52,10 +52,10 @@ WEIGHTS = np.stack([np.r_[_FINE[1], 0 * _COARSE[1]], np.r_[_FINE[1], -_COARSE[1]
 
 
 class Moments(NamedTuple):
-    """I₀, I₁, I₂, the variance of x, χχ_R and ⟨y²⟩.
+    """The averages over patterns of the mean bid x and of the agents' reaction y.
 
-    ``error`` is that of the first four, relative to √I₂ or I₂. ``y_error`` is that of the last two,
-    relative to √⟨y²⟩ or ⟨y²⟩.
+    Those of x are I₀, I₁, I₂ and the variance, whose ``error`` is relative to √I₂ or I₂. Those of y
+    are χχ_R and ⟨y²⟩, whose ``y_error`` is relative to √⟨y²⟩ or ⟨y²⟩.
     """
 
     i0: Number

@@ -72,7 +72,9 @@ def _g2(b: float, k: float) -> float:
 
 
 def _coefficients(tau: int, shape: float) -> tuple[float, float]:
-    """Return b and k of one X with this shape. Any other is aX, and has b/a and k/a³.
+    """Return the b and k of one solution X of bX + kX³ = z that has the given shape.
+
+    Every other X of that shape is a multiple aX, and has the coefficients b/a and k/a³.
 
     For τ = +1 a shape is the paper's λ, the fold of Δ in standard deviations. For τ = −1 it is the
     b of bX + X³, which is negative where the state is remanent.
@@ -93,9 +95,9 @@ def remanence(xi: Real, sigma_inf: float) -> Line:
 
 
 def tip(ratio: float) -> float:
-    """Return the m₁ at which the two branches of a line with m₂ = ratio · m₁² meet.
+    """Return the m₁ at which U is least on a line with m₂ = ratio · m₁².
 
-    U is least there.
+    The paper's + and − branches of that line meet there.
     """
     return 1 - math.sqrt(1 - 1 / ratio)
 

@@ -39,17 +39,18 @@ class TransitionLine:
     Attributes
     ----------
     kind : {"divergence", "remanence", "reversal", "stability"}
-        χ = ∞, the onset of remanence, χ_R = 0, or Λ = 1. ``name`` says so in words.
+        The transition: χ = ∞, the onset of remanence, χ_R = 0, or Λ = 1, as `phase_diagram`
+        explains them. ``name`` is its label in a legend.
     branch : str
-        Which part of that transition this is.
+        The name of this part of the transition, as the diagram's printout lists it.
     alpha, a0 : ndarray
-        Points along it, all finite.
+        The α and A₀ of points along the line, which are all finite.
     ends : two (alpha, a0) pairs
-        Its limits, which may be zero or infinite.
+        The limits of the line, which may be zero or infinite.
     validity : str
-        Where it holds, and what bounds it.
+        A remark on where the line holds, and on what bounds it.
     uncertain : bool
-        Whether the paper itself doubts it.
+        Whether the paper itself doubts the line.
     in_paper : bool
         False for a line that follows from the paper's equations but that it does not draw.
 
@@ -179,10 +180,16 @@ class PhaseDiagram:
 def phase_diagram(tau: int, *, sigma_inf: float = 1.0, points: int = 100) -> PhaseDiagram:
     """Compute the transition lines of F = τA(1 − A²/A₀²) in the (α, A₀) plane.
 
-    The lines are χ = ∞, the onset of remanence and χ_R = 0, on the paper's branches of Δ⁻¹ and with
-    no external bid (Papadopoulos and Coolen, "Theory of agent-based market models with controlled
-    levels of greed and anxiety", section 6). A fourth line, Λ = 1, bounds the region in which the
-    paper's solution is unstable.
+    Three lines are from Papadopoulos and Coolen, "Theory of agent-based market models with
+    controlled levels of greed and anxiety", section 6, and the fourth is not:
+
+    - On χ = ∞ the agents' susceptibility diverges, and the ergodic state ends.
+    - At the onset of remanence, a pattern begins to have several possible mean bids.
+    - On χ_R = 0 the impact's susceptibility changes sign, and a minority game turns into a frozen
+      majority game.
+    - On Λ = 1 the stationary state becomes unstable, so that a market remembers its start.
+
+    All hold with no external bid, and for the default ``branch`` of `solve`.
 
     Parameters
     ----------

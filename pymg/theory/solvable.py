@@ -13,6 +13,7 @@ import numpy as np
 from pymg._support import checks, limits
 from pymg.model import Game, Impact, MultiplicativeNoise, Noise, Traders, scope
 from pymg.model.game import constant_bid, impact_of, noise_of
+from pymg.model.impacts import digest
 from pymg.model.traders import kinds
 from pymg.numerics.arithmetic import Arithmetic
 from pymg.numerics.precise import require_precise
@@ -36,7 +37,7 @@ _REASONS = {
     "history": "the stationary theory needs patterns that are equally likely, and with real "
     "history some occur more often than others. Use simulate",
 }
-_INSTEAD = "Use evolve or simulate"
+_INSTEAD = "Use simulate, or evolve for a batch game"
 
 _MOST_BID = 1e5  # beyond this external bid, A_e + sz keeps too few digits of z
 # The averages reach 12 standard deviations of the drive, and 12 of a bid's fluctuations about it,
@@ -131,6 +132,14 @@ def in_range() -> Iterator[None]:
         ) from error
 
 
+def saturation(bid: float) -> OutOfReach:
+    """Return the error for an external bid so large that F is flat at all the bids around it."""
+    return OutOfReach(
+        f"chi_r is too near zero to verify: F has saturated at external_bid = {bid:g}, so it no "
+        "longer responds to the bids. Use a smaller external_bid, or simulate"
+    )
+
+
 def check_game(game: object, branch: str | None = None) -> SolvableGame:
     """Prepare ``game`` for the stationary theory, or raise an error that says why it has none."""
     game = scope.accept(game, "solve", SCOPE, _REASONS)
@@ -174,7 +183,7 @@ def _check_kind(name: str, kind: Traders, noise: Noise | None) -> None:
     if noise is not None and check_sigma_inf(noise.sigma_inf) != 1 and kind.options > 2:
         raise ValueError(
             f"the noise {noise!r} has sigma_inf < 1, which says how agents choose between "
-            f"two options, but the {name} have {kind.options}"
+            f"two options, but the {name} have {kind.options}. Give them additive or logit noise"
         )
 
 
@@ -186,11 +195,21 @@ def distinct_impacts(game: Game) -> tuple[list[Impact], dict[str, int]]:
     named = kinds(game.traders)
     learners = {name: impact_of(game, kind) for name, kind in named.items() if kind.options > 1}
     impacts: list[Impact] = []
-    for impact in learners.values():
-        if impact not in impacts:
+    index = dict.fromkeys(named, 0)
+    for name, impact in learners.items():
+        alike = (n for n, known in enumerate(impacts) if _same_impact(impact, known))
+        index[name] = next(alike, len(impacts))
+        if index[name] == len(impacts):
             impacts.append(impact)
-    index = {name: impacts.index(learners[name]) if name in learners else 0 for name in named}
     return impacts or [impact_of(game, next(iter(named.values())))], index
+
+
+def _same_impact(first: Impact, second: Impact) -> bool:
+    """Return whether two impacts are one function.
+
+    A user's class may call two different functions equal, so their values must agree too.
+    """
+    return first is second or (first == second and digest(first) == digest(second))
 
 
 def named_branch(game: Game, branch: str | None) -> str | None:

@@ -2,7 +2,7 @@
 
 import math
 import pickle
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 import mpmath
@@ -105,6 +105,20 @@ def test_an_impact_that_every_learner_shares_is_the_games():
     kinds = {"p": Traders(1, share=0.5), "s": Traders(share=0.5, impact=Power(2))}
     ignored = solve(Game(1, Linear(-1), traders=kinds))  # producers learn nothing
     assert ignored.scalars() == solve(Game(1, Power(2), traders=kinds)).scalars()
+
+
+@dataclass(frozen=True)
+class AlwaysEqual(pymg.Impact):
+    gamma: float = field(compare=False)
+
+    def evaluate(self, bids):
+        return np.sign(bids) * np.abs(bids) ** self.gamma
+
+
+def test_impacts_that_call_themselves_equal_are_told_apart_by_their_values():
+    own = solve(Game(1, traders=two_impacts(AlwaysEqual(1), AlwaysEqual(2))))
+    powers = solve(Game(1, traders=two_impacts(Power(1), Power(2))))
+    assert own.scalars() == pytest.approx(powers.scalars(), rel=1e-8)
 
 
 def test_frozen_kinds_share_a_jump_of_their_impacts():

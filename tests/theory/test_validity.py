@@ -144,8 +144,24 @@ def test_a_refusal_names_no_transition_at_infinity():
 
 @pytest.mark.slow
 def test_critical_alpha_does_not_guess_where_the_theory_ends():
+    """With A₀ = 1/2 the smoothed cubic falls everywhere at α_c, and only a branch rule helps."""
     with pytest.raises(pymg.OutOfReach, match="not invertible"):
-        critical_alpha(Game(1, Custom(lambda a: a - a**3)))
+        critical_alpha(Game(1, Custom(lambda a: a - 4 * a**3)))
+    assert critical_alpha(Game(1, Cubic(1, 0.5))) == math.inf
+
+
+def test_a_fold_that_no_bid_reaches_at_the_transition_leaves_it_in_place():
+    """With A₀ = 1 the smoothed cubic rises through zero, where the mean bids gather as χ → ∞."""
+    alpha_c = critical_alpha(Game(1, Custom(lambda a: a - a**3)))
+    near, far = (solve_quietly(Game(alpha_c * (1 + x), Cubic(1, 1))) for x in (1e-5, 2e-5))
+    assert near.stable
+    assert near.chi / far.chi == pytest.approx(2, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_a_bounded_majority_game_is_stable_at_no_alpha():
+    """Its agents all freeze, as for F = −A, and χ diverges only as α → 0."""
+    assert critical_alpha(Game(1, Formula("-tanh(A)"))) == math.inf
 
 
 @pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")

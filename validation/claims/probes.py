@@ -16,7 +16,6 @@ SYMBOLS = {"phi": "φ", "chi": "χ", "sigma": "σ", "mean_bid": "⟨A⟩"}
 def theory(game, **options):
     """The state that ``solve`` picks, with no warning that it is unstable or has rivals."""
     with warnings.catch_warnings(action="ignore", category=pymg.ValidityWarning):
-        warnings.filterwarnings("ignore", "the stationary equations have")
         return pymg.solve(game, **options)
 
 

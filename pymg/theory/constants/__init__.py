@@ -1,7 +1,12 @@
 """α_c and the theory's other special values, computed to any number of digits.
 
 Each function returns an mpmath number that has been verified by recomputing it at a higher
-precision. ``sigma_inf`` is σ[∞]; pass text, a Fraction or an mpmath number if a float rounds it.
+precision. A float argument counts at its binary value, so give a number such as 0.1 as text, as a
+Fraction or as an mpmath number.
+
+Most of the constants are special points of the transition lines of the cubic impact
+F = τA(1 − A²/A₀²). `pymg.phase_diagram` explains those lines, and `pymg.numerics.c_of_v` and
+`pymg.numerics.u_of_v` define the v and U(v) by which the paper runs along them.
 
 Examples
 --------

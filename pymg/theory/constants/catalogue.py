@@ -45,7 +45,7 @@ _CATALOGUE: list[tuple[Callable[..., Mpf], str, str | None]] = [
     (stability.stability_start_a0, "√(3(1 − c)/2) at α_c", None),
     (stability.stability_end_a0, "√3", None),
     (stability.stability_end_phi, "erfc(v) at U(v) = 1/3", None),
-    (divergence.critical_speculators, "for 1 producer a pattern, ε = 0", None),
+    (divergence.critical_speculators, "for 1 producer per pattern, ε = 0", None),
 ]
 _STRATEGIES = range(3, 7)
 
@@ -61,6 +61,7 @@ def table(*, digits: int = DIGITS) -> list[Constant]:
     Returns
     -------
     list of Constant
+        A row for each constant, with its name, its definition, its value and the paper's.
 
     Examples
     --------
@@ -84,8 +85,9 @@ def check() -> list[tuple[str, bool, str]]:
     """Check every constant against the paper and against a second route, as ``pymg check`` does.
 
     A constant passes if mpmath's value rounds to the printed one, where there is one, and agrees to
-    ten digits with a route in doubles that shares no arithmetic with it. That route is the
-    landmarks of the transition lines, or other integrals for the other traders.
+    ten digits with a route in doubles that shares no arithmetic with it. That route reads the
+    constants of the cubic impact off its transition lines, and uses different integrals for the
+    critical points of other traders.
 
     Returns
     -------

@@ -41,7 +41,7 @@ def _tip(ctx: Context, size: Mpf) -> Mpf:
 def junction_a0(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
     """Compute the A₀ at which the cubic impact's line χ = ∞ meets the onset of remanence.
 
-    This is A₀ = √(3(1 − c)/2), with the c at α_c.
+    This is A₀ = √(3(1 − c)/2), where c is `critical_c`.
 
     Parameters
     ----------
@@ -122,7 +122,7 @@ def divergence_end_a0(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
 def divergence_tip_u(*, digits: int = DIGITS) -> Mpf:
     """Compute the U(v) at which the two branches of the cubic's line χ = ∞ meet.
 
-    This is U(v_max) = √(π − 2) (√π − √(π − 2)).
+    This is U(v_max) = √(π − 2) (√π − √(π − 2)), for τ = −1. U is `pymg.numerics.u_of_v`.
 
     Parameters
     ----------
@@ -145,7 +145,7 @@ def divergence_tip_u(*, digits: int = DIGITS) -> Mpf:
 def xi(*, digits: int = DIGITS) -> Mpf:
     """Compute ξ, the ratio I₂/I₁² all along the cubic's onset of remanence.
 
-    This is ξ = 18√π Γ(5/6) / Γ(1/6)².
+    This is ξ = 18√π Γ(5/6) / Γ(1/6)². I₁ and I₂ are the `pymg.numerics.integrals` of the mean bids.
 
     Parameters
     ----------
@@ -168,7 +168,8 @@ def xi(*, digits: int = DIGITS) -> Mpf:
 def remanence_tip_u(*, digits: int = DIGITS) -> Mpf:
     """Compute the U(v) at which the two branches of the onset of remanence meet.
 
-    This is U(v_max) = 2√(ξ − 1) (√ξ − √(ξ − 1)), for the cubic with τ = −1.
+    This is U(v_max) = 2√(ξ − 1) (√ξ − √(ξ − 1)), for the cubic with τ = −1. U is
+    `pymg.numerics.u_of_v`, and ξ is `xi`.
 
     Parameters
     ----------
@@ -191,7 +192,7 @@ def remanence_tip_u(*, digits: int = DIGITS) -> Mpf:
 def remanence_end_alpha(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
     """Compute the α at which the onset of remanence for τ = −1 meets χ_R = 0.
 
-    This is α = 2σ[∞]² / (π(1 + σ[∞]²)(ξ − 1)).
+    This is α = 2σ[∞]² / (π(1 + σ[∞]²)(ξ − 1)), where ξ is `xi`.
 
     Parameters
     ----------
@@ -258,6 +259,8 @@ def _onset(ctx: Context, sigma: Mpf) -> Mpf:
 
 def v_min(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
     """Compute the v at which the onset of remanence of the cubic with τ = +1 reaches A₀ = 0.
+
+    The fraction of frozen agents there is 1 − erf(v).
 
     Parameters
     ----------
@@ -340,7 +343,8 @@ def _checked(digits: int, sigma_inf: Given) -> tuple[int, Fraction]:
 def lambda_c(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
     """Compute λ_c, where the line χ_R = 0 of the cubic with τ = +1 reaches A₀ = 0.
 
-    λ is the drive at which Δ folds, in standard deviations of the drives.
+    λ is the drive at which `pymg.numerics.delta` folds back, in standard deviations of the
+    patterns' drives. The paper runs along the line with λ.
 
     Parameters
     ----------

@@ -45,10 +45,12 @@ def _critical_agent(ctx: Context, strategies: int, e: int | None, others: Mpf, b
 def alpha_c(
     *, digits: int = DIGITS, sigma_inf: Given = 1, external_bid: Given = 0, strategies: int = 2
 ) -> Mpf:
-    """Compute α_c, the point at which χ diverges for every increasing impact.
+    """Compute α_c, the critical number of patterns per agent, for any increasing impact.
 
-    For two strategies α_c = erf(v), where 2v²(1 + c + 2A_e²) = σ[∞]² α_c. In general it is the mean
-    number of strategies in use, less one.
+    The agents' susceptibility χ diverges at α_c, and below it a market remembers its start. For two
+    strategies α_c = erf(v), where v solves 2v²(1 + c(v) + 2A_e²) = σ[∞]² erf(v), and c(v) is
+    `pymg.numerics.c_of_v`. For any number of strategies, α_c equals the mean number that an agent
+    uses at the transition, less one.
 
     Parameters
     ----------
@@ -59,7 +61,7 @@ def alpha_c(
     external_bid : float, Fraction or str
         The constant external bid A_e.
     strategies : int
-        The strategies of each agent, from 2 to 16. With more than two, σ[∞] must be 1.
+        The number of each agent's strategies, from 2 to 16. With more than two, σ[∞] must be 1.
 
     Returns
     -------
@@ -117,8 +119,10 @@ def critical_c(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
 def critical_speculators(*, digits: int = DIGITS, producers: Given = 1) -> Mpf:
     """Compute the speculators per pattern at which χ diverges in the grand-canonical game.
 
-    Each speculator has one strategy, and may abstain with the threshold ε = 0. Their number per
-    pattern is then n = 2/erf(t/√2), where t² (producers + nQ) = 1 and Q = ⟨clip(z/t, 0, 1)²⟩.
+    Producers always play their one strategy. A speculator has one strategy too, and may abstain
+    with the threshold ε = 0. The critical number of speculators per pattern is n = 2/erf(t/√2),
+    where t solves t² (producers + nQ) = 1. Here Q = ⟨clip(z/t, 0, 1)²⟩, averaged over a unit
+    Gaussian z, is the mean square of the frequency with which a speculator trades.
 
     Parameters
     ----------

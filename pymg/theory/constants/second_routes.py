@@ -37,7 +37,7 @@ def alpha_c(strategies: int) -> float:
 
 
 def critical_speculators() -> float:
-    """Compute the critical speculators for one producer a pattern, by quadrature."""
+    """Compute the critical speculators for one producer per pattern, by quadrature."""
 
     def moment(t: float, power: int) -> float:
         area: float = integrate.quad(lambda z: z**power * math.exp(-z * z / 2), 0, t)[0]

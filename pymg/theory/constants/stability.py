@@ -87,7 +87,7 @@ def stability_end_a0(*, digits: int = DIGITS) -> Mpf:
 def stability_end_phi(*, digits: int = DIGITS, sigma_inf: Given = 1) -> Mpf:
     """Compute the fraction of frozen agents on the cubic's line Λ = 1, as α → ∞.
 
-    This is φ = erfc(v), where U(v) = 1/3.
+    This is φ = erfc(v), at the v for which `pymg.numerics.u_of_v` is 1/3.
 
     Parameters
     ----------

@@ -32,10 +32,10 @@ class EvolveOptions:
         None,
     )
     field: Any = parameter(
-        "Theta, which is added to every valuation in each step.", check_forcing, None
+        "The field theta, which is added to every valuation in each step.", check_forcing, None
     )
     warmup: int | None = parameter(
-        "The number of steps that long-time estimates leave out; by default half of them.",
+        "The number of steps that long-time estimates leave out. The default is half of them.",
         checks.count,
         None,
         at_least=0,
@@ -48,13 +48,13 @@ class EvolveOptions:
         at_least=2,
     )
     seed: int | None = parameter(
-        "The seed of all random numbers; by default a fresh one, which is reported.",
+        "The seed of all random numbers. The default is a fresh one, which is reported.",
         checks.count,
         None,
         at_least=0,
     )
     threads: int | None = parameter(
-        "The number of populations to solve at once; by default one on each core.",
+        "The number of populations to solve at once. The default is one on each core.",
         _size,
         None,
         size="threads",

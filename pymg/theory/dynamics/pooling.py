@@ -1,4 +1,4 @@
-"""From independent populations to estimates and their standard errors."""
+"""Pooling independent populations into estimates with standard errors."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

@@ -59,6 +59,7 @@ def _forgetting(problem: Problem, name: str) -> float:
 
 @np.errstate(all="ignore")
 def _fault(problem: Problem, name: str) -> str | None:
+    """Test the rule of one kind, and return the code of the note that it needs, if any."""
     calm, herded = _play(problem, name), _play(problem, name, herd=True)
     if _same(calm, herded):
         return None

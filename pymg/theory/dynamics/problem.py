@@ -149,6 +149,7 @@ class Problem:
         return [self.agent_paths[name] * (x.options - 1) for name, x in self.choosing.items()]
 
     def _agent_quantities(self, kind: Traders) -> list[str]:
+        """List the long-time numbers of one kind. ``c_persistent`` needs two measured steps."""
         names = ["c", "c_persistent"][: self.steps - self.warmup] if has_decisions(kind) else []
         return [*names, "phi", "phi_diverging", "overlap", "activity", "gain"]
 

@@ -100,4 +100,5 @@ def _reciprocal(sizes: Floats) -> Floats:
 
 
 def _drowned(value: Floats, noise: Floats, strong: Floats) -> NDArray[np.bool_]:
+    """Return where the noise is large beside both a response's value and a ``strong`` response."""
     return noise > _MOST_NOISE * np.maximum(np.abs(value), strong)

@@ -57,10 +57,11 @@ def evolve(
         A(t) = A_e(t) + ξ(t) − Σ_{t′<t} G(t,t′) F[A(t′)]           ⟨ξ ξ⟩ = (1 + C)/2
         q(t+1) = q(t) + θ(t) + √α η(t) − α Σ_{t′≤t} R(t,t′) s(t′)  ⟨η η⟩ = Σ
 
-    Here s = ±1 is the agent's decision, ξ and η are Gaussian noises, C = ⟨s s⟩, G = ∂⟨s⟩/∂θ,
-    R = ∂⟨F⟩/∂A_e and Σ = 2⟨F F⟩. This function samples many paths of both processes, and assumes
-    neither stationarity nor ergodicity. Other traders, and those with a `Rule` of your own, have
-    such an equation for the payoff of each strategy.
+    Here F is the impact, A_e the external bid, θ the ``field``, s = ±1 the agent's decision, and ξ
+    and η are Gaussian noises. The kernels are C = ⟨s s⟩, G = ∂⟨s⟩/∂θ, R = ∂⟨F⟩/∂A_e and Σ = 2⟨F F⟩.
+    This function samples many paths of both processes, and assumes neither stationarity nor
+    ergodicity. Other traders, and those with a `Rule` of your own, have such an equation for the
+    payoff of each strategy.
 
     Parameters
     ----------
@@ -70,8 +71,8 @@ def evolve(
         The number of times to solve for, t = 0 to ``steps - 1``. The running time grows as
         ``samples * steps**2``.
     samples : int, optional
-        The mean of the numbers of agent paths and of bid paths, in all populations together. There
-        are α bid paths for each agent path. Errors fall as 1/√samples.
+        The size of the sample, in all populations together. Errors fall as 1/√samples. It stands
+        for 2 × ``samples`` paths, with α paths of the bid for each path of an agent.
     bias : float, optional
         The size of the initial valuations, half of which are +``bias`` and half −``bias``.
     valuations : distribution, callable, sequence of float or str, optional
@@ -88,7 +89,8 @@ def evolve(
     observe : dict of str to callable, optional
         Observables of your own, as in `simulate`. Each function gets a read-only ``market`` in
         every step of every population, and returns a number. Sample paths stand for that market's
-        patterns and agents, so the function should average over them and not sum.
+        patterns and agents, and their number follows from ``samples``. So the function should
+        average over them, and not take a sum or a maximum.
     seed : int, optional
         The seed of all random numbers. The default is a fresh one, which the result holds.
     threads : int, optional

@@ -2,9 +2,9 @@
 
 `equations` states the paper's problem, and `solutions` solves it: by a `search` in v or, for a
 cubic impact, along the `curve` of all solutions. `pymg.theory.traders` does the same for all other
-traders. The rest serves both. `accuracy` refines a solution, `validity` says where it may not
-describe a market, `building` gathers its fields, and `solver` returns it as a `state`.
-`transition` finds the critical α.
+traders. The other modules serve both sets of equations: `accuracy` refines a solution, `validity`
+says where it may not describe a market, `building` gathers its fields, and `solver` returns it as a
+`state`. `transition` finds the critical α.
 """
 
 from pymg.theory.solvable import SCOPE, named_branch

@@ -14,7 +14,7 @@ from pymg.theory.roots import Evaluate, Numbers, Root, TrialState
 from pymg.theory.solvable import SolvableGame, strength
 
 ACCURACY = 1e-8  # the largest relative error that a state in doubles may have
-_FALLBACK_DIGITS = 12  # those of mpmath, where doubles fall short of that accuracy
+_FALLBACK_DIGITS = 12  # the digits to ask of mpmath, where doubles fall short of that accuracy
 
 
 class AccurateNumbers(NamedTuple):
@@ -81,7 +81,7 @@ def _refined(
             if not step < 1000 * tolerance:
                 raise OutOfReach(
                     f"the state cannot be verified to {digits} digits: the equations are "
-                    "singular here, as they are on a transition line"
+                    "singular here, as they are on a transition line. Move alpha off that line"
                 )
             values = latest.numbers()
             values["stability"] = ctx.inf if infinite_stability else latest.stability()
@@ -91,7 +91,10 @@ def _refined(
     estimates = verified(compute, digits, (game.alpha, game.bid))
     for name, estimate in zip(names, estimates, strict=True):
         if not estimate.converged:
-            raise OutOfReach(f"{name} cannot be verified to {digits} digits: it is too near zero")
+            raise OutOfReach(
+                f"{name} is too near zero to be verified to {digits} significant digits. Ask for "
+                "fewer digits, or leave digits out"
+            )
     values = {name: x.value for name, x in zip(names, estimates, strict=True)}
     error = 10.0 ** -min(digits, 300)
     if math.isinf(values["stability"]):

@@ -1,4 +1,4 @@
-"""From a game to the fields of its stationary states, by whichever equations describe it."""
+"""Building the fields of a game's stationary states, from whichever equations describe it."""
 
 import math
 from collections.abc import Callable
@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from pymg.model.game import require_alpha
-from pymg.numerics import OutOfReach, cubic
+from pymg.numerics import cubic
 from pymg.numerics.inversion import Delta
 from pymg.numerics.patterns import Patterns
 from pymg.numerics.precision import number
 from pymg.numerics.types import Number
 from pymg.theory import traders
 from pymg.theory.roots import Evaluate, Numbers, Root
-from pymg.theory.solvable import SolvableGame
+from pymg.theory.solvable import SolvableGame, saturation
 from pymg.theory.stationary import equations, solutions, stability, transition, validity
 from pymg.theory.stationary.accuracy import ACCURACY, accurate_numbers
 from pymg.theory.stationary.curve import End
@@ -38,8 +38,9 @@ def states(game: SolvableGame, digits: int | None, *, every: bool) -> list[Field
     alpha = checked_alpha(game)
     if game.inert:
         raise solutions.NoErgodicState(
-            "no ergodic state: the impact is zero for all typical bids, so valuations never move "
-            "and the market keeps its initial state at every alpha"
+            "no ergodic state: an impact is zero for all typical bids, so its agents' valuations "
+            "never move, and they remember their start at every alpha. Use simulate, or evolve for "
+            "a batch game"
         )
     if not game.as_in_paper:
         return [_state(game, _root_of_traders(game), digits, 0)]
@@ -100,9 +101,7 @@ def _with_stability_error(root: Root, digits: int | None) -> Root:
     assert isinstance(trial, PaperTrial)
     if trial.saturated:
         if abs(bid := trial.patterns.bid) > _REACH and (digits or root.error > ACCURACY):
-            raise OutOfReach(
-                f"chi_r is too near zero to verify: F has saturated at external_bid = {bid:g}"
-            )
+            raise saturation(bid)
         return root._replace(stability_error=1.0)
     value, patterns = trial.stability(), trial.patterns
     if math.isinf(value):

@@ -89,7 +89,10 @@ class SolutionCurve:
         target, points = math.log(alpha), self.points
         heights = points[:, LOG_ALPHA]
         if target > heights[0] > heights[1]:
-            raise OutOfReach(f"alpha = {alpha:g} is too large for this impact")
+            raise OutOfReach(
+                f"alpha = {alpha:g} is too large for this impact, whose solutions can be followed "
+                f"only up to alpha = {math.exp(heights[0]):.3g}"
+            )
         # Near a turn of α, a pair of solutions could hide between the points.
         if any(abs(target - heights[i]) <= np.ptp(heights[i - 1 : i + 2]) for i in self._turns):
             points = self._with_exact_turns

@@ -107,7 +107,10 @@ class Plane:
             found: Floats = self.across(first[None], last[None], fraction)[0]
             if not np.isfinite(found).all():
                 chi = math.exp(first[LOG_CHI])
-                raise OutOfReach(f"lost the curve of solutions near chi = {chi:.4g}")
+                raise OutOfReach(
+                    f"the solutions of this cubic could not be followed near chi = {chi:.4g}, so "
+                    "the state is unknown. Try a slightly different alpha or a0"
+                )
             return found
 
         return point(optimize.brentq(lambda f: function(point(f)), 0, 1, xtol=1e-12))

@@ -17,6 +17,7 @@ from pymg.numerics import OutOfReach, agents
 from pymg.numerics.inversion import FixedRule, NotInvertible
 from pymg.numerics.newton import Trial, Vector, newton
 from pymg.theory.roots import Root
+from pymg.theory.solvable import BID_RANGE
 from pymg.theory.stationary.equations import PaperEquations, PaperTrial
 
 # The scan takes this many intervals of v, and bisects this often towards where Δ folds.
@@ -34,9 +35,9 @@ _DRIVES = np.linspace(-8, 8, 161)
 
 
 def conventional_alpha_c(equations: PaperEquations) -> float:
-    """Return α_c = erf(v) at U(v) = 1, where χ diverges if the mean bids vanish.
+    """Return α_c = erf(v) at U(v) = 1, which is where χ diverges for every increasing F.
 
-    They do so for every increasing F.
+    The same value holds for any other F whose mean bids vanish as χ grows.
     """
     return math.erf(agents.v_of_u(1, equations.sigma_inf, equations.bid))
 
@@ -131,9 +132,10 @@ def direct(equations: PaperEquations, alpha: float) -> Root | None:
 def _linear_game(
     equations: PaperEquations, alpha: float, ratio: float, v: float
 ) -> tuple[float, float]:
-    """Return v and √(⟨y²⟩/⟨u²⟩), if χχ_R is ``ratio`` times the latter.
+    """Solve the agents' equations for v and for the size of their reaction, √(⟨y²⟩/⟨u²⟩).
 
-    For a linear F that ratio is 1.
+    χχ_R is taken to be ``ratio`` times that size, as it is for a linear F with a ratio of 1. The
+    argument ``v`` is a first guess.
     """
     sigma, root = equations.sigma_inf, math.sqrt(alpha)
     for _ in range(40):  # a contraction, since c changes slowly with v
@@ -234,7 +236,8 @@ class Scan:
         solution = self.equations.polish(self.alpha, v, point.chi)
         if solution is None:
             raise OutOfReach(
-                f"the equations cannot be solved accurately near chi = {point.chi:.4g}"
+                f"the equations have a solution near chi = {point.chi:.4g}, but it cannot be found "
+                "accurately, as happens next to a transition. Try a slightly different alpha"
             )
         return solution
 
@@ -258,7 +261,15 @@ def scan(equations: PaperEquations, alpha: float) -> list[Root]:
 
 
 def divergence(equations: PaperEquations) -> float | None:
-    """Return the α at which χ diverges for an F that is not increasing, to eight digits."""
+    """Return the α at which χ diverges for an F that is not increasing, to eight digits.
+
+    The result is None if χ diverges at no α, or if Δ folds back before it does.
+    """
+    # As χ → ∞, a mean bid must settle where F̄ rises through zero. If F rewards the majority at
+    # every bid, the mean bids grow with χ instead, and α falls to zero.
+    bids = np.linspace(0, abs(equations.bid) + BID_RANGE, 2001)
+    if not (equations.smooth(bids, 0.0)[0] > 0).any():
+        return None
 
     def alpha_and_i2(chi: float) -> tuple[float, float]:
         def gap(v: float) -> float:

@@ -11,9 +11,9 @@ _ROUNDING = 1e-14  # an α this near a transition is on it
 
 _ENDINGS = {
     "divergence": "χ diverges at alpha_c = {:.10g}, and beyond that the market remembers how it "
-    "started. Use evolve or simulate there",
-    "instability": "χ has diverged, and the market remembers how it started; states are stable "
-    "above alpha_c = {:.10g}",
+    "started. Use simulate there, or evolve for a batch game",
+    "instability": "χ has diverged, and the market remembers how it started. States are stable "
+    "above alpha_c = {:.10g}. Below that use simulate, or evolve for a batch game",
     "fold": "two solutions merge and vanish at alpha = {:.8g}",
     "remanence": "the solutions end at the onset of remanence, alpha = {:.10g}; beyond it Δ⁻¹ "
     "reverses the sign of every bid, which the theory rules out",
@@ -91,7 +91,7 @@ def _increasing(equations: PaperEquations, alpha: float) -> list[Root]:
         return [only]
     if found := search.scan(equations, alpha):
         return found
-    raise OutOfReach(f"alpha = {alpha!r} is too near alpha_c = {alpha_c!r} to resolve χ")
+    raise _too_near(alpha, alpha_c)
 
 
 def _cubic(equations: PaperEquations, alpha: float, every: bool) -> list[Root]:
@@ -106,7 +106,10 @@ def _cubic(equations: PaperEquations, alpha: float, every: bool) -> list[Root]:
     if found:
         return found
     if not curve.resolved:
-        raise OutOfReach("found no solution, but could not follow the equations for every χ")
+        raise OutOfReach(
+            f"no stationary state was found at alpha = {alpha:.10g}, but one may exist, since the "
+            "solutions of this cubic could not be followed to every χ. Try a slightly different a0"
+        )
     raise refusal(alpha, curve.nearest_end(alpha))
 
 
@@ -116,5 +119,13 @@ def _general(equations: PaperEquations, alpha: float) -> list[Root]:
         return found
     alpha_c = search.divergence(equations)
     if alpha_c and alpha > alpha_c:
-        raise OutOfReach(f"alpha = {alpha!r} is too near alpha_c = {alpha_c:.8g} to resolve χ")
+        raise _too_near(alpha, alpha_c)
     raise refusal(alpha, End("divergence", alpha_c) if alpha_c else None)
+
+
+def _too_near(alpha: float, alpha_c: float) -> OutOfReach:
+    """Return the error for an α just above α_c, where χ is too large to be found."""
+    return OutOfReach(
+        f"alpha = {alpha!r} is too near alpha_c = {alpha_c!r} to resolve χ, which diverges there. "
+        "Use a slightly larger alpha"
+    )

@@ -12,10 +12,17 @@ from pymg.theory.stationary.state import StationaryState
 def solve(game: Game, *, digits: int | None = None, branch: str | None = None) -> StationaryState:
     """Find the ergodic stationary state of a game with infinitely many agents.
 
-    For the paper's agents this solves αχχ_R = erf(v), v = χ_R σ[∞] √α / (S₀√2) and c = c(v), where
-    χ_R and S₀ are averages over the bids (Papadopoulos and Coolen, "Theory of agent-based market
-    models with controlled levels of greed and anxiety", section 4). The manual's pages on the
-    stationary theory define the symbols, and give the equations of other traders.
+    This is the state in which a market ends if it forgets how it started. It has no statistical
+    error. The theory is that of Papadopoulos and Coolen, "Theory of agent-based market models with
+    controlled levels of greed and anxiety", section 4, which is called "the paper" below. For the
+    paper's agents, who choose between two strategies, the equations are::
+
+        αχχ_R = erf(v)        v = χ_R σ[∞] √α / (S₀√2)        c = c(v)
+
+    Here χ and χ_R are the susceptibilities of the agents and of the impact, S₀ is the size of the
+    persistent noise on a valuation, σ[∞] is the mean decision of a frozen agent, and c is the
+    persistent correlation (see `pymg.numerics.c_of_v`). The manual's pages on the stationary theory
+    derive these equations, and give those of other traders.
 
     If the equations have several solutions, the result is the one with the largest χ, which is the
     one that diverges at the transition. Below the transition of the paper's phase diagram there is
@@ -50,7 +57,7 @@ def solve(game: Game, *, digits: int | None = None, branch: str | None = None) -
     OutOfReach
         If the answer cannot be verified to the promised accuracy.
     ValueError
-        If the theory does not cover the game. The message says which method does.
+        If the theory does not cover the game. The message says which method to use instead.
 
     Warns
     -----
@@ -129,8 +136,11 @@ def critical_alpha(game: Game, *, branch: str | None = None) -> float | None:
 
     In most games this is the α at which the susceptibility χ diverges. If some traders have a
     positive ``self_impact``, or if χ never diverges, it is the α at which the stability number Λ
-    reaches 1. Where χ diverges for an impact that is not increasing, that α is returned, but the
-    state may be unstable above it too: see its ``stable``.
+    reaches 1.
+
+    For an impact that is not increasing, the result is the α at which χ diverges whenever there is
+    one. A larger α can then have an unstable state too, or none that `solve` can find. So check
+    ``solve(game).stable`` at the α that you mean to use.
 
     Parameters
     ----------
@@ -148,7 +158,8 @@ def critical_alpha(game: Game, *, branch: str | None = None) -> float | None:
     Raises
     ------
     OutOfReach
-        If the theory ceases to apply, as α falls, before the state becomes unstable.
+        If χ is not found to diverge, and the search meets an α at which `solve` raises this error.
+        That happens if an impact other than a `Cubic` gives a pattern several mean bids.
     ValueError
         If the theory does not cover the game.
 

@@ -59,13 +59,13 @@ class StationaryState(Result):
         The susceptibility χ of the agents to a constant field, and the susceptibility χ_R of the
         impact to the external bid.
     s0 : float
-        S₀, the size of the persistent noise on an agent's valuation: S₀² = 2⟨F̄²⟩. If the kinds of
-        traders differ in F, then ``chi_r`` and ``s0`` are those of the mean F, in which each kind
-        counts by its share of χ.
+        S₀, the size of the persistent noise on an agent's valuation. S₀² = 2⟨F̄²⟩, where F̄ is the
+        time average of the impact F on a pattern. If the kinds of traders differ in F, then
+        ``chi_r`` and ``s0`` are those of the mean F, in which each kind counts by its share of χ.
     volatility, sigma : float
-        The volatility σ, from σ² = H + w². This is accurate in the on-line game. In the batch game
-        it leaves out that agents oscillate in step: for F = A at α = 1 it is 0.588, where
-        simulation gives 0.676.
+        The volatility σ, from σ² = ``predictability`` + ``width``². This is accurate in the on-line
+        game. In the batch game it leaves out that agents oscillate in step: for F = A at α = 1 it
+        is 0.588, where simulation gives 0.676.
     predictability, mean_bid : float
         The variance H and the mean, over patterns, of the time-averaged bid.
     overlap, activity : float
@@ -86,13 +86,15 @@ class StationaryState(Result):
     phase : {"minority", "majority"}
         Whether χ_R is positive, or all agents are frozen with χ_R ≤ 0.
     remanent : bool
-        Whether Δ(x) = x + χF̄(x) is not invertible, so that the state rests on a choice of branch.
+        Whether one drive allows several mean bids x, so that the state rests on a choice of branch.
+        That is so if the drive Δ(x) = x + χF̄(x) is not an invertible function of x.
     branch : {"maxwell", "middle"} or None
         The branch that was chosen, if the state is remanent.
     others : int
         How many other solutions the equations have. `solve_all` returns them.
     spread, width : float
-        The standard deviation s of a pattern's drive, and w of a bid about its time average.
+        The standard deviation s of the patterns' drives, and w of a bid about its time average. A
+        pattern's drive is the mean bid that it would have if the agents did not react to it.
     residual : float
         The relative amount by which the state misses its equations.
     error : float
@@ -273,7 +275,11 @@ class StationaryState(Result):
 
     @property
     def frozen_weights(self) -> dict[float, float]:
-        """The fractions of agents with the mean decisions ±σ[∞]: φ/2 each for the paper's."""
+        """A dict from each extreme mean decision ±σ[∞] to the fraction of agents who have it.
+
+        σ[∞] is 1 unless the noise is multiplicative. For agents with two strategies each fraction
+        is φ/2. `decision_density` describes the other agents.
+        """
         return self._decisions(np.empty(0))[1]
 
     def to_dict(self) -> dict[str, Any]:

@@ -18,7 +18,11 @@ _NEAR_DIVERGENCE = 0.01
 
 
 def divergence(game: SolvableGame) -> float | None:
-    """Return the α at which χ diverges, unless it never does or self-impact comes first."""
+    """Return the α at which χ diverges, or None if it never does.
+
+    The result is None for agents with a positive self-impact too, since their state becomes
+    unstable before χ diverges.
+    """
     if game.as_in_paper:
         return solutions.divergence(equations_of(game))
     return None if game.aware else traders.divergence(game)

@@ -35,7 +35,7 @@ class Averages(NamedTuple):
 
     activity: Number  # ⟨Σ f_a⟩
     overlap: Number  # Q = ⟨Σ f_a²⟩
-    fluctuation: Number  # their difference, which keeps its digits as the agents freeze
+    fluctuation: Number  # activity − overlap, which keeps its digits as the agents freeze
     free: Number  # ⟨K⟩, the number of frequencies that respond to a small change of the z_a
     response: Number  # ⟨Σ z_a f_a⟩, which is ⟨K⟩/t if t > 0
     phi: Number  # the fraction whose best option never changes
@@ -118,7 +118,7 @@ def _levels(m: Arithmetic, s: int, centre: Number, least: Number | None) -> tupl
 
 
 def always_active(m: Arithmetic, s: int, t: Number, e: Number | None) -> list[Number]:
-    """Return the fraction who never abstain and use k strategies, over P_k(t), for each k."""
+    """Return for each k the fraction who never abstain and use k strategies, divided by P_k(t)."""
     fractions = []
     if s > 1:
         level, weights = _levels(m, s, -t / s, e)
@@ -150,7 +150,10 @@ def deviations(m: Arithmetic, s: int, t: Number, e: Number | None) -> Deviations
     while start < t:
         end = min([t, *(start + gaussian.longest_step(start) for gaussian in gaussians)])
         if not (step := end - start) > 0:
-            raise OutOfReach("abstain is too large beside the noise on the scores to resolve")
+            raise OutOfReach(
+                "abstain is so large beside the noise on the scores that the averages over the "
+                "agents cannot be resolved. Use a smaller abstain, or a stronger impact"
+            )
         # Each series is in the fraction of the step.
         total = np.array([start, step])
         square = np.convolve(total, total)
@@ -182,7 +185,8 @@ class _Gaussian:
         self.m, self.centre, self.width, self.area = m, centre, m.sqrt(m.zero + variance), area
         self._width = math.sqrt(variance)
         at_zero = max(-float(centre) / self._width, 0)
-        # In standard deviations. So far out in its tail that no precision shows it, it never does.
+        # The number of standard deviations up to which the Gaussian counts. If T = 0 already lies
+        # so far out in its tail that no precision would show it, it counts nowhere.
         self._last = math.hypot(at_zero, m.reach) if at_zero < 1e3 else 0
 
     def counts(self, at: Number) -> bool:

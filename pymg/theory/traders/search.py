@@ -13,7 +13,7 @@ from pymg.numerics.newton import Vector, differences, newton
 from pymg.numerics.precision import OutOfReach
 from pymg.numerics.types import Floats
 from pymg.theory.roots import Root
-from pymg.theory.solvable import SolvableGame
+from pymg.theory.solvable import SolvableGame, saturation
 from pymg.theory.traders.equations import TradersEquations, TradersTrial
 
 _DIFFERENCE = 1e-6  # the step of finite differences
@@ -28,19 +28,20 @@ def find_root(game: SolvableGame) -> Root | None:
     if trial is None:
         return None
     if trial.overall.overlap < trial.equations.least_overlap:
-        raise OutOfReach("hardly any agent trades, so the bids have no spread to average over")
+        raise OutOfReach(
+            "hardly any agent trades, so the bids have no spread to average over. Lower abstain, "
+            "or add producers, Traders(1, share=...)"
+        )
     for name, kind in game.kinds.items():
         reaction = trial.patterns.reactions[game.impact_index[name]]
         saturated = reaction.chi_chi_r < 1e-11 * math.sqrt(reaction.y2)
         if saturated and kind.options > 1 and not kind.self_impact:
-            raise OutOfReach(
-                f"chi_r is too near zero to verify: F has saturated at external_bid = {game.bid:g}"
-            )
+            raise saturation(game.bid)
     return _with_errors(trial)
 
 
 def find_trial(game: SolvableGame) -> TradersTrial | None:
-    """Return the solution alone, or None if χ has diverged."""
+    """Return the solution without its errors, or None if χ has diverged."""
     assert game.alpha is not None
     if not game.aware and game.alpha <= (divergence(game) or 0) * (1 + 1e-14):
         return None
@@ -66,15 +67,19 @@ def find_trial(game: SolvableGame) -> TradersTrial | None:
         if found := _converged(equations, near.unknowns, most_steps=60):
             return found
         hs = hs * np.exp(near.residuals[1::2])
-    raise OutOfReach("found no solution of the stationary equations for these kinds of traders")
+    raise OutOfReach(
+        "no stationary state was found for these kinds of traders, although one may exist. Use "
+        "simulate, or evolve for a batch game"
+    )
 
 
 def divergence(game: SolvableGame) -> float | None:
-    """Return the α at which χ diverges, if it does. No agent may have a positive η.
+    """Return the α at which χ diverges, if it does, for a game with no positive self-impact η.
 
-    As χ → ∞ the mean bids vanish, so every F̄ is linear and plays no part. There y = u and h → 0, so
-    α = ⟨K⟩ = t²(Q + A_e²). Any ε or η that is not zero is infinite beside h, and only the agents
-    with η = 0 and ε ≤ 0 count in ⟨K⟩.
+    The symbols are those of `agent`. As χ → ∞ the mean bids vanish, so every F̄ is linear and plays
+    no part. The agents' reaction then cancels the whole drive, and the noise h on their scores goes
+    to zero, which leaves α = ⟨K⟩ = t²(Q + A_e²). Any threshold ε or self-impact η that is not zero
+    is infinite beside h, so only the agents with η = 0 and ε ≤ 0 count in ⟨K⟩.
     """
     if game.can_empty:
         raise _empty_market()
