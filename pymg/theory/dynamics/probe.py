@@ -14,6 +14,7 @@ import numpy as np
 from pymg.model.game import impact_of, require_alpha
 from pymg.model.impacts import Floats
 from pymg.model.player import Player
+from pymg.theory.dynamics.deciders import scores_of
 from pymg.theory.dynamics.problem import Problem, known_discount
 
 _AGENTS = 1024
@@ -27,6 +28,21 @@ def rule_faults(problem: Problem) -> dict[str, str]:
     """Return the kinds whose rule is outside the theory, each with the code of its note."""
     with_rules = [name for name, kind in problem.choosing.items() if kind.rule is not None]
     return {name: fault for name in with_rules if (fault := _fault(problem, name))}
+
+
+def shares_random_numbers(problem: Problem) -> bool:
+    """Return whether some rule draws a random number that moves many agents at once.
+
+    The rule plays twice on the same payoffs, with different random numbers. If each agent has draws
+    of its own, then the agents' differences between the two plays cancel within every step.
+    """
+    for name, kind in problem.choosing.items():
+        if kind.rule is not None:
+            with np.errstate(all="ignore"):
+                plays = zip(_play(problem, name), _play(problem, name, key=2), strict=False)
+                if any(_is_significant(_stances(a) - _stances(b)) for a, b in plays):
+                    return True
+    return False
 
 
 def discounts(problem: Problem) -> dict[str, float]:
@@ -71,8 +87,13 @@ def _fault(problem: Problem, name: str) -> str | None:
     # behave differently. That is harmless, so a random rule is judged by its statistics.
     steps = min(len(calm), len(herded))
     differences = _habits(herded[:steps]) - _habits(calm[:steps])
+    return "looks_at_others" if _is_significant(differences) else None
+
+
+def _is_significant(differences: Floats) -> bool:
+    """Return whether some row of the agents' paired differences adds up to more than chance."""
     limits = _SIGNIFICANT * np.linalg.norm(differences, axis=1) + 1e-6
-    return "looks_at_others" if (np.abs(differences.sum(axis=1)) > limits).any() else None
+    return bool((np.abs(differences.sum(axis=1)) > limits).any())
 
 
 def _play(problem: Problem, name: str, *, herd: bool = False, key: int = 1) -> Floats:
@@ -112,6 +133,13 @@ def _typical_payoff(problem: Problem, name: str) -> float:
 def _same(first: Floats, second: Floats) -> bool:
     """Return whether two histories agree, apart from rounding, for as long as both last."""
     return all(np.allclose(a, b, rtol=1e-6, atol=1e-6) for a, b in zip(first, second, strict=False))
+
+
+def _stances(step: Floats) -> Floats:
+    """Return statistics of each agent in one step of a history, with a row for each statistic."""
+    played, scores = step[0], scores_of(step[1:])
+    rows = [played == option for option in range(len(scores))]
+    return np.array([*rows, played == scores.argmax(axis=0), *step[1:], np.ptp(scores, axis=0)])
 
 
 def _habits(history: Floats) -> Floats:

@@ -146,6 +146,7 @@ def run(
     blas = ThreadpoolController().select(user_api="blas")
     with _serial(blas), np.errstate(all="warn", under="ignore"):
         faults, discounts = probe.rule_faults(problem), probe.discounts(problem)
+        shared = probe.shares_random_numbers(problem)
         runs = _sample_all(problem, np.random.SeedSequence(seed), threads, progress, blas)
         found = pool(problem, runs)
         unsettled = settling.unsettled(problem, found.by_window, discounts)
@@ -171,6 +172,7 @@ def run(
         **{name: getattr(problem, name) for name in _SETTINGS},
         _observed=observed,
         _findings=Findings(faults, excesses, outliers),
+        _shares_random_numbers=shared,
     )
 
 

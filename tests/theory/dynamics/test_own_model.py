@@ -17,7 +17,7 @@ import pymg
 from pymg import Game, Linear, Power, Rule, Traders
 from pymg.results import listing_of, spoils
 from pymg.theory.dynamics import prepare, solver
-from pymg.theory.dynamics.probe import rule_faults
+from pymg.theory.dynamics.probe import rule_faults, shares_random_numbers
 
 STILL = Linear(0)
 
@@ -43,6 +43,14 @@ class Sleepy(Rule):
     def choose(self, agents, rng):
         awake = rng.random(len(agents.played)) < 0.5
         return np.where(awake, super().choose(agents, rng), agents.played)
+
+
+@dataclass(frozen=True)
+class SleepyTogether(Rule):
+    """All agents reconsider in the same random half of the steps."""
+
+    def choose(self, agents, rng):
+        return super().choose(agents, rng) if rng.random() < 0.5 else agents.played
 
 
 @dataclass(frozen=True)
@@ -163,6 +171,27 @@ def test_a_rule_that_looks_at_others_is_not_answered_in_silence(rule):
     note = result.notes[0]
     assert note.code == "looks_at_others"
     assert all(spoils(note, name) for name in ("c", "first.gain", "sigma", "volatility_series"))
+
+
+@pytest.mark.parametrize(
+    ("rule", "shared"),
+    [(Rule(), False), (Sleepy(), False), (Restless(), False), (Softmax(), True)],
+    ids=repr,
+)
+def test_the_probe_tells_shared_random_numbers_from_private_ones(rule, shared):
+    game = Game(1, noise=pymg.LogitNoise(1), traders=Traders(rule=rule))
+    assert shares_random_numbers(prepare(game, steps=100)) == shared
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("rule", "off"), [(Sleepy(), False), (SleepyTogether(), True)], ids=repr)
+def test_a_chi_that_misses_the_response_to_a_field_has_a_note(rule, off):
+    options = {"steps": 40, "samples": 30_000, "populations": 16}
+    still, up, down = (small(under(rule), field=x, **options) for x in (0, 0.1, -0.1))
+    slope = (up.mean_decision - down.mean_decision)[still.warmup :].mean() / 0.2
+    assert (abs(still.chi / slope - 1) > 0.07) == off
+    doubts = [note for note in still.notes if note.code == "approximate"]
+    assert [spoils(note, "chi") and not spoils(note, "c") for note in doubts] == [True] * off
 
 
 def test_a_rule_with_random_numbers_of_its_own_is_named():
