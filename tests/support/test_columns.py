@@ -98,6 +98,9 @@ def test_any_usual_form(
         ("0,05\n1,25\n", None, [0.05, 1.25]),
         ("a; b\n0 -5 up\n1 496\n2 451\n", None, [-5, 496, 451]),
         ("1 # shock\n0\n0\n", None, [1, 0, 0]),
+        ("0.5 # shock\n1.5\n2.5\n", None, [0.5, 1.5, 2.5]),
+        ("bid,t\n0.1,0\n0.2,1\n0.3,2\n", None, [0.1, 0.2, 0.3]),
+        ("t,bid\n0.33,5\n0.67,7\n1.00,2\n", "bid", [5, 7, 2]),
         ("| t | bid |\n|---|---|\n| 0 | 0.5 |\n| 1 | 2 |\n", None, [0.5, 2]),
         ('t,bid,note\n0,0.25,"calm\nday"\n1,0.75,x\n', "bid", [0.25, 0.75]),
         ('0,0.25,"\n1,0.75,"\n2,1,x\n', None, [0.25, 0.75, 1]),
@@ -140,6 +143,8 @@ def test_particular_forms(tmp_path, text, column, expected):
         ("bid\n1,234\n5,678", "ambiguous: '1,234' on line 2 could be 1.234 or 1234"),
         ("t;bid\n0;1.234\n1;2", "ambiguous: '1.234' on line 2"),
         ("low,high\n0.1,3.5\n0.2,4", r"several columns hold numbers \(low, high\)"),
+        ("time,bid\n0.0,1\n0.5,2\n1.0,3", r"several columns hold numbers \(time, bid\)"),
+        ("bid,theta\n-1,0.3\n0,0.2\n1,0.7", r"several columns hold numbers \(bid, theta\)"),
         ("bid\n#N/A\n1\n2", "line 2 has '#N/A'"),
         ("1.2.3\n1\n2", "line 1 has '1.2.3'"),
         ("t,bid\n0,0.5\n1,\n2,1.5", "line 3 has ''"),
@@ -159,6 +164,14 @@ def test_what_cannot_be_read_safely_is_refused(tmp_path, text, message):
 def test_a_gap_among_the_numbers_is_reported(tmp_path):
     with pytest.warns(UserWarning, match="no number on line 3"):
         assert read(tmp_path, "1\n2\n\n3\n4") == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("times", "fault"), [((0, 1, 3), "3 follows 1 on line 4"), ((1, 0, 2), "0 follows 1 on line 3")]
+)
+def test_times_that_skip_a_step_or_go_back_are_reported(tmp_path, times, fault):
+    with pytest.warns(UserWarning, match=f"times do not rise evenly: {fault}"):
+        assert read(tmp_path, "t,bid\n{},0.5\n{},7\n{},2\n".format(*times), "bid") == [0.5, 7, 2]
 
 
 def test_a_first_zero_that_pandas_may_have_written_is_reported(tmp_path):
@@ -271,6 +284,7 @@ NUMBERS = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     st.sampled_from([by_numpy, by_pandas, by_pandas, by_r, by_csv_module, by_fortran]), st.data()

@@ -50,7 +50,9 @@ def text_of(data: bytes, column: str | None) -> str:
     for signatures, what in _OTHER_FORMATS.items():
         if data.startswith(signatures):
             raise ValueError(f"it is {what}")
-    machine.require_memory(_MEMORY_PER_BYTE * len(data), "reading it as text, and not as .npy,")
+    machine.require_memory(
+        _MEMORY_PER_BYTE * len(data), "reading this much text (a .npy needs less)"
+    )
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data.count(0) > len(data) / 4:  # UTF-16 without its mark
         encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
@@ -63,5 +65,6 @@ def text_of(data: bytes, column: str | None) -> str:
     if "\0" in text:
         raise ValueError("it is neither a text file nor a .npy file")
     text = re.sub(r"\r*\n|\r", "\n", text).translate(_PLAIN)
-    # A space that does not break groups thousands. As an apostrophe it cannot pass for a separator.
+    # A no-break space between digits groups thousands. It becomes an apostrophe, which does so too
+    # and cannot be taken for a separator.
     return _WIDE_SPACE.sub(" ", _WITHIN_THOUSANDS.sub("'", text))

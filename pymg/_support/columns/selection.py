@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from pymg._support.columns import cells
@@ -22,6 +23,8 @@ _SUMMARY = re.compile(
     r"|итого|всего|合計|合计|总计)( général| general)? ?:?",
     re.IGNORECASE,
 )
+# The names of a column of times. A capital T is more often a temperature.
+_TIME_NAME = re.compile(r"(t|(?i:time|steps?))( ?[(\[].*)?")
 
 
 class Reading(NamedTuple):
@@ -54,7 +57,7 @@ def read(table: TextTable, column: str | None, in_time: bool) -> Reading:
         name = next((names[place] for names in _headers_of(table, place)), None)
         source = f"column {place + 1}" + (f" ({name})" if name else "")
         _require_only_data(table, place, in_time)
-        doubts += _gaps(table)
+        doubts += _gaps(table) + (_uneven_times(table, place) if in_time else [])
     values = _values(table, found)
     lines = [row.line for row, _ in found]
     return Reading(values, source, lines, SEPARATORS.get(table.separator, ""), doubts)
@@ -141,7 +144,7 @@ def _only_row(table: TextTable) -> list[int]:
         return []
     row, names = table.rows[0], table.headers[0] if table.header_fit == 2 else []
     places = list(range(table.lead + (row.kind(table.lead) in (WORD, DATE)), row.width))
-    if any(names):  # only if they number the steps
+    if any(names):  # under a header, the row is a series only if the names number the steps
         places = [place for place, name in enumerate(names) if name.isdecimal()]
         return places if places and cells.counts_rows(names[places[0] :]) else []
     return places if row.kinds.count(NUMBER) > 1 else []
@@ -150,16 +153,22 @@ def _only_row(table: TextTable) -> list[int]:
 def _only_column(table: TextTable) -> int:
     """Return the place of the one column that holds numbers, other than those of the rows."""
     names = table.headers[0] if table.header_fit == 2 else []
-    # Counting from a year, say, is no chance if it goes on for three rows.
-    steps = cells.steps_between(table.column(table.lead)) or []
-    is_counted = len(steps) > 1 and set(steps) == {1}
-    numeric = [
+    # A first column such as 2001, 2002, 2003 numbers the rows too, if there are three or more.
+    labels = table.column(table.lead)
+    steps = cells.steps_between(labels) or []
+    is_counted = len(steps) > 1 and set(steps) == {1} and all(map(str.isdecimal, labels))
+    with_numbers = [
         place
         for place in range(table.width)
         if any(row.kind(place) in (NUMBER, DAMAGED) for row in table.rows)
-        and not cells.counts_rows(table.column(place))
-        and not (place == table.lead and is_counted)
     ]
+    numeric = [
+        place
+        for place in with_numbers
+        if not (cells.counts_rows(table.column(place)) or (place == table.lead and is_counted))
+    ]
+    if numeric and set(numeric) <= set(_time_places(table)):
+        numeric = with_numbers  # only times are left, so the values may be those that count
     if len(numeric) < 2:
         return numeric[0] if numeric else max(table.width, len(names)) - 1
     # Two columns such as 10,5 20,7 30,1 are one column of decimals too, but the first is an axis.
@@ -177,6 +186,27 @@ def _only_column(table: TextTable) -> int:
         )
     listed = ", ".join((names[k : k + 1] or [""])[0] or str(k + 1) for k in numeric[:20])
     raise ValueError(f"several columns hold numbers ({listed}): choose one, as FILE:COLUMN")
+
+
+def _time_places(table: TextTable) -> list[int]:
+    """Return the places of the columns that the header calls a time or a step."""
+    names = table.headers[0] if table.header_fit == 2 else []
+    return [place for place, name in enumerate(names) if _TIME_NAME.fullmatch(name)]
+
+
+def _uneven_times(table: TextTable, place: int) -> list[str]:
+    """Return a doubt if the times beside the column at ``place`` skip a step or go back."""
+    for other in (other for other in _time_places(table) if other != place):
+        steps = cells.steps_between(table.column(other)) or []
+        for step, (before, row) in zip(steps, pairwise(table.rows), strict=False):
+            # Times that were printed with few digits, such as 0.33, 0.67, 1.00, are still even.
+            if step <= 0 or not math.isclose(step, steps[0], rel_tol=0.25):
+                return [
+                    f"its times do not rise evenly: {row.cell(other)} follows {before.cell(other)} "
+                    f"on line {row.line}. pymg takes each row for one step and ignores the times, "
+                    "so give every step a row, in order"
+                ]
+    return []
 
 
 def _require_only_data(table: TextTable, place: int, in_time: bool) -> None:
@@ -256,7 +286,10 @@ def _values(table: TextTable, found: list[tuple[Row, int]]) -> list[float]:
     too_large = [k for k, value in enumerate(values) if math.isinf(value)]
     if bad := too_large or min(misfits.values(), key=len):
         line = found[bad[0]][0].line
-        raise ValueError(f"line {line} has {texts[bad[0]][:60]!r} where a number should be")
+        raise ValueError(
+            f"line {line} has {texts[bad[0]][:60]!r} where a number should be. Write every value "
+            "as a plain number, such as -0.5 or 1e-3, and begin any other line with #"
+        )
     return values
 
 
@@ -270,8 +303,8 @@ def _decimal_mark(
     ]
     if len(marks) == 1:  # the other columns tell
         return marks[0]
-    # A point is a decimal mark, unless something tells of a land where it groups thousands:
-    # semicolons, or 987 beside 2.500, which no format with a decimal point writes.
+    # A point is a decimal mark, unless the file suggests a locale in which it groups thousands.
+    # Semicolons do, and so does 987 beside 2.500, which no format with a decimal point writes.
     texts = [row.cell(place) for row, place in found]
     is_grouped = any("." not in x for x in texts) and any(re.search(r"\.\d\d0$", x) for x in texts)
     if not (any("," in text for text in texts) or table.separator == ";" or is_grouped):

@@ -142,14 +142,18 @@ class TextTable:
 
     @cached_property
     def header_fit(self) -> int:
-        """2 if the nearest header names each of several columns, 1 if it names one, or else 0."""
+        """How well the nearest header fits the data.
+
+        This is 2 if it names each of several columns, 1 if it names a single column, and else 0.
+        """
         names = self.headers[0] if self.headers else []
         if len(names) in (self.typical.width, len(self.typical.cells)) and any(names[1:]):
             return 2 if names[0] or len(names) > 2 or self.separator != " " else 1
         is_set_off = self.rows[0].empty_before > self.rows[-1].empty_before  # as a title is
         if not self.above or self.above[-1].width != 1 or is_set_off:
             return 0
-        # R can write "x" above 1,5 and 2,7. A few rows numbered like that may also be chance.
+        # R writes the one name "x" above numbered rows such as 1,5 and 2,7. Decimals could count
+        # like that by chance, so at least four rows are required.
         steps = steps_between(self.column(0)) or []
         is_numbered = len(steps) > 2 and set(steps) == {1} and self.rows[0].cell(0) != "0"
         return int(self.width == 1 or is_numbered)
@@ -173,7 +177,7 @@ class TextTable:
 
     @cached_property
     def hides_numbers(self) -> bool:
-        """Whether the cells look wrongly cut: several in one, or one number in two."""
+        """Whether the separator looks wrong: it leaves numbers joined, or cuts one in two."""
         order = list(SEPARATORS)
         rarer = re.escape("".join(order[: order.index(self.separator)]).strip(" ") or "\t")
         is_single = len(self.typical.cells) == 1
@@ -206,9 +210,8 @@ def most_regular(text: str) -> list[TextTable]:
     separators = [x for x in SEPARATORS if x == "\n" or any(x in line.strip() for line in content)]
     if "\t" in separators and " " not in separators:
         separators.insert(-1, " ")  # tabs may only align the columns
-    if declared := re.fullmatch(
-        r'"?sep=([^"])"?\W*', content[0], re.IGNORECASE
-    ):  # as Excel reads it
+    # A first line such as sep=; declares the separator, as it does to Excel.
+    if declared := re.fullmatch(r'"?sep=([^"])"?\W*', content[0], re.IGNORECASE):
         separators, lines[lines.index(content[0])] = [declared[1]], "#"
     found = [
         table
@@ -297,7 +300,7 @@ def _table(separator: str, rows: list[Row], lines: list[str]) -> TextTable | Non
     start = next(k for k in alike if rows[k] is typical or _may_be_data(rows[k], typical))
     while start and _may_be_data(rows[start - 1], typical):
         start -= 1
-    if start + 1 < len(rows) and _is_header_of_indexed_frame(*rows[start : start + 2], separator):
+    if rows[start + 1 :] and _is_header_of_indexed_frame(rows[start], rows[start + 1], separator):
         start += 1
         typical = typical if typical.line >= rows[start].line else rows[-1]
     return TextTable(separator, rows[:start], rows[start:], typical, lines)
