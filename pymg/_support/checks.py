@@ -15,6 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pymg._support import machine
+
 # An mpmath constant such as pi has no last digit. This many bits serve some 19,000 digits.
 _CONSTANT_BITS = 2**16
 
@@ -131,6 +133,9 @@ def flag(name: str, value: Any) -> bool:
 
 def _bare(name: str, value: Any) -> NDArray[Any]:
     """Return ``value`` as a plain array, and refuse it if that would drop a mask or a unit."""
+    if isinstance(value, range):  # NumPy makes a list of it first, at some 50 bytes a value
+        size = (value.stop - value.start) // value.step
+        machine.require_memory(50 * size, f"{name}, with {size:.3g} values,")
     rows = value if isinstance(value, list | tuple) else [value]
     for row in (row for row in rows if type(row) not in (float, int)):
         if isinstance(row, np.ma.MaskedArray) and np.ma.is_masked(row):

@@ -27,7 +27,10 @@ _IMAGE_SIGNATURES = (b"\x89PNG", b"%PDF", b"%!PS", b"\xff\xd8\xff", b"GIF8", b"<
 
 
 def check(name: str, path: Path, kind: str) -> None:
-    """Refuse to write a ``kind`` of file under another format's suffix, or over another kind."""
+    """Refuse to write a ``kind`` of file under another format's suffix, or over another kind.
+
+    ``name`` is the argument that gave the ``path``, for the message.
+    """
     form = kind if kind in _FORMATS else "netcdf"
     suffix = path.suffix.lower()
     promised = next((key for key, known in _SUFFIXES.items() if suffix in known.split()), None)

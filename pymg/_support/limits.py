@@ -18,13 +18,15 @@ class Limit(NamedTuple):
     counts: str
 
 
-# docs/limits.md states this table, and a test holds the two together.
+# docs/limits.md states this table, and a test checks that the two agree.
 LIMITS = {
     # The kernel numbers the bids, and addresses the rows of a tile, in 32 bits.
     "agents": Limit(2**30 - 1, "the agents of a market"),
     "patterns": Limit(2**25 - 1, "the patterns of a market"),
     "memory": Limit(24, "the bits of history that the agents remember"),
     "strategies": Limit(16, "the strategies of one agent"),
+    "kinds": Limit(10**4, "the kinds of traders in a game"),
+    "observables": Limit(1000, "the observables of your own"),
     # A warm-up and a measurement together stay below 2**53, where doubles still count exactly.
     "steps": Limit(10**15, "the steps of a simulation, or of its warm-up"),
     "replicas": Limit(10**7, "the independent runs of one game"),

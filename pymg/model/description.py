@@ -28,8 +28,8 @@ Description = dict[str, Any]
 _ALWAYS_WRITTEN = ("alpha", "impact", "noise", "external_bid", "learning", "history", "memory")
 _DEFAULTS = {field.name: field.default for field in dataclasses.fields(Game)}
 
-# Seeds are derived from the description of a game, so it can never gain a key for the games that
-# exist. What it does not tell about a user's class stands beside it, under these keys.
+# Seeds are derived from the description of a game, so a new key in it would change them. Further
+# facts that identify a user's class are therefore stored beside it, under these keys.
 IMPACT_DIGEST = "the impact's formula"
 IMPACT_FIELDS = "the impact's fields"
 NOISE_LIMIT = "the noise's sigma_inf"

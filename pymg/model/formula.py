@@ -20,7 +20,7 @@ from pymg.model.precise_expression import PreciseEvaluation
 _SEARCHED = np.union1d(np.linspace(0, 16, 2049), np.geomspace(1e-9, 1e9, 1001))
 _MOST_KINKS = 100
 _CONDITIONS = ("less", "greater", "equal", "not_equal", "logical")
-# At these bids, which are no round numbers, mpmath's values of F are held against NumPy's.
+# At these bids, which are no round numbers, mpmath's values of F are compared with NumPy's.
 _COMPARED = np.array([0.0372, 0.2913, 0.6781, 1.1347, 1.7219, 2.6543, 3.8171])
 
 

@@ -4,6 +4,7 @@ A class, a sampler and a probability density can each be called with a number, a
 for an external bid or for a quantile function, they would give a run that nobody asked for.
 """
 
+import functools
 import random
 from typing import Any
 
@@ -27,8 +28,10 @@ def is_distribution(value: Any) -> bool:
 def refuse_lookalike(name: str, function: Any, wanted: str, advice: str) -> None:
     """Refuse the argument ``name`` if it can be called, but is plainly not what is ``wanted``.
 
-    Wrapping it in a lambda says that it is meant all the same.
+    A user who does mean such an object can wrap it in a lambda.
     """
+    while isinstance(function, functools.partial):
+        function = function.func
     owner, method = getattr(function, "__self__", None), getattr(function, "__name__", "")
     if isinstance(function, type):
         found = f"the class {method}"

@@ -268,9 +268,9 @@ def _present_fingerprints(game: Game) -> dict[str, Any]:
 def require_game(game: object) -> Game:
     """Return the argument ``game``, with a record of what the user's code in it does now.
 
-    An F or a rule may read a variable that changes later, or that differs in another process. So
-    keep the game that this returns, and pass it here again after it has left your hands. It is
-    refused if any of that code has changed.
+    An F or a rule may read a variable that changes later, or that differs in another process. A
+    caller should keep the game that this returns, and pass it here again whenever other code has
+    run in between or the game has been sent to a worker. It is refused if that code has changed.
     """
     if not isinstance(game, Game):
         raise TypeError(f"game must be a pymg.Game, got {game!r}")

@@ -1,8 +1,8 @@
 """The names that pymg uses itself, and the checks of the names that a user chooses.
 
 An observable and a swept parameter each give their name to a variable of a dataset, a column of a
-table and a key in JSON. There the name must not meet one of pymg's own. The tests hold `RESERVED`
-against everything that the results and sweeps contain.
+table and a key in JSON. There the name must not meet one of pymg's own. The tests compare
+`RESERVED` with everything that the results and sweeps contain.
 """
 
 import unicodedata
@@ -17,6 +17,8 @@ _OF_RESULTS = """
     mean_decision mean_decisions others overlap_matrix paths pattern_bid pattern_bid_density phase
     remanent residual response rounds s0 series settled stable stylised_facts trusted trusted_steps
     unsettled lag return_size return_tail tail_exponent return_autocorrelation size_autocorrelation
+    histogram pattern_bids pattern_frequency pattern_replica played_pattern round_bids
+    round_patterns
 """
 _OF_DATASETS = """
     agent pattern round strategy option time source_time replica replica_seed replica_values seeds

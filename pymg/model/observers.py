@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pymg._support import user_code
+from pymg._support import limits, user_code
 from pymg.model import names
 from pymg.model.axes import axes
 from pymg.model.code_digest import code_digest
@@ -20,8 +20,6 @@ from pymg.model.parameters import portable
 
 # An array, or a function that makes it, so that nothing is computed that no observable reads.
 Lazy = NDArray[Any] | Callable[[], NDArray[Any]]
-
-MOST_OBSERVABLES = 1000
 
 
 class MarketView:
@@ -140,10 +138,7 @@ def _checked_functions(observe: Any) -> Mapping[str, Any]:
             "observe must map names to functions of the market, such as "
             f"{{'skew': lambda market: np.mean(market.bids**3)}}, got {observe!r}"
         )
-    if len(observe) > MOST_OBSERVABLES:
-        raise ValueError(
-            f"observe may hold at most {MOST_OBSERVABLES} observables, got {len(observe)}"
-        )
+    limits.check("observables", len(observe), name="the number of names in observe", at_least=0)
     for name, function in observe.items():
         if not callable(function) or isinstance(function, type):
             raise TypeError(f"observe[{name!r}] must be a function of the market, got {function!r}")

@@ -137,10 +137,10 @@ class Player:
         vars(self._agents)["played"] = _read_only(choices.astype(np.int64))
 
     def learn(self, increments: Floats, field: float | Floats = 0.0) -> None:
-        """Do as `learn_payoffs`, given the ``increments`` of the valuations.
+        """Let the rule learn from a step, given the ``increments`` of the valuations.
 
         These have a row for each option after the first, which holds the payoff of option 0 less
-        that option's, as a contrarian counts it.
+        that option's, as a contrarian counts it. The rest is as in `learn_payoffs`.
         """
         self.learn_payoffs(self._by_agent(increments), field)
 
@@ -271,7 +271,7 @@ class Player:
                 )
 
     def _array(self, method: str, duty: str, value: Any, shape: tuple[int, ...]) -> NDArray[Any]:
-        """Return ``value`` as an array of real numbers of this shape, or say what the rule owed."""
+        """Return ``value`` as real numbers of this shape, or raise an error with the ``duty``."""
         try:
             array = np.asarray(value)
         except ValueError:  # the rows are uneven

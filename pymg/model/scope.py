@@ -36,7 +36,10 @@ def accept(
     """
     game = require_game(game)
     for name, key, value in _uncovered(game, scope):
-        reason = (reasons or {}).get(key, "simulate plays every game")
+        advice = "use simulate, which plays every game"
+        if hasattr(game, key) and key not in Game.__dataclass_fields__:
+            advice = "no method knows a field that a subclass adds to Game. Write a pymg.Rule"
+        reason = (reasons or {}).get(key, advice)
         raise ValueError(f"{method} does not cover {name} = {value!r}: {reason}")
     for part in user_parts(game).values():
         if isinstance(part, Stored):

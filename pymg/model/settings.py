@@ -81,16 +81,6 @@ class Settings:
             name: x for name, x in self.values.items() if name not in GAME_KEYS and x is not None
         }
 
-    @property
-    def digest(self) -> str:
-        """Sixteen hexadecimal digits, which equal records of one release share."""
-        # Whole numbers become floats where that loses nothing, so that 1 and 1.0 are one setting.
-        flat = json.loads(
-            json.dumps({name: x for name, x in self.flat().items() if x is not None}),
-            parse_int=lambda text: float(text) if len(text) < 16 else int(text),
-        )
-        return hashlib.sha256(json.dumps(flat, sort_keys=True).encode()).hexdigest()[:16]
-
     def game(self, impact: Impact | None = None, like: Game | None = None) -> Game:
         """Return the recorded game. `rebuild` explains how the user's code is found again.
 

@@ -19,7 +19,6 @@ UNNAMED = "traders"
 # The fields of a kind that have parameters of their own.
 OWN_PARTS = ("rule", "impact", "noise")
 
-MOST_KINDS = 10_000
 # As the name of a kind, each of these would make a qualified name or a stored game ambiguous.
 _TAKEN = (
     *("impact", "noise", UNNAMED),
@@ -176,8 +175,7 @@ def check_traders(name: str, value: Any) -> Traders | Mixture:
     named = kinds(value) if isinstance(value, Traders | Mapping) else {}
     if not named or not all(isinstance(kind, Traders) for kind in named.values()):
         raise TypeError(f"{name} must be Traders(...), or a dict of them by name, got {value!r}")
-    if len(named) > MOST_KINDS:
-        raise ValueError(f"{name} may hold at most {MOST_KINDS} kinds, got {len(named)}")
+    limits.check("kinds", len(named), name=f"the number of kinds in {name}")
     for key, kind in named.items():
         if type(kind) is not Traders:
             raise TypeError(
@@ -187,7 +185,7 @@ def check_traders(name: str, value: Any) -> Traders | Mixture:
         if kind is not value and check_name("a kind of traders", key) in _TAKEN:
             raise ValueError(
                 f"a kind of traders needs a name other than {key!r}, because pymg uses the names "
-                f"{', '.join(_TAKEN)} for the parts and options of a game"
+                f"{', '.join(_TAKEN)} for the parts and options of a game: rename it"
             )
     total = math.fsum(kind.share for kind in named.values())
     if abs(total - 1) > 1e-9:

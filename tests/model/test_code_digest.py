@@ -125,6 +125,7 @@ def test_a_closure_and_a_users_module_count(monkeypatch):
 
 # cloudpickle looks for SciPy's functions in every module, which wakes mpmath's deprecated ones.
 @pytest.mark.filterwarnings("ignore:the .* module is deprecated:DeprecationWarning")
+@pytest.mark.slow
 def test_another_process_that_gets_the_code_by_value_finds_the_same_digest():
     rule = run(SCRIPT)["Mine"](3)
     program = (

@@ -1,6 +1,7 @@
 import math
 import pickle
 import random
+from functools import partial
 
 import mpmath
 import numpy as np
@@ -95,7 +96,16 @@ RNG = np.random.default_rng(0)
 
 
 @pytest.mark.parametrize(
-    "value", [RNG.normal, random.expovariate, stats.norm.rvs, stats.norm, float, Power(2)]
+    "value",
+    [
+        RNG.normal,
+        partial(RNG.normal, scale=0.1),
+        random.expovariate,
+        stats.norm.rvs,
+        stats.norm,
+        float,
+        Power(2),
+    ],
 )
 def test_what_can_merely_be_called_is_not_taken_for_a_function_of_the_step(value):
     with pytest.raises(TypeError, match=r"external_bid must be .* function of the step, but it is"):

@@ -225,6 +225,7 @@ def texts(draw, depth=3):
 
 @settings(max_examples=200)
 @given(texts())
+@pytest.mark.slow
 def test_any_formula_has_numpys_values_in_mpmath_or_is_refused(text):
     # The text is made odd and finite, while a NaN or an infinity in it still decides the value.
     inner = re.sub(r"\bA\b", "abs(A)", text)

@@ -94,6 +94,15 @@ def test_a_word_means_a_built_in_family_or_the_one_class_that_has_it(monkeypatch
     assert list(families(pymg.Impact)) == ["linear", "power", "cubic"]
 
 
+def test_a_field_that_a_subclass_adds_to_the_game_is_not_ignored():
+    @dataclasses.dataclass(frozen=True)
+    class Taxed(Game):
+        tax: float = 0
+
+    with pytest.raises(ValueError, match="tax = 2: no method knows a field that a subclass adds"):
+        pymg.simulate(Taxed(1, tax=2))
+
+
 def test_a_subclass_that_changes_f_is_solved_as_what_it_plays():
     class Called(Linear):
         def __call__(self, bids):

@@ -97,7 +97,7 @@ def test_a_cubic_supplies_its_linear_limit():
 def test_a_class_of_the_same_name_is_never_taken_for_the_stored_one(make):
     games = [make(n) for n in range(3)]
     records = [sent(Settings.of(game)) for game in games]
-    assert len({record.digest for record in records}) == 3
+    assert len(set(records)) == 3
     for record, game in zip(records, games, strict=True):
         assert Settings.of(record.game(like=game)) == record == Settings.of(record.game())
     assert records[0].differences(records[1])
@@ -136,7 +136,7 @@ def test_options_are_recorded_as_text_or_digests():
         return sent(Settings.of(game, **options | changes))
 
     assert record() == record()
-    assert record().digest == record().digest != record(seed=2**60).digest
+    assert record() != record(seed=2**60)
     assert record().options["valuations"] == "normal:0.0,1.0"
     assert "bias" not in record().options
     for changes in {"power": 5}, {"field": np.ones(3)}, {"strategies": lambda *_: 1}, {"bias": 1}:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
+import pymg
 from pymg._support import limits
 from pymg.cli import run
-from pymg.model.traders import MOST_KINDS
 
 PAGE = Path(__file__).parents[2] / "docs" / "limits.md"
 
@@ -15,8 +15,7 @@ PAGE = Path(__file__).parents[2] / "docs" / "limits.md"
 def test_the_manual_states_every_limit():
     rows = re.findall(r"^\| (.*?) \|.*\| ([\d,]+) \|$", PAGE.read_text("utf-8"), re.MULTILINE)
     stated = {counts: int(most.replace(",", "")) for counts, most in rows}
-    expected = {limit.counts: limit.most for limit in limits.LIMITS.values()}
-    assert stated == expected | {"the kinds of traders in a game": MOST_KINDS}
+    assert stated == {limit.counts: limit.most for limit in limits.LIMITS.values()}
 
 
 @pytest.mark.parametrize("size", limits.LIMITS)
@@ -28,6 +27,17 @@ def test_a_limit_is_the_last_value_accepted(size):
             ValueError, match=f"mine must be .* limit on {limits.LIMITS[size].counts}"
         ):
             limits.check(size, value, name="mine")
+
+
+def test_a_huge_range_is_refused_before_it_becomes_an_array():
+    with pytest.raises(ValueError, match=r"external_bid, with 1e\+12 values, needs .* GB"):
+        pymg.Game(1, external_bid=range(10**12))
+
+
+def test_too_many_observables_are_refused():
+    observe = {f"x{n}": len for n in range(1001)}
+    with pytest.raises(ValueError, match="limit on the observables"):
+        pymg.simulate(pymg.Game(1), observe=observe)
 
 
 SIZES = {
