@@ -21,6 +21,7 @@ _USER_ERRORS = (ValueError, TypeError, ArithmeticError, OSError, MemoryError, Im
 
 
 def _show_version(asked: bool) -> None:
+    """Print the version and exit, if ``--version`` was typed."""
     if asked:
         print(f"pymg {__version__}")
         raise typer.Exit

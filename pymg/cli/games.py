@@ -13,7 +13,8 @@ from pymg.model.families import families, family
 from pymg.model.parameters import value_type
 from pymg.model.traders import OWN_PARTS, UNNAMED
 
-# Gives a parameter a value in place of a typed one, or returns None. A sweep lends its first.
+# A function that gives a parameter a value in place of a typed one, or returns None. A sweep lends
+# the first of its values, so that a parameter in --over need not be typed again.
 Lender = Callable[[Axis], Any]
 
 _PARTS: dict[str, type] = {"impact": Impact, "noise": Noise}
@@ -165,4 +166,9 @@ def _options_of_kind(text: str, items: Sequence[str]) -> dict[str, str]:
                 f"--traders must be NAME:OPTION=VALUE,... with each of {', '.join(_OF_KIND)} at "
                 f"most once; got {item!r} in {text!r}{advice}"
             )
+    if shared := sorted(found.keys() & _NAME.findall(found.get("impact", ""))):
+        raise ValueError(
+            f"{shared[0]} in --traders {text!r} could be an option of the kind or a parameter of "
+            "its formula: rename the parameter"
+        )
     return found

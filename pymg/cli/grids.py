@@ -184,7 +184,7 @@ def _require_one_meaning(
             if other.part and other.field == parameter.field and other not in varied.values():
                 warnings.warn(
                     f"--over {name} leaves {other.name} fixed, and varies the option "
-                    f"--{parameter.field.replace('_', '-')}. To vary the first, write --over "
+                    f"--{parameter.field.replace('_', '-')}. To vary the former, write --over "
                     f"{other.name}",
                     stacklevel=2,
                 )

@@ -51,6 +51,7 @@ def test_it_prints_saves_and_draws(capsys, tmp_path):
     assert (tmp_path / "run.png").read_bytes() == (tmp_path / "again.png").read_bytes()
 
 
+@pytest.mark.filterwarnings("default::pymg.SamplingWarning")  # for the command to print
 def test_a_runaway_is_one_line_of_warning(capsys):
     assert run([*SMALL, "--impact", "power:5"]) == 0
     (line,) = capsys.readouterr().err.splitlines()

@@ -97,6 +97,7 @@ def test_bids_and_valuations_come_from_files(tmp_path):
         ("--alpha 0,5", "'0,5' is not a number: write a decimal point"),
         ("--alpha 1 --impact text*A,text=2", "cannot be called text"),
         ("--alpha 1 --traders a:rule=mine", "Only Python can give a kind a rule"),
+        ("--alpha 1 --traders a:impact=share*A,share=1", "share in --traders 'a:impact=share*A"),
         ("--alpha 1 --field sin(x)", "the step is t"),
         ("--alpha 1/0", "'1/0' is not a number"),
         ("--alpha 1 --impact power:0,5", "got 'power:0,5'. A decimal mark is a point"),
@@ -143,6 +144,7 @@ def test_a_name_that_fits_two_files_is_refused(tmp_path):
         series.per_step("--field", f"{tmp_path}/bids:2")
 
 
+@pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")  # the runs are too short to settle
 def test_what_was_read_goes_to_standard_error(tmp_path, capsys):
     (tmp_path / "bids").write_text("t,bid\n0,0.5\n1,-2\n")
     line = f"simulate --alpha 1 --agents 9 --warmup 0 --steps 2 --json --field {tmp_path}/bids"

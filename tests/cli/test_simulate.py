@@ -42,6 +42,7 @@ def test_replicas_an_automatic_warmup_and_forcing(capsys, tmp_path):
     assert pymg.load(tmp_path / "a.nc").identical(result.to_dataset())
 
 
+@pytest.mark.filterwarnings("default::pymg.ValidityWarning")  # for the command to print
 def test_a_list_of_fields_is_in_time_even_with_as_many_agents(capsys):
     line = "simulate --alpha 1 --agents 3 --warmup 1 --steps 2 --field 1,2,3 --json"
     assert run(line.split()) == 0
@@ -127,6 +128,7 @@ def test_info(capsys, monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_check_passes_and_can_fail(capsys, monkeypatch):
     assert run(["check"]) == 0
     printed = capsys.readouterr().out

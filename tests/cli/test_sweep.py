@@ -104,6 +104,7 @@ def test_a_formula_is_solved_over_its_parameter_named_in_any_case(capsys):
     assert above["c"] == pytest.approx(0.6045993685)
 
 
+@pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")  # the runs are too short to settle
 def test_the_exact_dynamics_alone_and_over_runs(capsys):
     common = "sweep --alpha 1 --samples 4000 --field cos(t) --valuations normal:0,1 --seed 1"
     (alone,) = points(capsys, *f"{common} --method evolve --steps 6 --warmup 2".split())
@@ -123,6 +124,7 @@ def test_traders_an_automatic_warm_up_and_the_distance(capsys):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")  # the runs are too short to settle
 def test_one_command_goes_from_a_formula_to_a_figure(capsys):
     line = "sweep --impact tanh(k*A) --over k=1,2 --alpha 1 --theory-method evolve --samples 4000"
     assert run(f"{line} --workers 1 --plot a.svg {SMALL}".split()) == 0
@@ -150,6 +152,7 @@ def test_extrapolate_prints_what_the_function_returns(capsys):
     assert "agents**1" in capsys.readouterr().out and Path("a.csv").exists()
 
 
+@pytest.mark.filterwarnings("default::UserWarning")  # for the command to print
 def test_a_failed_run_is_reported_in_the_exit_status(capsys, monkeypatch):
     play = pymg.simulation.play
 
@@ -243,19 +246,19 @@ def test_plot_of_an_evolution(capsys, tmp_path):
     assert run(["plot", "e.nc"]) == 0
     assert (tmp_path / "e.png").read_bytes().startswith(b"\x89PNG")
     assert run(["plot", "e.nc", "-x", "alpha"]) == 1
-    assert "are for sweeps" in capsys.readouterr().err
+    assert "for sweeps" in capsys.readouterr().err
     assert run(f"{GREED} -o e.nc".split()) == 1
     assert "it is an evolution" in capsys.readouterr().err
 
 
+@pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")  # the runs are too short to settle
 def test_a_field_is_in_time_even_with_as_many_values_as_agents(capsys):
     Path("field.csv").write_text("".join(f"{0.5 * (t >= 15)}\n" for t in range(30)))
     line = "sweep --alpha 1 --agents 30 --warmup 10 --steps 20 --field field.csv -o a.nc"
     assert run(line.split()) == 0
     runs = pymg.load("a.nc")
-    with warnings.catch_warnings(action="ignore", category=pymg.ValidityWarning):
-        options = {"agents": 30, "warmup": 10, "steps": 20, "seed": runs.seed.item()}
-        alone = pymg.simulate(pymg.Game(1), field=lambda t: 0.5 * (t >= 15), **options)
+    options = {"agents": 30, "warmup": 10, "steps": 20, "seed": runs.seed.item()}
+    alone = pymg.simulate(pymg.Game(1), field=lambda t: 0.5 * (t >= 15), **options)
     assert runs.c.item() == alone.c
 
 

@@ -23,11 +23,13 @@ def test_solve_as_json(capsys):
     assert (record["phase"], record["game"]["alpha"]) == ("minority", 1)
 
 
+@pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")  # stability is not the subject
 def test_digits_survive_json(capsys):
     assert run(["solve", "--alpha", "1", "--impact", "linear:-1", "--digits", "20", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["chi"] == "0.36069130588896483944"
 
 
+@pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")  # stability is not the subject
 def test_decimal_text_is_exact(capsys):
     for alpha in ("0.4", "2/5"):
         assert run(f"solve --alpha {alpha} --impact linear:-1 --digits 30 --json".split()) == 0
@@ -36,6 +38,7 @@ def test_decimal_text_is_exact(capsys):
         assert json.loads(capsys.readouterr().out)["chi"] == chi
 
 
+@pytest.mark.filterwarnings("default::pymg.ValidityWarning")  # for the command to print
 def test_an_unstable_state_says_so_and_is_saved(capsys, tmp_path):
     path = tmp_path / "state.nc"
     assert run(["solve", "--alpha", "4", "--impact", "cubic:-1,1.25", "-o", str(path)]) == 0
@@ -56,6 +59,7 @@ def test_files_come_before_printing(tmp_path, monkeypatch):
         assert (tmp_path / line.split()[-1]).stat().st_size
 
 
+@pytest.mark.filterwarnings("default::pymg.ValidityWarning")  # for the command to print
 def test_several_solutions(capsys):
     arguments = ["solve", "--alpha", "0.45", "--impact", "cubic:1,2", "--json"]
     assert run(arguments) == 0

@@ -11,7 +11,7 @@ from pymg._support.version import __version__
 def command() -> None:
     """Test the installed copy of pymg on this machine.
 
-    This takes a few seconds. It holds the compiled kernel against plain NumPy, recomputes the
+    This takes a few seconds. It compares the compiled kernel with plain NumPy, recomputes the
     theory's constants by a second route, and saves and loads a small file. The exit status is 1 if
     a check fails. Run it once on each kind of node of a cluster.
     """

@@ -32,5 +32,5 @@ def command(
     """
     model = games.game_of(game)
     outputs.check(Evolution.KIND, output, plot)
-    result = evolve(model, **{"steps": _STEPS} | options.arguments_for("evolve", run))
+    result = evolve(model, **options.arguments_for("evolve", {"steps": _STEPS, **run}))
     outputs.report(result, output, plot, as_json)

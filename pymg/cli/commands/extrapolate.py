@@ -17,7 +17,7 @@ def command(
     ],
     exponent: Annotated[
         float,
-        options.number_option("The power of 1/N with which the observables near their limits."),
+        options.number_option("The power of 1/N with which observables approach their limits."),
     ] = 1.0,
     theory: Annotated[
         bool, typer.Option("--theory", help="Show the stationary theory beside the limits.")
@@ -31,7 +31,10 @@ def command(
 
     Each observable is fitted by limit + slope / N^exponent, and its limit is printed with a
     standard error. A letter in brackets cites a note below the table, which says why that limit is
-    in doubt. Make the file with: pymg sweep --over agents=257,513,1025 --replicas 8 -o FILE ...
+    in doubt.
+
+    For example, after pymg sweep --alpha 1 --over agents=257,513,1025 --replicas 8 -o runs.nc:
+    pymg extrapolate runs.nc --theory
     """
     from pymg import study
 
@@ -39,7 +42,10 @@ def command(
         files.writable("--csv", csv, "table")
     runs = study.load(file)
     if (kind := runs.attrs["pymg_format"]) != "sweep":
-        raise ValueError(f"{file} is a {kind} file: make a sweep with --over agents=257,513,1025")
+        raise ValueError(
+            f"{file} holds one {kind}, but a limit needs several sizes: make a sweep with "
+            "--over agents=257,513,1025"
+        )
     limit = study.extrapolate(runs, exponent=exponent)
     limit = study.add_theory(limit) if theory else limit
     if csv is not None:

@@ -28,8 +28,8 @@ def command(
     """List and draw the phase boundaries of the cubic impact.
 
     The cubic impact is F[A] = tau A (1 - A^2/A0^2). Its agents change between opposing and
-    following the trend where the bid reaches A0. The lines part the phases in the plane of alpha
-    and A0.
+    following the trend where the bid reaches A0. The lines separate the phases in the plane of
+    alpha and A0.
 
     For example: pymg phase-diagram -o phases.pdf
     """

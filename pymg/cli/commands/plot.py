@@ -16,15 +16,15 @@ def command(
     file: Annotated[Path, typer.Argument(help="A stored sweep, simulation, state or evolution.")],
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", help="The image to write; by default FILE with .png."),
+        typer.Option("--output", "-o", help="The image to write. The default is FILE as .png."),
     ] = None,
     x: Annotated[
         str | None,
         typer.Option(
             "--x",
             "-x",
-            help="The swept parameter along the axis; or realised_alpha, inverse_a0 or "
-            "inverse_agents.",
+            help="The swept parameter on the horizontal axis. It can also be realised_alpha for "
+            "p/N after rounding, inverse_a0 for 1/A0, or inverse_agents for 1/N.",
         ),
     ] = None,
     y: Annotated[
@@ -34,7 +34,7 @@ def command(
         str | None,
         typer.Option(
             help="Quantities or formulas to draw, separated by commas, such as 'c,volatility**2'. "
-            "By default c, phi and sigma."
+            "The default is c, phi and sigma."
         ),
     ] = None,
     panels: Annotated[
@@ -60,17 +60,19 @@ def command(
         str | None, typer.Option(help="A Matplotlib colour, or several separated by commas.")
     ] = None,
     title: Annotated[
-        str | None, typer.Option(help="The title; by default it names the game. '' gives none.")
+        str | None, typer.Option(help="The title, or '' for none. The default names the game.")
     ] = None,
     points: Annotated[
         int | None, options.count_option("About how many points each curve of theory has.")
     ] = None,
-    steps: Annotated[int | None, options.count_option("The steps of the exact dynamics.")] = None,
+    steps: Annotated[
+        int | None, options.count_option("The steps that --method evolve solves.")
+    ] = None,
     samples: Annotated[
-        int | None, options.count_option("The sample paths of the exact dynamics.")
+        int | None, options.count_option("The sample paths that --method evolve averages.")
     ] = None,
     workers: Annotated[
-        int | None, options.count_option("The processes that compute the exact dynamics.")
+        int | None, options.count_option("The processes that --method evolve may use.")
     ] = None,
     style: Annotated[
         str | None, typer.Option(help="A Matplotlib style: its name, or a file of rcParams.")
@@ -79,7 +81,9 @@ def command(
         bool | None, typer.Option(help="Show progress while the theory is computed.")
     ] = None,
 ) -> None:
-    """Draw a stored file with the theory that belongs to it, and print the name of the image.
+    """Draw a stored file with its theory.
+
+    The file is one that another command has saved with --output. The name of the image is printed.
 
     For example: pymg plot runs.nc --quantities 'volatility**2' -o volatility.pdf
     """
@@ -136,5 +140,6 @@ def _spelled(text: str, known: Collection[str]) -> str:
 
 
 def _is_theory(dataset: Any) -> bool:
+    """Return whether a stored dataset was made by solve or evolve, and not by simulation."""
     kind, method = dataset.attrs["pymg_format"], dataset.attrs.get("method", "simulate")
     return kind in ("state", "evolution") or method != "simulate"

@@ -39,5 +39,5 @@ def command(
     records = parsing.words(run.get("record", ""))
     if plot is not None and not records:
         records = ["rounds"] if model.learning == "online" else ["series", "histogram"]
-    result = simulate(model, **options.arguments_for("simulate", run) | {"record": records})
-    outputs.report(result, output, plot, as_json)
+    arguments = options.arguments_for("simulate", {**run, "record": records})
+    outputs.report(simulate(model, **arguments), output, plot, as_json)
