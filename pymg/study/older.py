@@ -1,7 +1,8 @@
-"""Sweeps from releases before 0.3.0, which did not store the settings of each point.
+"""Sweeps from releases before 0.3.0: their games, their digests and the notes that they lack.
 
-This is the only place where a point's game is rebuilt from the attributes and the coordinates of
-its dataset. The same serves a dataset from which a user has dropped the variable with the settings.
+Those releases did not store the settings of each point. This is the only place where a point's game
+is rebuilt from the attributes and the coordinates of its dataset, which also serves a dataset from
+which a user has dropped the variable ``point_settings``.
 """
 
 from __future__ import annotations
@@ -51,13 +52,20 @@ _DISCOUNTED = Note(
     "discounted_diverging",
     ["phi_diverging"],
 )
+_UNDERCOUNTED = Note(
+    "the dynamics were solved by a release whose phi_diverging misses the agents that freeze late, "
+    "so it is often too small. Choose another output to solve them again",
+    "undercounted_diverging",
+    ["phi_diverging"],
+)
 
 
 def rebuilt_games(dataset: xarray.Dataset, labels: Labels, impact: Impact | None) -> list[Game]:
     """Return the game at each point, from the attribute ``game`` and the point's coordinates."""
     stored = json.loads(dataset.attrs["game"])
     if stored["impact"]["family"] == "custom":
-        # Its digest is that of the impact as given, whose swept fields are replaced afterwards.
+        # The stored digest is that of the user's impact before any field was swept. So the swept
+        # fields, which the file has as None, are left as they are until the impact is confirmed.
         stored["impact"] = {name: x for name, x in stored["impact"].items() if x is not None}
     return [require_game(rebuild_point(stored, impact, own)) for own in labels.parameters]
 
@@ -84,7 +92,8 @@ def with_digests(dataset: xarray.Dataset, games: list[Game] | None = None) -> xa
         return dataset
     labels = labels_of(dataset)
     if games is None:
-        with suppress(TypeError, ValueError):  # the game may need the user's code; a mean does not
+        # Rebuilding a game may need the user's code. The runs can be averaged without it.
+        with suppress(TypeError, ValueError):
             return with_digests(dataset, rebuilt_games(dataset, labels, None))
         return dataset
     numbers = np.ravel(dataset["replica"]).tolist() if "replica" in dataset.coords else []
@@ -109,15 +118,19 @@ def with_notes(dataset: xarray.Dataset) -> xarray.Dataset:
     if counted is None or "swept" not in dataset.attrs or "fit" in dataset.attrs:
         return dataset
     done = counted == "done" if "status" in dataset else counted > 0
-    is_older = dataset.attrs.get("pymg_version") in _RELEASES and "note_details" not in dataset
+    if "note_details" in dataset:  # a join with a newer sweep leaves NaN here for the older runs
+        released = done & dataset["note_details"].isnull()
+    else:
+        released = done & (dataset.attrs.get("pymg_version") in _RELEASES)
     unnoted = dataset["notes"].fillna("") == "" if "notes" in dataset else done
     condensed = dataset.get("condensed", dataset.get("condensed_runs", 0)) > 0
     dataset = _with_note(dataset, done & unnoted & condensed, _CONDENSED)
-    if is_older and layout.method_of(dataset) == "simulate":
-        real = _differs(dataset, "history", "fake")
-        dataset = _with_note(dataset, done & real, _SAMPLED_ROUNDS)
-        dataset = _with_note(dataset, done & _differs(dataset, "discount", 0), _DISCOUNTED)
-    return dataset
+    if not released.any() or (method := layout.method_of(dataset)) == "solve":
+        return dataset
+    if method == "evolve":
+        return _with_note(dataset, released & ("phi_diverging" in dataset), _UNDERCOUNTED)
+    dataset = _with_note(dataset, released & _differs(dataset, "history", "fake"), _SAMPLED_ROUNDS)
+    return _with_note(dataset, released & _differs(dataset, "discount", 0), _DISCOUNTED)
 
 
 def _differs(dataset: xarray.Dataset, field: str, default: object) -> Any:
@@ -132,10 +145,11 @@ def _differs(dataset: xarray.Dataset, field: str, default: object) -> Any:
 
 
 def mended_attributes(stored: settings.Attributes, asked: settings.Attributes) -> dict[str, Any]:
-    """Return the ``stored`` attributes, with what was left blank by mistake as it is ``asked``.
+    """Return the ``stored`` attributes, with the values that they lack taken from those ``asked``.
 
-    Older releases confused an option of the run with a parameter of the impact that had its name.
-    The seeds and the digests of the runs still confirm the value that is missing.
+    Where a parameter of the impact had the name of an option of the run, such as ``bias``, older
+    releases stored neither once one was swept. Taking the value on trust is safe, because the seeds
+    and the digests of the runs are checked afterwards.
     """
     theirs, ours = json.loads(stored["game"]), json.loads(asked["game"])
     for name in layout.SWEPT_OPTIONS:

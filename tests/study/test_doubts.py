@@ -83,6 +83,10 @@ def test_a_limit_and_a_table_carry_the_doubts(tmp_path):
     over = {"width": [0, 9], "agents": [33, 65, 129]}
     limit = pymg.add_theory(pymg.extrapolate(pymg.sweep(DEAD_ZONE, over=over, replicas=3, **SIZE)))
     assert "stopped" in [note.code for note in limit.pymg.notes if "c" in note.affects]
+    sound, stuck = limit.isel(width=[0]), limit.isel(width=[1])
+    assert "stopped" not in [note.code for note in sound.pymg.notes]
+    joined = xr.concat([sound.assign_attrs(notes="", note_details=""), stuck], "width")
+    assert "stopped" in [note.code for note in joined.pymg.notes]
     to_csv(limit, tmp_path / "a.csv")
     with (tmp_path / "a.csv").open() as stream:
         rows = list(csv.DictReader(stream))
@@ -139,3 +143,19 @@ def test_released_numbers_that_have_been_corrected_since_are_doubted(tmp_path):
         runs, said = warned(pymg.sweep, Game(memory=3, learning="online"), **options)
         (note,) = [note for note in said if note.code == "sampled_rounds"]
         assert f"2 of {runs.c.size} runs" in note
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_released_runs_keep_their_doubts_when_joined_with_new_ones(order):
+    over = {"history": ["fake", "real"], "discount": [0, 0.1]}
+    new = pymg.sweep(Game(memory=3, learning="online"), over=over, **SIZE | {"seed": 2})
+    parts = [pymg.load(DATA / "sweep-history-v1.nc"), new][::order]
+    summary = pymg.summarize(xr.concat(parts, "replica", data_vars="all"))
+    assert doubts(summary, ["overlap"])["sampled_rounds"].values.tolist() == [[0, 0], [1, 1]]
+    assert "in 1 of 2 runs, the run was played by a release" in summary.notes[1, 0].item()
+
+
+def test_the_released_dynamics_undercounted_the_frozen_agents():
+    summary = pymg.summarize(pymg.load(DATA / "sweep-evolve-v1.nc"))
+    assert doubts(summary, ["phi_diverging"])["undercounted_diverging"].all()
+    assert "undercounted_diverging" not in doubts(summary, ["c", "phi"])

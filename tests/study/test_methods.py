@@ -95,6 +95,10 @@ def test_stored_sweeps_of_the_theory_resume(tmp_path, options):
     path.write_bytes((DATA / f"sweep-{options['method']}-v1.nc").read_bytes())
     stored = pymg.load(path)
     runs = run(Game(1), {"alpha": [0.2, 1, 2]}, output=path, **options)
+    if options["method"] == "evolve":  # its phi_diverging has been corrected since
+        added = runs.sel(alpha=1).pymg.notes[-1]
+        assert added.code == "undercounted_diverging"
+        stored["notes"] = stored.notes.astype(object) + f"\n{added}"
     xr.testing.assert_equal(runs[[*stored]].sel(alpha=[0.2, 1]), stored)
     assert runs.c.sel(alpha=2).notnull()
 

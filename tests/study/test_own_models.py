@@ -77,7 +77,7 @@ def test_a_rule_and_an_observable_get_their_exact_dynamics():
     assert stationary.c_theory.isnull().all() and "square_theory" not in stationary
     assert "does not cover rule" in stationary.theory_reason[0].item()
     plain = pymg.add_theory(summary.isel(cost=0), method="evolve", samples=4000)
-    assert "square: a dataset holds no code" in plain.theory_notes.item()
+    assert "there is no theory of square" in plain.theory_notes.item()
     with pytest.raises(ValueError, match="not the function that the runs measured"):
         pymg.add_theory(summary, method="evolve", observe={"square": lambda market: 1})
 
@@ -255,3 +255,13 @@ def test_a_scripts_code_reaches_workers_and_its_file_opens_without_it(tmp_path, 
     assert (summary.skew_error > 0).all()
     with pytest.raises(ValueError, match=r"Erratic.*files hold no code"):
         pymg.add_theory(summary, method="evolve")
+
+
+def test_each_kinds_c_is_persistent_where_the_theory_measures_other_steps():
+    """The market's c is the mean of its kinds' c. One kind is named like a variable of theory."""
+    game = Game(2, traders={"theory_lovers": Traders(share=0.5), "rest": Traders(share=0.5)})
+    summary = pymg.summarize(run(game, {"agents": [20, 40]}, replicas=2))
+    found = pymg.add_theory(summary, method="evolve", steps=16, samples=8000)
+    kinds = (found["theory_lovers.c_theory"] + found["rest.c_theory"]) / 2
+    np.testing.assert_allclose(kinds, found.c_theory, rtol=1e-9)
+    assert {"theory_lovers.c", "theory_lovers.c_theory"} <= {*pymg.extrapolate(found)}

@@ -247,7 +247,7 @@ def test_a_family_of_the_users_own_is_swept_and_its_edits_are_noticed(tmp_path):
     assert runs.sigma[0] == fixed.sigma[0] != runs.sigma[1]
     with pytest.raises(ValueError, match="the formula of the impact has changed"):
         run(family(np.arctan), over={"cap": [3]}, output=path)
-    with pytest.raises(ValueError, match="formula of its impact has changed"):
+    with pytest.raises(ValueError, match="has another formula than when it was stored"):
         pymg.add_theory(pymg.summarize(runs), impact=family(np.arctan).impact)
 
 

@@ -1,1 +1,1 @@
-"""From the runs of a sweep to means, theory and figures."""
+"""From the runs of a sweep to their means, their limit of many agents and their theory."""

@@ -26,6 +26,7 @@ def options_for(game: Game, own: Options, given: Options, simulated: bool) -> di
     """Return the options of ``evolve`` that repeat, for N → ∞, runs that had the options ``own``.
 
     The options that the user has ``given`` take precedence, but cannot change the market.
+    ``simulated`` says whether the runs were simulations, whose ``steps`` leave out the warm-up.
     """
     for name in ("bias", "field"):
         if name in given:
@@ -64,24 +65,38 @@ def other_window(point: GridPoint, own: Options, simulated: bool) -> str | None:
 def matched(
     row: Row, notes: list[Note], point: GridPoint, own: Options, simulated: bool
 ) -> tuple[Row, list[Note]]:
-    """Return the numbers and notes of an evolution as a theory of runs with the options ``own``."""
+    """Adapt an evolution's numbers and notes to be the theory of runs with the options ``own``."""
     if lacking := [name for name in json.loads(own.get("observe", "{}")) if name not in row]:
-        text = f"{', '.join(lacking)}: a dataset holds no code, so pass observe for their theory"
+        text = (
+            f"there is no theory of {', '.join(lacking)}, because a dataset does not hold the code "
+            "of your observables. Pass observe to add_theory, as you did to the sweep"
+        )
         notes = [*notes, Note(text, "not_measured")]
     if (window := other_window(point, own, simulated)) is None:
         # Over the runs' own steps the dynamics are exact, whether or not they have settled.
         return row, [note for note in notes if note.code not in _OF_THE_WINDOW]
-    # c counts C(t, t) = 1, which weighs more in the shorter window of the theory.
-    if "c_persistent" in row:
-        row = row | {"c": row["c_persistent"], "c_error": row["c_persistent_error"]}
-    # What still drifts in the theory's steps says little of the runs' steps, so that note warns.
+    # c averages C(t, t') over the window, including C(t, t) = 1, so it depends on the window's
+    # length. c_persistent does not, and stands in for it: in the market, and in each kind.
+    row = row | {
+        name.removesuffix(f"c_persistent{end}") + f"c{end}": value
+        for name, value in row.items()
+        for end in ("", "_error")
+        if name.rpartition(".")[2] == f"c_persistent{end}"
+    }
+    # A number that still drifts in the theory's steps may have another value in those of the runs.
     notes = [Note(x, x.code, x.affects, warns=x.warns or x.code == "unsettled") for x in notes]
-    text = f"the theory is measured over steps {window}, which are not those of the runs"
+    text = (
+        f"the theory is measured over steps {window}, which are not those of the runs, so the two "
+        "can be compared only where both have settled. The options steps and warmup choose others"
+    )
     return row, [*notes, Note(text, "other_window")]
 
 
 def _window(own: Options, simulated: bool) -> tuple[int, int] | None:
-    """Return the first step that the runs measured and the one after their last, if all agree."""
+    """Return the first step that the runs measured and the one after their last.
+
+    The result is None after an automatic warm-up, whose length differs from run to run.
+    """
     if not isinstance(own.get("warmup"), int):
         return None
     return own["warmup"], own["steps"] + (own["warmup"] if simulated else 0)

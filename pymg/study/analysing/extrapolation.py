@@ -19,7 +19,8 @@ from pymg.study.storing import layout
 if TYPE_CHECKING:
     import xarray
 
-# A point has about ten quantities, so one good point in a hundred gets a note of a bad fit.
+# A fit whose p-value is below this gets a note. A point has about ten quantities, so about one good
+# point in a hundred gets that note by chance.
 _BAD_FIT = 1e-3
 # If N agents froze independently, the fraction φ would scatter between markets by 1/(2√N) at most.
 # For F = A and N = 513 it scatters by 0.3/√N from α = 0.4 up and by 0.6/√N at α = 0.2, but by 3/√N
@@ -30,6 +31,10 @@ _COLLECTIVE_SCATTER = 1.5
 # doubt about a quantity once it is this share of its value.
 _LARGE_SCATTER = 0.05
 _OWN_WARNINGS = ("bad_fit", "near_transition", "unlike_sizes")
+_OF_THE_POINT = (
+    *("game_digest", layout.SETTINGS),
+    *("theory_reason", "theory_notes", "theory_note_details"),
+)
 
 
 class _Line(NamedTuple):
@@ -57,7 +62,7 @@ def extrapolate(dataset: xarray.Dataset, *, exponent: float = 1.0) -> xarray.Dat
         In the sweep of a function, the sizes may lie along any axis that changes ``agents`` and
         leaves the game as it is.
     exponent : float
-        The power of the leading correction. 1 suits the ergodic phase, away from a transition.
+        The power of 1/N in the fit. The default suits the ergodic phase, away from a transition.
 
     Returns
     -------
@@ -69,13 +74,15 @@ def extrapolate(dataset: xarray.Dataset, *, exponent: float = 1.0) -> xarray.Dat
     Raises
     ------
     ValueError
-        If the sizes differ in their game or in their start.
+        If there are fewer than two sizes, or if they differ in their game, their start, their field
+        or their observables.
 
     Warns
     -----
     ValidityWarning
         If a fit has a p-value below 0.001, or if the markets are too close to a transition for
-        their size. The second shows in how much the runs scatter, and not in the p-value.
+        their size. The second shows in how much the runs scatter, and not in the p-value. Also if
+        the sizes had settings that cannot be compared, such as an array of initial valuations.
 
     Examples
     --------
@@ -104,8 +111,9 @@ def extrapolate(dataset: xarray.Dataset, *, exponent: float = 1.0) -> xarray.Dat
     runs = summary["runs"].sum(dim)
     notes = _notes(summary, largest, sizes, {name: found[f"{name}_p_value"] for name in names})
     for name in map(str, summary):
-        # The settings and notes of the largest size stand for all, as does a function's game.
-        of_the_point = name in ("game_digest", layout.SETTINGS) or name.startswith("theory_")
+        # A limit keeps the settings and the theory's notes of its largest size, and any theory that
+        # all sizes share. A function's sizes may round α differently, so there the largest counts.
+        of_the_point = name in _OF_THE_POINT
         is_common = layout.is_theory(name) and (
             layout.is_linked(summary) or same_along(summary[name], ran, dim)
         )
@@ -266,13 +274,14 @@ def _fit(means: Floats, errors: Floats, runs: Floats, x: Floats, sizes: Floats) 
 
 
 def _goodness(design: Floats, means: Floats, errors: Floats, runs: Floats) -> tuple[float, float]:
-    """Return χ² of the best line and its p-value.
+    """Return χ² of the best line through the ``means``, and its p-value.
 
-    The errors are themselves estimates from few runs, so this is the Welch–James test.
+    The errors are themselves estimates from few runs, so χ² does not have its usual distribution.
+    The Welch–James test allows for that, by referring it to an F distribution.
     """
     from scipy.special import fdtrc
 
-    # Replicas can agree exactly, as on φ = 1 in a frozen market.
+    # Replicas can agree exactly, as on φ = 1 in a frozen market, and no error may be zero below.
     errors = np.maximum(errors, max(1e-6 * errors.max(), 1e-12 * np.abs(means).max(), 1e-100))
     basis = np.linalg.qr(design / errors[:, None])[0]
     scaled = (means - means[errors.argmin()]) / errors

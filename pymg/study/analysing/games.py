@@ -106,7 +106,10 @@ def confirmed(
     *,
     options_too: bool = False,
 ) -> SweepPoints:
-    """Return the points of ``dataset``, unless its runs are of other games or had other options."""
+    """Return the points of ``dataset``, and refuse it if its runs were of other games.
+
+    With ``options_too`` the options of the runs, such as their start, must agree as well.
+    """
     points = _points(dataset, impact, game, options_too)
     dataset = older.with_digests(dataset, [x for x in points.games if x is not None])
     method = layout.method_of(dataset)
@@ -131,6 +134,7 @@ def confirmed(
 def _points(
     dataset: xarray.Dataset, impact: Impact | None, source: Source, options_too: bool
 ) -> SweepPoints:
+    """Return the game and options of each point, taking any code from ``impact`` or ``source``."""
     if impact is not None and not isinstance(impact, Impact):
         raise TypeError(f"impact must be the sweep's, such as game.impact, got {impact!r}")
     labels, linked = labels_of(dataset), layout.is_linked(dataset)
@@ -193,7 +197,7 @@ def _check_labels(
     """
     flat, common = own.flat(), shared.flat()
     labelled = {name.rpartition(".")[2]: value for name, value in values.items()}
-    # A digest changes with the parameters, and an extrapolation has no number of agents.
+    # The digests of code change with its swept parameters, and a limit has no number of agents.
     ignored = {"digest", "agents", IMPACT_DIGEST, IMPACT_FIELDS, NOISE_LIMIT}
     if not options_too:
         ignored |= {*settings.OPTIONS} - {*settings.OPTIONS_OF_THE_GAME}

@@ -14,8 +14,8 @@ from pymg.study.storing import layout
 if TYPE_CHECKING:
     import xarray
 
-# Gives the text of a gathered note from the positions of the entries that have it, and the first
-# of their notes.
+# A function that writes the text of a gathered note. It gets the positions of the runs or points
+# that have a note of this code, and the first of those notes.
 Wording = Callable[[list[int], Note], str]
 
 
@@ -27,7 +27,9 @@ def notes_by_entry(dataset: xarray.Dataset, prefix: str = "") -> xarray.DataArra
 def all_notes(dataset: xarray.Dataset) -> tuple[Note, ...]:
     """Return every distinct note of any of pymg's datasets, and those of its theory."""
     dataset = older.with_notes(dataset)
-    notes = (*stored_notes.notes_of(dataset), *stored_notes.notes_of(dataset, "theory_"))
+    # The attributes of an extrapolation sum up its notes, but follow no selection and no join.
+    own = stored_notes.notes_of(dataset, "limit_" if "limit_notes" in dataset else "")
+    notes = (*own, *stored_notes.notes_of(dataset, "theory_"))
     return tuple(dict.fromkeys(notes))
 
 

@@ -18,9 +18,9 @@ from pymg.study.storing.points import labels_of
 if TYPE_CHECKING:
     import xarray
 
-# Larger markets are often run for longer, which changes no start and no game.
+# The options that may differ between sizes, because larger markets are often run for longer.
 LENGTHS = ("warmup", "max_warmup", "steps")
-# This stands for the options in which the sizes of an older file differ, since it does not say.
+# An older file shows that its sizes had different options, but not which. A note then says this.
 UNKNOWN = "settings"
 
 
@@ -105,7 +105,10 @@ def _agree(name: str, values: list[Any], slack: float) -> bool:
 
 
 def _options_are_confirmed(summary: xarray.Dataset, ran: xarray.DataArray) -> bool:
-    """Return whether every point has stored settings, or else the options in the attributes."""
+    """Return whether the options of every point that ``ran`` are known.
+
+    A point of an older file has no stored settings, so its digest must match the attributes.
+    """
     if "options_digest" not in summary or layout.is_linked(summary):
         return True
     labels, method = labels_of(summary), layout.method_of(summary)

@@ -136,8 +136,8 @@ def _notes_of_point(notes: list[Sequence[Note]], status: list[str], names: list[
     )
     if failed := status.count("failed"):
         text = (
-            f"{failed} of {failed + len(done)} runs failed, so the means describe only the kind of "
-            "market that does not fail. The variable reason of the runs says why they did"
+            f"{failed} of {failed + len(done)} runs failed and are left out, which may bias every "
+            "mean. The sweep's variable reason says why they failed, and repeating it tries again"
         )
         found.append(Note(text, "failed_runs", names))
     return found
@@ -212,7 +212,10 @@ def _check_replicas(dataset: xarray.Dataset, done: xarray.DataArray) -> None:
 def _mean(
     values: xarray.Variable, counted: xarray.Variable, own_error: xarray.Variable | None
 ) -> tuple[xarray.Variable, xarray.Variable]:
-    """Return the mean over the ``counted`` replicas and its error, or NaN if they are too few."""
+    """Return the mean over the ``counted`` replicas and its error, or NaN if they are too few.
+
+    The error comes from the scatter of the replicas, unless each has its ``own_error``.
+    """
 
     def total(terms: xarray.Variable) -> xarray.Variable:
         kept: xarray.Variable = terms.where(counted, 0)  # type: ignore[no-untyped-call]

@@ -54,9 +54,9 @@ def add_theory(
 ) -> xarray.Dataset:
     """Add the theory for N → ∞ to each point of a sweep or of its summary.
 
-    The theory is taken at the nominal α, or at p/N for a game that has only a memory. Compare a
-    measured ``phi_diverging`` with ``phi_diverging_theory``, since under noise ``phi`` counts other
-    agents too.
+    The theory is taken at the game's own α, and not at the p/N to which a finite market rounds it.
+    Only a game that is given by its memory is solved at p/N. To compare the fraction of frozen
+    agents, use ``phi_diverging``: under noise, a run and the theory count ``phi`` differently.
 
     Parameters
     ----------
@@ -210,12 +210,12 @@ def _checked(method: str, game: Game, options: Options, place: str) -> GridPoint
         if isinstance(part, Stored):
             raise ValueError(
                 f"the runs were played with {part!r}, and files hold no code: define it as it was, "
-                "or supply it again with the game that was swept, as game="
+                "or pass the game that was swept, as game="
             )
     try:
         return METHODS[method].check(game, options, place)
     except ValueError as error:
-        # A mistake in the options is raised here. What remains is a game that is not covered.
+        # If the linear game fails too, the options are at fault, and that error is raised.
         METHODS[method].check(Game(game.alpha), options)
         return " ".join(str(error).split())
 
@@ -266,6 +266,6 @@ def _theory_name(name: str) -> str:
 
 
 def _is_ours(name: str, others: list[str]) -> bool:
-    """Return whether an earlier call has added the variable ``name``, and not the user."""
+    """Return whether the variable ``name`` comes from an earlier `add_theory`, not from a user."""
     bare = name.replace("_theory", "").replace("theory_", "")
     return layout.is_variable(bare.removesuffix("_error"), others) and name == _theory_name(bare)

@@ -54,7 +54,8 @@ class Grid:
         listed = _listed(over, self.replicas)
         self._take_source(game, list(listed))
         self.axes: dict[str, list[Value]] = {}
-        # The axes given as float32, whose coordinates stay so: 0.4 then selects float32(0.4).
+        # The axes that were given as float32. Their coordinates keep that type, because xarray
+        # would not find 0.4 among them once they were widened to doubles.
         self.single: set[str] = set()
         for name, given in listed.items():
             self._add_axis(name, given)
@@ -85,7 +86,7 @@ class Grid:
         return point
 
     def settings_at(self, values: Swept) -> tuple[Game, Options]:
-        """Return the game and the stored form of the options at any values, on the grid or off it.
+        """Return the game, and the options as files hold them, at values on the grid or off it.
 
         The method does not check them, since a file may hold runs too large for this machine.
         """
@@ -104,9 +105,11 @@ class Grid:
         return name if name in SWEPT_OPTIONS else axis(self.game, parameter_name(name)).name
 
     def _take_source(self, game: Any, names: list[str]) -> None:
+        """Check and keep the first argument of the sweep, given the swept ``names``."""
         self.game = require_game(game)
 
     def _arguments_at(self, values: Swept) -> tuple[Game, Options]:
+        """Return the game and the options with which the method is called at these values."""
         changes = {parameter_name(x): values[x] for x in values if x not in SWEPT_OPTIONS}
         options = self.options | {name: values[name] for name in SWEPT_OPTIONS if name in values}
         return require_game(with_parameters(self.game, changes)), options
@@ -134,8 +137,8 @@ class Grid:
         namesakes = [x for x in axes(self.game) if x.field == name and "." in x.part]
         if namesakes and name in (*SWEPT_OPTIONS, *METHODS[self.method].options):
             raise ValueError(
-                f"{name!r} could mean the option of a run or {namesakes[0].name}: name the "
-                "latter in full, or give that parameter another name"
+                f"{name!r} could mean the option of a run or {namesakes[0].name}: write that full "
+                "name to sweep the parameter, or rename the parameter"
             )
         if name in (*OWN_PARTS, "traders") and any(x.field == name for x in axes(self.game)):
             raise ValueError(
@@ -218,7 +221,10 @@ def _value(name: str, value: Any, kind: type) -> Value:
 
 
 def checked_options(method: str, given: Options) -> dict[str, Any]:
-    """Return the options, if ``method`` has them. Iterators are listed, for every point to read."""
+    """Return the ``given`` options, and refuse any that a sweep cannot pass on to ``method``.
+
+    An iterator becomes a list, because every point reads it.
+    """
     allowed = METHODS[method].options
     for name in given:
         if str(name).startswith("checkpoint"):

@@ -59,7 +59,7 @@ class LinkedGrid(Grid):
     """
 
     def settings_at(self, values: Swept) -> tuple[Game, Options]:
-        """Return the game and the stored form of the options at any values."""
+        """Return the game, and the options as files hold them, at values on the grid or off it."""
         point = self._by_values.get(tuple(values.values())) or self.point_at(values)
         return point.game, point.settings
 
@@ -92,7 +92,8 @@ class LinkedGrid(Grid):
 
     def _arguments_at(self, values: Swept) -> tuple[Game, Options]:
         game, returned = call(self._function, values)
-        if self.method != "simulate":  # one function then serves the runs and their theory
+        # The theories have no number of agents. They ignore it, so that one function serves all.
+        if self.method != "simulate":
             returned.pop("agents", None)
         returned = checked_options(self.method, returned)
         swept = {name: x for name, x in values.items() if name in METHODS[self.method].axes}
@@ -120,6 +121,7 @@ def common(first: Settings, second: Settings) -> Settings:
 
 
 def _blanked(first: Any, second: Any) -> Any:
+    """Return one description for two games or parts, with None for each value that differs."""
     if first == second:
         return first
     if not isinstance(first, dict) and not isinstance(second, dict):

@@ -69,7 +69,12 @@ Prepared = tuple[GridPoint, Callable[[int], Row]]
 
 @dataclass(frozen=True)
 class SweepMethod:
-    """A way to answer for a game. ``axes`` are the options that a sweep may vary, with types."""
+    """How a sweep uses `simulate`, `solve` or `evolve`.
+
+    ``function`` imports and returns that function, and ``prepare`` checks one point for it.
+    ``axes`` gives the type of each option that a sweep may vary. A method that is not ``random``
+    takes no seed and has no replicas.
+    """
 
     function: Callable[[], Callable[..., object]]
     prepare: Callable[[Game, Options], Prepared]
@@ -85,8 +90,9 @@ class SweepMethod:
     def check(self, game: Game, options: Options, place: str = "the only point") -> GridPoint:
         """Check a game and options as the method would, and run nothing.
 
-        Preparing a small run takes a third as long as playing it. So a point keeps what was
-        prepared, unless that holds arrays, which add up, or a user's code, which may change.
+        Preparing a small run takes a third as long as playing it, so the point keeps what was
+        prepared. It does not if that holds arrays, which would fill the memory on a large grid, or
+        a user's code, which must be checked again when the run starts.
         """
         point, play = self.prepare(game, options)
         values = (game.external_bid, *options.values())
@@ -95,7 +101,7 @@ class SweepMethod:
 
 
 def seeds(seed: int, game: Game, settings: Options, replicas: list[int]) -> list[int]:
-    """Return the seeds of some replicas of a point. Published sweeps rely on this rule."""
+    """Return the seeds of some replicas of a point. Stored sweeps need these never to change."""
     key = identity(
         game, **{name: settings[name] for name in ("agents", "bias") if name in settings}
     )

@@ -30,8 +30,8 @@ PER_POINT = ("patterns", "realised_alpha", "agents", SETTINGS)
 DIGESTS = ("game_digest", "options_digest")
 BOOKKEEPING = ("seed", "status", "reason", *DIGESTS)
 FLAGS = ("condensed", "settled", "stable", "remanent", "trusted")
-# The types of the variables that are not floats. Like xarray, a sweep falls back on floats with NaN
-# where a finished run lacks one.
+# The types of the results that are flags or whole numbers. If a finished run lacks such a result,
+# its variable holds floats with NaN instead, as it would after a join in xarray.
 WHOLE: dict[str, type] = dict.fromkeys(FLAGS, bool) | {"others": int, "warmup": int}
 # What a cell holds until a run fills it, if not NaN.
 BLANKS: dict[str, int | str] = {
@@ -78,7 +78,7 @@ def swept(dataset: xarray.Dataset) -> list[str]:
 
 
 def is_of_the_game(name: str) -> bool:
-    """Return whether ``name``, with or without the qualifier ``game``, is the game's own."""
+    """Return whether ``name`` is a parameter of `Game` itself, as ``game.alpha`` or ``alpha``."""
     return name.removeprefix("game.") in {*description.GAME_KEYS} - {*OWN_PARTS, "traders"}
 
 
@@ -119,7 +119,10 @@ def other_variables(dataset: xarray.Dataset) -> list[str]:
 
 
 def is_taken(name: str, others: Collection[str]) -> bool:
-    """Return whether a sweep with the ``others``, or an analysis of it, can use this name."""
+    """Return whether a sweep or its analysis may need this name for one of its variables.
+
+    ``others`` are the variables that only this sweep has, such as a user's observables.
+    """
     texts = [prefix + x for prefix in NOTE_PREFIXES for x in ("notes", "note_details", "reason")]
     if name in ("replica", "format_version", *_COUNTS, *texts):
         return True
@@ -128,7 +131,8 @@ def is_taken(name: str, others: Collection[str]) -> bool:
 
 def is_theory(name: str) -> bool:
     """Return whether :func:`add_theory` gives variables such a name."""
-    return name.startswith("theory_") or name.endswith(("_theory", "_theory_error"))
+    bare = name.rpartition(".")[2]  # a kind of traders may have any name
+    return bare.startswith("theory_") or bare.endswith(("_theory", "_theory_error"))
 
 
 def measured(dataset: xarray.Dataset) -> list[str]:

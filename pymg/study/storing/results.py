@@ -51,7 +51,8 @@ class Results:
         self._asked = self._positions(asked)
         self.missing = self._missing()
         self.total = len(grid.points) * grid.replicas
-        if not self.missing and stored is not None:  # an older file gains only notes by being read
+        if not self.missing and stored is not None:
+            # A finished sweep is returned with the variables of its file, and with its notes.
             kept = {*stored.data_vars, *NOTES}
             self._arrays = {name: x for name, x in self._arrays.items() if name in kept}
         else:
@@ -67,7 +68,7 @@ class Results:
             row: Row = {"status": "failed", "reason": outcome}
         else:
             row = {"status": "done", "reason": "", **outcome}
-            if row["reason"]:  # where a method has no answer, it has none that is stable or trusted
+            if row["reason"]:  # the method has no answer here, so flags such as stable are false
                 row |= {name: False for name in run.point.names if name in layout.WHOLE}
         with self._lock:
             for name, value in row.items():
@@ -173,8 +174,10 @@ class Results:
 
 
 def _union(stored: list[Value], asked: list[Value]) -> list[Value]:
+    """Return the values of an axis in the file and in the call, in the call's order if possible."""
     if len({isinstance(value, str) for value in (*stored, *asked)}) > 1:
         raise ValueError(
-            f"a swept name has values such as {stored[0]!r} in the file, not {asked[0]!r}"
+            f"a swept name has values such as {stored[0]!r} in the file, not {asked[0]!r}. One "
+            "axis cannot hold both words and numbers: choose another output"
         )
     return asked if {*stored} <= {*asked} else sorted({*stored, *asked})

@@ -67,9 +67,10 @@ def _respelled(stored: xarray.Dataset, grid: Grid) -> xarray.Dataset:
 def _aligned(
     stored: xarray.Dataset, dims: list[str], seeded: bool, path: Path | None
 ) -> xarray.Dataset:
-    """Put the dimensions of ``stored`` in this order, unless saving over it would lose something.
+    """Put the dimensions of ``stored`` in this order, or refuse a file that a user has edited.
 
-    Observables may be absent, as the later ones are from an older file.
+    Saving over such a file would lose the edits. A missing observable is no edit, since an older
+    file lacks the later ones.
     """
     found = {str(name): {*variable.dims} for name, variable in stored.variables.items()}
     others = layout.other_variables(stored)
@@ -134,7 +135,7 @@ def _cells(stored: xarray.Dataset, name: str, shape: tuple[int, ...]) -> np.ndar
 
 
 def _cause(text: str, stored: xarray.Dataset, asked: Settings) -> str:
-    """Return in words why stored runs, whose point has the settings ``text``, are not ``asked``."""
+    """Return in words why a point's stored settings, ``text``, are not those that are ``asked``."""
     shared = settings.of_attributes(stored.attrs)
     found = settings.decode_point(text, shared).differences(asked) if text else []
     if found and layout.is_linked(stored):

@@ -45,7 +45,7 @@ def attributes(grid: Grid, seed: int, stored: Attributes) -> dict[str, Any]:
     attrs = {"game": json.dumps(shared.description), "swept": " ".join(grid.axes), **shared.options}
     if grid.function_name:
         attrs["function"] = grid.function_name
-    # The name of a closure does not say which function it is.
+    # A closure's name is not stored, since many different functions share it.
     elif "<locals>" not in getattr(getattr(grid.game.impact, "f", None), "__qualname__", ""):
         attrs["impact_name"] = description.function_name(grid.game.impact)
     if METHODS[grid.method].random:
@@ -115,7 +115,7 @@ def _digest(*parts: object) -> int:
 
 def differences(stored: Attributes, asked: Attributes) -> list[str]:
     """Return in words each setting in which the attributes of two sweeps differ."""
-    # Any other difference might only follow from one of these.
+    # Each of these differences would cause many others, so it is reported alone.
     for verb, read in (("its method is", _method), ("it varies", _varied), ("it sweeps", _source)):
         if read(stored) != read(asked):
             return [f"{verb} {read(stored)}, not {read(asked)}"]
@@ -135,13 +135,17 @@ def _source(attrs: Attributes) -> str:
 
 
 def _compared(attrs: Attributes) -> Settings:
-    """Return what must agree to resume. For a function, the rest is compared at each point."""
+    """Return the settings in ``attrs`` that must agree for a sweep to be resumed.
+
+    For the sweep of a function these are only the seed and the version of the random streams. Its
+    games and options are compared point by point.
+    """
     streams = {
         "seed": int(attrs.get("seed", 0)),
         "stream_version": plain(attrs.get("stream_version")),
     }
     if "function" in attrs:
         return Settings.of(Game(1), **streams)
-    # That chi is recorded is stored as its chi_field.
+    # The attribute record leaves out chi. A file shows that it was recorded by having a chi_field.
     records = [*(["chi"] if "chi_field" in attrs else []), *attrs.get("record", "").split()]
     return of_attributes(attrs).with_options(**streams, record=", ".join(records) or None)

@@ -67,6 +67,7 @@ def load(path: str | os.PathLike[str]) -> xarray.Dataset:
 
 
 def _whole(dataset: xarray.Dataset, path: object) -> xarray.Dataset:
+    """Return the sweep that was read from ``path``, if it has the attributes that all have."""
     for name in ("game", "swept", *([] if "method" in dataset.attrs else ["seed"])):
         if name not in dataset.attrs:
             raise ValueError(f"{path} is a damaged sweep file: it has no attribute {name!r}")

@@ -22,7 +22,8 @@ def to_csv(dataset: xarray.Dataset, path: str | os.PathLike[str]) -> None:
 
     Numbers are written with all their digits, and a missing one as an empty cell. The column
     ``notes`` has the doubts about the numbers of its row, and ``note_details`` says in JSON which
-    quantities each of them affects.
+    quantities each of them affects. The same columns for an added theory begin with ``theory_``,
+    and those of an extrapolation with ``limit_``.
 
     Parameters
     ----------
