@@ -6,12 +6,23 @@ from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
 from pymg.figures import games, style
-from pymg.figures.doubts import APPROXIMATE, UNTRUSTED, Doubts, Mask, doubts_about, gravest, words
+from pymg.figures.doubts import (
+    APPROXIMATE,
+    UNSTABLE,
+    UNTRUSTED,
+    Doubts,
+    Mask,
+    doubts_about,
+    gravest,
+    words,
+)
 from pymg.model.impacts import Floats
 
 # A step is a jump if it is this many times as steep as both its neighbours, and spans this share
 # of the curve's range. The square root at the end of a branch is only 2.4 times as steep.
 _STEEPER, _VISIBLE = 4, 0.01
+# How a line shows its gravest doubt. Any doubt that is not listed makes it dash-dotted.
+_DASHES: dict[str, style.Look] = {APPROXIMATE: {"ls": "--"}, UNSTABLE: {"ls": ":"}}
 
 
 def draw_curve(
@@ -68,7 +79,7 @@ def line_look(theory: xarray.Dataset, code: str) -> style.Look:
     if not code:
         return look
     look["label"] = f"{text}, {words(code)}"
-    return look | ({"ls": "--"} if code == APPROXIMATE else {"ls": "-.", "alpha": 0.7})
+    return look | _DASHES.get(code, {"ls": "-.", "alpha": 0.7})
 
 
 def jumps(positions: Floats, values: Floats, solutions: Floats) -> Mask:

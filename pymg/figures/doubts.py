@@ -22,25 +22,34 @@ Mask = NDArray[np.bool_]
 # For the code of each note, the entries that have it. The gravest doubt comes first.
 Doubts = Mapping[str, Mask]
 
-APPROXIMATE, UNSETTLED, UNTRUSTED = "approximate", "unsettled", "dominant_path"
+APPROXIMATE, UNSETTLED, UNSTABLE = "approximate", "unsettled", "unstable"
+UNTRUSTED = "dominant_path"
 # The legend's words for the codes that do not explain themselves.
 _WORDS = {
     UNSETTLED: "not settled",
     UNTRUSTED: "not trusted",
+    "escape": "large bids may escape",
     "few_paths": "too few paths",
     "herding": "may herd",
     "locked_cycle": "locked in a cycle",
     "noisy_phi": "changed by noise",
+    "outliers": "set by outliers",
     "sensitive": "rough estimate",
     "short_window": "window too short",
     "slow": "slow to settle",
     "unrecognised": "in doubt",
 }
 # Doubts that are not listed rank between the gravest and the mildest.
-_GRAVEST, _MILDEST = (UNTRUSTED, "unstable", "condensed", "stopped"), (UNSETTLED, APPROXIMATE)
-# The marker of a doubt and its size. Any other doubt gets a plus sign.
-_MARKERS = {"condensed": ("x", 1.3), UNSETTLED: ("v", 0.55), APPROXIMATE: ("_", 1.6)}
-_OTHER = ("+", 1.7)
+_GRAVEST, _MILDEST = (UNTRUSTED, UNSTABLE, "condensed", "stopped"), (UNSETTLED, APPROXIMATE)
+# The marker of a doubt, its size, and how far to the right of its point and above it the marker
+# stands. The lengths are multiples of the user's size of markers.
+_MARKERS = {
+    "condensed": ("x", 1.3, (0, 0)),
+    UNSETTLED: ("v", 0.55, (0, 1.6)),
+    APPROXIMATE: ("_", 1.6, (0, 0)),
+}
+# Any other doubt gets an asterisk, placed like that of a footnote to leave the error bar in view.
+_ASTERISK = ((6, 2, 0), 0.75, (1, 1))
 
 
 def words(code: str) -> str:
@@ -87,17 +96,15 @@ def mark(axes: Axes, doubts: Doubts, x: ArrayLike, y: ArrayLike) -> dict[str, Li
     """Mark the doubted points among (x, y), and return the marks by their codes.
 
     A point that has not settled gets a triangle above it. Of its other doubts only the gravest is
-    marked, on the point itself, so that marks never hide each other.
+    marked, so that marks never hide each other.
     """
     x, y = np.broadcast_arrays(np.atleast_1d(x), np.atleast_1d(y))
     codes = gravest({code: mask for code, mask in doubts.items() if code != UNSETTLED}, y.shape)
-    above = offset_copy(
-        axes.transData, axes.figure.figure, y=style.marker_size(1.6), units="points"
-    )
     marks = {}
     for code, mask in doubts.items():
         if (at := np.isfinite(y) & (mask if code == UNSETTLED else codes == code)).any():
-            marker, size = _MARKERS.get(code, _OTHER)
+            marker, size, offset = _MARKERS.get(code, _ASTERISK)
+            right, up = map(style.marker_size, offset)
             (marks[code],) = axes.plot(
                 x[at],
                 y[at],
@@ -106,10 +113,10 @@ def mark(axes: Axes, doubts: Doubts, x: ArrayLike, y: ArrayLike) -> dict[str, Li
                 color=style.grey(0.85),
                 ms=style.marker_size(size),
                 mew=style.line_width(0.45),
-                transform=above if code == UNSETTLED else axes.transData,
+                transform=offset_copy(axes.transData, axes.figure.figure, right, up, "points"),
                 label=words(code),
-                zorder=3,
+                zorder=1.9,  # over the theory's lines, and under the point that it marks
             )
-    if UNSETTLED in marks:  # leave room for a triangle above the highest point
-        axes.set_ymargin(max(axes.get_ymargin(), 0.09))
+            if up:  # leave room for a mark above the highest point
+                axes.set_ymargin(max(axes.get_ymargin(), 0.09))
     return marks

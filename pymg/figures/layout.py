@@ -110,7 +110,7 @@ def _on_axes(layout: Layout, grid: list[Axes], title: str | None) -> Figure:
 
 
 def _entries(grid: Sequence[Axes]) -> dict[str, Any]:
-    """Return one handle for each label on these axes, with the series of data first.
+    """Return one handle for each label on these axes: series of data, then marks, then lines.
 
     A repeated label gets a leading underscore, so that the caller's own ``ax.legend()`` lists it
     once too. A kind of line that occurs in several colours is shown in grey.
@@ -130,7 +130,13 @@ def _entries(grid: Sequence[Axes]) -> dict[str, Any]:
             entries[text] = Line2D([], [])
             entries[text].update_from(shown)
             entries[text].set_color(style.grey())
-    return dict(sorted(entries.items(), key=lambda entry: not _is_series(entry[1])))
+    return dict(sorted(entries.items(), key=lambda entry: _rank(entry[1])))
+
+
+def _rank(handle: Any) -> int:
+    if _is_series(handle):
+        return 0
+    return 1 if isinstance(handle, Line2D) and handle.get_linestyle() == "None" else 2
 
 
 def _is_series(handle: Any) -> bool:

@@ -92,8 +92,8 @@ def plain_log_ticks(axes: Axes) -> None:
         if axis.get_scale() == "log":
             low, high = sorted(axis.get_view_interval())
             steps = (1, 3) if high > 40 * low else (1, 2, 5) if high > 4 * low else range(1, 10)
-            if high < 200 * low:
-                axis.set_major_locator(LogLocator(subs=list(steps)))
+            if high < 200 * low or 1e-3 < low < high < 1e3:
+                axis.set_major_locator(LogLocator(subs=list(steps) if high < 200 * low else [1]))
                 axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             elif isinstance(axis.get_major_formatter(), FuncFormatter):  # an earlier plot set it
                 axis.set_major_locator(LogLocator())

@@ -77,10 +77,12 @@ def test_under_mpi_the_runs_are_the_same_and_one_rank_draws(tmp_path):
         xr.testing.assert_identical(pymg.load(f"mpi/{name}"), pymg.load(f"alone/{name}"))
 
 
+@pytest.mark.filterwarnings("default:52 of 52 runs failed")  # the command prints it
 def test_no_figure_is_drawn_over_failed_runs(monkeypatch, capsys):
     monkeypatch.setattr(simulation, "play", lambda *_, **__: 1 / 0)
     assert run(["reproduce", "4", "-o", ".", *TINY, "--workers", "1"]) == 1
-    assert "failed: repeat" in capsys.readouterr().err
+    errors = capsys.readouterr().err
+    assert "ZeroDivisionError" in errors and "failed: repeat" in errors
     assert not Path("figure-04.png").exists()
 
 

@@ -22,13 +22,13 @@ def swept(method):
     return pymg.sweep(Game(1, Power(1)), over=OVER, method=method, workers=1, **options)
 
 
-def doubted(dataset, where):
-    """The dataset with NOTE at the entries ``where``, and with no other notes."""
+def doubted(dataset, where, notes=(NOTE,)):
+    """The dataset with ``notes`` at the entries ``where``, and with no others."""
     everywhere = dataset.notes.isnull() | where
     return dataset.assign(
         {
             name: everywhere.copy(data=np.where(everywhere, x, ""))
-            for name, x in encode([NOTE]).items()
+            for name, x in encode(notes).items()
         }
     )
 
@@ -77,8 +77,7 @@ def test_a_heat_map_marks_cells_or_else_says_that_all_are_in_doubt():
 def test_a_limit_has_the_doubts_of_the_runs_behind_it():
     runs = pymg.sweep(Game(1), over={"agents": [17, 33, 65]}, replicas=2, workers=1, **TINY)
     (axes,) = doubted(runs, runs.agents == 17).pymg.plot(ax=blank(), theory=False).axes
-    marked = [line.get_xdata() for line in axes.lines if line.get_marker() == "+"]
-    assert sorted(np.concatenate(marked)) == [0, 1 / 17]
+    assert sorted(named(axes, "made up")[:, 0]) == [0, 1 / 17]
 
 
 @pytest.mark.parametrize("panel", ["observables", "series", "decisions", "correlation"])
@@ -94,3 +93,19 @@ def test_the_series_of_an_evolution_show_its_doubts():
     path = pymg.evolve(Game(1), steps=4, samples=1000, seed=1).to_dataset()
     figure = path.assign_attrs(encode([NOTE])).pymg.plot(ax=blank())
     assert legend(figure) == [r"$N \to \infty$, made up"]
+
+
+def test_a_mark_leaves_the_error_bar_of_its_point_in_view():
+    runs = swept("simulate").sel(gamma=1)
+    (axes,) = doubted(runs, runs.alpha == 2).pymg.plot(ax=blank(), theory=False).axes
+    (mark,) = (line for line in axes.lines if line.get_label() == "made up")
+    place = mark.get_xydata()
+    assert (mark.get_transform().transform(place) > axes.transData.transform(place)).all()
+
+
+def test_a_cell_has_the_mark_of_its_gravest_doubt_only():
+    states = swept("solve")
+    both = [NOTE, Note("it drifts", "unsettled", ["c"])]
+    states = doubted(states, (states.alpha == 3) & (states.gamma == 1), both)
+    figure = states.pymg.plot(ax=blank(), quantities="c", x="alpha", y="gamma", theory=False)
+    assert legend(figure) == ["made up"]

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from matplotlib.colors import to_hex
-from PIL import Image
 
 import pymg
 from pymg import Game, Power, Traders
@@ -140,7 +139,7 @@ def test_the_user_s_style_is_used_and_left_as_it_was(tmp_path):
         figure = plot("sweep", tmp_path / "a.png", quantities="c")
         assert dict(matplotlib.rcParams) == before
     (axes,) = figure.axes
-    assert Image.open(tmp_path / "a.png").size == (200, 150)
+    assert pyplot.imread(tmp_path / "a.png").shape[:2] == (150, 200)
     markers = [bars.lines[0] for bars in axes.containers]
     assert [to_hex(line.get_color()) for line in markers] == ["#112233", "#445566"]
     assert markers[0].get_markersize() > 6
@@ -232,7 +231,7 @@ def test_the_command_takes_names_in_any_case_and_a_style(tmp_path, monkeypatch):
         )
         == 0
     )
-    assert Image.open("a.png").size == (120, 90)
+    assert pyplot.imread("a.png").shape[:2] == (90, 120)
 
 
 def test_a_figure_can_be_pickled():

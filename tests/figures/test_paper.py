@@ -86,8 +86,8 @@ def test_figure_3_keeps_to_the_ergodic_phase():
 def test_the_exact_dynamics_is_drawn_only_where_it_has_settled_and_can_be_trusted():
     experiment = FIGURES[4].experiment
     game = Game(1, experiment.impact)
-    over = {"alpha": [0.1, 0.35, 2], "gamma": [0, 5], "bias": [1e-4, 1]}
-    size = {"steps": 40, "samples": 8000}
+    over = {"alpha": [0.25, 0.35, 2], "gamma": [0, 5], "bias": [1e-4, 1]}
+    size = {"steps": 40, "samples": 16_000}  # with fewer, a note would doubt every number
     runs = pymg.sweep(game, over=over, agents=33, warmup=5, steps=5, seed=1, workers=1)
     exact = pymg.sweep(game, over=over, method="evolve", seed=1, workers=1, **size)
     figure = FIGURES[4].plot(runs, exact=exact, ax=blank(4))

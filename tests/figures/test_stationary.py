@@ -15,12 +15,14 @@ pytestmark = pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
 def test_a_state_lies_on_its_curves_which_show_where_it_is_unstable():
     state = pymg.solve(Game(2, Cubic(-1, 1)))
     figure = state.plot()
-    for axes, name in zip(figure.axes, ("c", "phi", "sigma"), strict=True):
-        stable = named(axes, "theory, rough estimate")
+    doubts = {"c": "rough estimate", "phi": "may condense", "sigma": "rough estimate"}
+    for axes, (name, doubt) in zip(figure.axes, doubts.items(), strict=True):
+        stable = named(axes, f"theory, {doubt}")
         assert named(axes, "this state").tolist() == [[2, getattr(state, name)]]
         assert stable[stable[:, 0] == 2, 1] == pytest.approx([getattr(state, name)])
     axes = figure.axes[0]
-    (transition,) = lines(axes, ":")
+    curve, transition = lines(axes, ":")
+    assert label_of(curve) == "theory, unstable"
     unstable, stable = (named(axes, f"theory, {x}")[:, 0] for x in ("unstable", "rough estimate"))
     assert unstable.min() == pytest.approx(transition.get_xdata()[0], rel=2e-3)
     flags = [pymg.solve(Game(alpha, Cubic(-1, 1))).stable for alpha in (unstable[-2], stable[0])]
@@ -36,7 +38,8 @@ def test_no_line_crosses_the_jump_between_two_solutions():
 
 def test_the_majority_game_has_no_transition_to_mark_and_is_unstable():
     figure = pymg.solve(Game(1, pymg.Linear(-1)), digits=20).plot(ax=blank())
-    assert not lines(figure.axes[0], ":") and not lines(figure.axes[0], "-")
+    assert [x.get_label() for x in lines(figure.axes[0], ":")] == ["theory, unstable"]
+    assert not lines(figure.axes[0], "-")
     assert "theory, unstable" in legend(figure)
 
 

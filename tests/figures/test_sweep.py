@@ -130,7 +130,7 @@ def test_runs_that_have_not_settled_are_marked():
 def test_unstable_theory_is_not_solid_and_no_line_crosses_its_jump():
     (axes,) = run({"alpha": [0.55, 2]}, Game(1, Cubic(1, 2))).pymg.plot(ax=blank(), points=15).axes
     assert not lines(axes, "-")
-    (line,) = lines(axes, "-.")
+    (line,) = (x for x in curves(axes) if x.get_linestyle() == ":")
     assert np.ptp(segments(line)[..., 1], axis=1).max() < 0.05
     assert np.ptp(named(axes, "theory, unstable")[:, 1]) > 0.2
 

@@ -41,10 +41,10 @@ def against_alpha(
         if by_column:  # the columns are there to be compared
             axes.sharey(first.setdefault(name, axes))
         Chart(summary.isel(at), "alpha", "alpha", log=True, theory=curves.isel(at)).draw(name, axes)
-        for k in range(0 if exact is None else exact.sizes["bias"]):
-            assert exact is not None
-            start = exact.isel(at | {"bias": k})
-            draw_curve(axes, start, name, start["alpha"].values, "C2", doubts={})
+        if exact is not None:
+            for k in range(exact.sizes["bias"]):
+                start = exact.isel(at | {"bias": k})
+                draw_curve(axes, start, name, start["alpha"].values, "C2", doubts={})
         _mark(axes, transitions[n])
         _lift_triangles(axes)
         if name in games.FRACTIONS:
@@ -74,7 +74,7 @@ def _lift_triangles(axes: Axes) -> None:
 
 
 def _mark(axes: Axes, transitions: Transitions) -> None:
-    """Draw a vertical line at each transition. It is dotted, since dashes are the curves' here."""
+    """Draw a dotted vertical line at each transition that lies within the axis."""
     low, high = axes.get_xlim()
     for kind, places in transitions.items():
         text, _, colour = phases.KINDS[kind]

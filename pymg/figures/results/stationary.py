@@ -8,7 +8,7 @@ import numpy as np
 import xarray
 from matplotlib.axes import Axes
 
-from pymg.figures import captions, curves, doubts, formulas, games, labels, style
+from pymg.figures import captions, curves, formulas, games, labels, style
 from pymg.figures.layout import Layout, Panel
 from pymg.figures.request import Request
 from pymg.figures.results import distributions, simulation
@@ -89,11 +89,8 @@ def _against_alpha(
         if (key := prefix + name) in state:
             curves.draw_curve(axes, curve, key, alphas, colour)
             text = pen.legend(captions.kind_name(prefix, prefixes)) or "this state"
-            # The dashes of the curve through the point show its doubts, and so does a hollow point.
-            face = "none" if {*doubts.doubts_about(state, key)} - {doubts.APPROXIMATE} else colour
-            axes.plot(
-                alpha, float(state[key]), "o", c=colour, mfc=face, label=text, gid=style.SERIES
-            )
+            # The curve passes through the point, so its dashes show the state's doubts.
+            axes.plot(alpha, float(state[key]), "o", c=colour, label=text, gid=style.SERIES)
     if np.isfinite(alpha_c := curve.attrs["alpha_c"]):
         text = rf"$\alpha_c={alpha_c:.4g}$"
         axes.axvline(alpha_c, ls=":", c=style.grey(), lw=style.line_width(0.7), label=text)

@@ -96,9 +96,11 @@ def _map(
     before = len(axes.lines)
     across, up = np.meshgrid(*centres)
     found = {code: at for code, at in found.items() if code not in everywhere}
+    codes = doubts.gravest(found, values.shape)  # a cell has room for one mark, at its centre
+    found = {code: codes == code for code in found}
     for line in doubts.mark(axes, found, across, np.where(values.mask, np.nan, up)).values():
         size = style.marker_size(min(1.1, 12 / max(values.shape)))  # to leave the cell in view
-        line.set(markersize=size, markeredgewidth=size / 6, transform=axes.transData)
+        line.set(markersize=size, markeredgewidth=size / 6, transform=axes.transData, clip_on=False)
     box = x.min(), x.max(), y.min(), y.max()
     if lines is not None:
         phases.draw_lines(axes, lines, plane[0], plane[1], within=box)
