@@ -49,11 +49,14 @@ if __name__ == "__main__":
     # The literature divides by p where pymg divides by N.
     panels = {
         "n_s * speculators.activity": "active speculators per pattern",
-        "volatility**2 / alpha": r"$\sigma^2/P$",
-        "predictability / alpha": "$H/P$",
+        "volatility**2 / alpha": r"$\sigma^2/p$",
+        "predictability / alpha": "$H/p$",
     }
-    figure, axes = plt.subplots(1, 3, figsize=(11, 3.4), layout="constrained")
+    plt.rc("legend", fontsize="small", frameon=False)
+    figure, axes = plt.subplots(
+        1, 3, figsize=(11, 3.4), layout="constrained", subplot_kw={"yscale": "log"}
+    )
     runs.pymg.plot(ax=axes, quantities=list(panels), theory=states)
     for ax, meaning in zip(axes, panels.values(), strict=True):
-        ax.set(ylabel=meaning, xlabel="speculators per pattern, $n_s$", yscale="log")
+        ax.set(ylabel=meaning, xlabel="speculators per pattern, $n_s$")
     figure.savefig("grand_canonical.png", dpi=120)

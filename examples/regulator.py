@@ -24,7 +24,7 @@ def mean_bids(k, agents, steps, seed):
     means = [0.0]
     for _ in range(steps):
         outside = DEMAND - k * means[-1]
-        means.append(market.bids.mean() + outside)
+        means.append(market.bids.mean() + outside)  # the agents' bids, and those from outside
         market.step(external_bid=outside)
     return np.array(means[1:])
 
@@ -49,16 +49,16 @@ if __name__ == "__main__":
     left.margins(y=0.2)
     left.legend(ncols=3, loc="upper center")
 
-    strengths = np.linspace(0, 0.9, 3 if quick else 13)
+    strengths = np.linspace(0, 0.9, 3 if quick else 19)
     bids = [[mean_bids(k, agents, steps, seed) for seed in range(replicas)] for k in strengths]
     late = np.array(bids)[..., steps // 2 :]
-    for values, marker, name in [
-        (late.mean(-1), "o", "time average"),
-        (late.std(-1), "s", "size of the swings"),
+    for values, look, name in [
+        (late.mean(-1), "ko", "time average"),
+        (late.std(-1), "C3s", "standard deviation in time"),
     ]:
         errors = values.std(-1, ddof=1) / np.sqrt(replicas)
-        right.errorbar(strengths, values.mean(-1), errors, fmt=marker, ms=4, label=name)
-    right.plot(strengths, [*map(stationary_mean_bid, strengths)], c="C0", label="stationary theory")
+        right.errorbar(strengths, values.mean(-1), errors, fmt=look, ms=4, label=name)
+    right.plot(strengths, [*map(stationary_mean_bid, strengths)], "k", label="stationary theory")
     right.set(xlabel="strength $k$ of the regulator", ylabel="mean bid")
-    right.legend()
+    right.legend(loc="upper center")
     figure.savefig("regulator.png", dpi=120)

@@ -1,8 +1,8 @@
 """Does a cost of switching calm the market?
 
 An agent keeps its strategy until another leads it by `cost`. The rule is written once, and gives
-both the simulations and their exact dynamics for N → ∞. Time runs from a tabula rasa, and both
-measure the same steps.
+both the simulations and their exact dynamics for N → ∞. Both start from a tabula rasa, and measure
+the same steps.
 
 Run ``python switching_cost.py`` to write switching_cost.png, or add ``--quick`` for a rough one.
 """
@@ -10,6 +10,7 @@ Run ``python switching_cost.py`` to write switching_cost.png, or add ``--quick``
 import sys
 from dataclasses import dataclass
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 import pymg
@@ -39,9 +40,12 @@ if __name__ == "__main__":
         seed=1,
         workers=1 if quick else None,
     )
-    # The theory of a game with a rule is its exact dynamics.
-    runs.pymg.plot(
-        "switching_cost.png",
-        quantities=["volatility**2", "c"],
-        samples=2000 if quick else 30_000,
-    )
+    runs = pymg.add_theory(runs, method="evolve", samples=4000 if quick else 40_000)
+
+    plt.rc("legend", loc="upper right", fontsize="small", frameon=False)
+    figure, axes = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
+    axes[0].set_yscale("log")
+    runs.pymg.plot(ax=axes, quantities=["volatility**2", "c"])
+    axes[0].set(ylabel=r"volatility $\sigma^2/N$")
+    axes[1].set(ylabel="persistent correlation $c$")
+    figure.savefig("switching_cost.png", dpi=120)

@@ -25,7 +25,8 @@ def test_there_are_four_examples():
 def test_an_example_draws_its_figure(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [str(script), "--quick"])
-    runpy.run_path(str(script), run_name="__main__")
+    with pyplot.rc_context():
+        runpy.run_path(str(script), run_name="__main__")
     pyplot.close("all")
     pixels = pyplot.imread(f"{script.stem}.png")[..., :3]
     assert (np.ptp(pixels, axis=-1) > 0.3).sum() > 200  # the data, which alone are in colour
