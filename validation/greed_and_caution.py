@@ -30,7 +30,7 @@ GREEDY = pymg.Formula("sign(A) * min(abs(A), 2)**2")
 # The first two methods measure steps 40 to 79. Mixed markets age, so the third measures later ones.
 OPTIONS = {
     "evolve": {"steps": 80, "samples": 120_000, "populations": 12},
-    "simulate": {"warmup": 40, "steps": 40, "replicas": 32},
+    "simulate": {"warmup": 40, "steps": 40, "replicas": 96},
     "simulate later": {"warmup": 500, "steps": 500, "replicas": 16},
 }
 COLOURS = {"greedy": "#D55E00", "cautious": "#0072B2"}
@@ -48,8 +48,11 @@ def mixed_game(alpha, share, greedy=GREEDY):
 
 
 def agents_at(alpha):
-    """Return a multiple of 10 near 2000/√α, a size N that gives every α the same work."""
-    return 10 * round(200 / math.sqrt(alpha))
+    """Return a size N near 2000/√α, which gives every α the same work.
+
+    N is odd, since cautious traders ignore a bid of zero, which shifts σ by a term of order 1/√N.
+    """
+    return 10 * round(200 / math.sqrt(alpha)) + 1
 
 
 def measure(method, game, **options):

@@ -41,7 +41,7 @@ def test_the_rarer_temperament_is_ahead_at_every_age(gains, method):
     ("method", "options"),
     [
         ("evolve", {"steps": 80, "samples": 30_000}),
-        ("simulate", {"agents": 2000, "warmup": 40, "steps": 40, "replicas": 8}),
+        ("simulate", {"agents": 4001, "warmup": 40, "steps": 40, "replicas": 16}),
     ],
 )
 def test_a_greedy_minority_profits_from_a_crowded_market(gains, method, options):
