@@ -1,7 +1,6 @@
 """The grid of a sweep, from options such as ``--over alpha=log:0.1:10:9,20``."""
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -179,12 +178,3 @@ def _require_one_meaning(
                 f"write --over {own.name}. To vary the other, give the impact's a value of its own "
                 "or another name"
             )
-    for name, parameter in varied.items():
-        for other in axes(game) if not parameter.part and "." not in name else ():
-            if other.part and other.field == parameter.field and other not in varied.values():
-                warnings.warn(
-                    f"--over {name} leaves {other.name} fixed, and varies the option "
-                    f"--{parameter.field.replace('_', '-')}. To vary the former, write --over "
-                    f"{other.name}",
-                    stacklevel=2,
-                )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 from dataclasses import dataclass
 from typing import Any, NoReturn
@@ -254,7 +255,20 @@ def check_rule(name: str, value: Any) -> Rule:
                 f"the rule {type(value).__name__} cannot have a field called {field!r}, because "
                 f"pymg uses the names {', '.join(taken)} itself: rename the field"
             )
+    _refuse_misspelt_methods(type(value))
     return value
+
+
+def _refuse_misspelt_methods(rule: type[Rule]) -> None:
+    """Refuse a rule that has methods of its own but overrides none, as after a typing error."""
+    if any(getattr(rule, name) is not getattr(Rule, name) for name in ("start", "choose", "learn")):
+        return
+    for name, method in inspect.getmembers(rule, inspect.isfunction):
+        if not name.startswith("_") and method is not getattr(Rule, name, None):
+            raise ValueError(
+                f"the rule {rule.__name__} has a method {name}, which pymg would never call: a "
+                "rule acts through start, choose and learn, and this one overrides none of them"
+            )
 
 
 def describe_rule(rule: Rule) -> dict[str, Any]:

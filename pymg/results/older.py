@@ -47,6 +47,28 @@ _RELEASED: tuple[tuple[str, str, tuple[str, ...], bool], ...] = (
     ("the theory is measured over steps", "other_window", (), False),
 )
 
+# The notes on stored numbers that release 0.3.0 has corrected.
+SAMPLED_ROUNDS = Note(
+    "the run was played by a release that counted the choices of only one round in each step. With "
+    "real histories that biases c, c_persistent, overlap, activity, chi and distance. Play it "
+    "again, into a new file",
+    "sampled_rounds",
+    ("c", "c_persistent", "overlap", "activity", "chi", "distance"),
+    warns=True,
+)
+DISCOUNTED = Note(
+    "the run was played by a release that counted discounted valuations in phi_diverging, although "
+    "none of them can diverge. Play it again, into a new file",
+    "discounted_diverging",
+    ["phi_diverging"],
+)
+UNDERCOUNTED = Note(
+    "the dynamics were solved by a release whose phi_diverging misses the agents that freeze late, "
+    "so it is often too small. Solve them again, into a new file",
+    "undercounted_diverging",
+    ["phi_diverging"],
+)
+
 
 def recognise_note(sentence: str) -> Note:
     """Return a stored sentence as a `Note`. One that is not recognised doubts every quantity."""

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pymg.model import Game
-from pymg.results.older import recognise_note
+from pymg.model.traders import kinds
+from pymg.results.older import DISCOUNTED, SAMPLED_ROUNDS, recognise_note
 from pymg.simulation.engine.shape import Shape
 from pymg.simulation.engine.tally import Tally
 from pymg.simulation.engine.ties import ties_of
@@ -37,8 +38,8 @@ def restore_sums(sums: Tally, stored: Mapping[str, NDArray[Any]], *, begun: bool
 
 def in_oldest_market_format(content: dict[str, Any], shape: Shape) -> dict[str, Any]:
     """Return a pickled market's content in version 1, if earlier releases can play its game."""
-    kinds = (kind.traders for kind in shape.kinds)
-    if any(part is not None for kind in kinds for part in (kind.rule, kind.impact, kind.noise)):
+    traders = (kind.traders for kind in shape.kinds)
+    if any(part is not None for kind in traders for part in (kind.rule, kind.impact, kind.noise)):
         return content
     return content | {"format_version": 1, "ties": content["ties"][0]}
 
@@ -54,6 +55,10 @@ def in_newest_market_format(content: dict[str, Any]) -> dict[str, Any]:
 def simulation_fields(pickled: dict[str, Any]) -> dict[str, Any]:
     """Return the fields of a pickled `Simulation`. Others have their defaults on the class."""
     notes = tuple(map(recognise_note, pickled.get("notes", ())))
+    if "observed" not in pickled:  # a release before 0.3
+        game = pickled["game"]
+        notes += (SAMPLED_ROUNDS,) * (game.history == "real")
+        notes += (DISCOUNTED,) * any(kind.discount for kind in kinds(game.traders).values())
     missing = {"kinds": {}, "errors": {}, "observed": {}, "volatility": pickled["sigma"]}
     return missing | pickled | {"notes": notes}
 

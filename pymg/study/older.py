@@ -17,7 +17,7 @@ from pymg.model import Game, Impact
 from pymg.model.game import require_game
 from pymg.model.older import rebuild_point
 from pymg.results import Note, stored_notes
-from pymg.results.older import recognise_note
+from pymg.results.older import DISCOUNTED, SAMPLED_ROUNDS, UNDERCOUNTED, recognise_note
 from pymg.simulation.older import had_rounded_ties
 from pymg.study.running.grid import Grid
 from pymg.study.running.methods import seeds
@@ -31,32 +31,14 @@ if TYPE_CHECKING:
 UNCONFIRMED = 0
 
 _RELEASES = ("0.1.0", "0.2.0")
+# The method behind each kind of file that holds one result with numbers that were corrected.
+_METHODS = {"simulation": "simulate", "evolution": "evolve"}
 _ROUNDED_TIES = recognise_note(
     "the run was played by a release that let rounding settle ties, so its seed may not repeat it. "
     "It is kept: choose another output to play it again"
 )
 _CONDENSED = recognise_note(
     "the bids have condensed on a few patterns, so the theory for N → ∞ may not apply to this run"
-)
-_SAMPLED_ROUNDS = Note(
-    "the run was played by a release that counted the choices of only one round in each step. With "
-    "real histories that biases c, c_persistent, overlap, activity, chi and distance. Choose "
-    "another output to play it again",
-    "sampled_rounds",
-    ("c", "c_persistent", "overlap", "activity", "chi", "distance"),
-    warns=True,
-)
-_DISCOUNTED = Note(
-    "the run was played by a release that counted discounted valuations in phi_diverging, although "
-    "none of them can diverge. Choose another output to play it again",
-    "discounted_diverging",
-    ["phi_diverging"],
-)
-_UNDERCOUNTED = Note(
-    "the dynamics were solved by a release whose phi_diverging misses the agents that freeze late, "
-    "so it is often too small. Choose another output to solve them again",
-    "undercounted_diverging",
-    ["phi_diverging"],
 )
 
 
@@ -110,10 +92,15 @@ def with_digests(dataset: xarray.Dataset, games: list[Game] | None = None) -> xa
 
 
 def with_notes(dataset: xarray.Dataset) -> xarray.Dataset:
-    """Return a sweep or a summary with the notes that an earlier release could not give its runs.
+    """Return a stored result, sweep or summary with the notes that its release could not give it.
 
     Release 0.1.0 only flagged condensed runs, and some numbers have been corrected since 0.2.0.
     """
+    if method := _METHODS.get(dataset.attrs.get("pymg_format", "")):
+        if "note_details" in dataset.attrs or dataset.attrs.get("pymg_version") not in _RELEASES:
+            return dataset
+        added = [note for note, holds in _corrections(dataset, method).items() if holds]
+        return dataset.assign_attrs(stored_notes.encode([*stored_notes.notes_of(dataset), *added]))
     counted = dataset.get("status", dataset.get("runs"))
     if counted is None or "swept" not in dataset.attrs or "fit" in dataset.attrs:
         return dataset
@@ -125,12 +112,20 @@ def with_notes(dataset: xarray.Dataset) -> xarray.Dataset:
     unnoted = dataset["notes"].fillna("") == "" if "notes" in dataset else done
     condensed = dataset.get("condensed", dataset.get("condensed_runs", 0)) > 0
     dataset = _with_note(dataset, done & unnoted & condensed, _CONDENSED)
-    if not released.any() or (method := layout.method_of(dataset)) == "solve":
-        return dataset
-    if method == "evolve":
-        return _with_note(dataset, released & ("phi_diverging" in dataset), _UNDERCOUNTED)
-    dataset = _with_note(dataset, released & _differs(dataset, "history", "fake"), _SAMPLED_ROUNDS)
-    return _with_note(dataset, released & _differs(dataset, "discount", 0), _DISCOUNTED)
+    if released.any():
+        for note, holds in _corrections(dataset, layout.method_of(dataset)).items():
+            dataset = _with_note(dataset, released & holds, note)
+    return dataset
+
+
+def _corrections(dataset: xarray.Dataset, method: str) -> dict[Note, Any]:
+    """Return the notes on the numbers of ``method`` that were corrected, and where each holds."""
+    if method != "simulate":
+        return {UNDERCOUNTED: method == "evolve" and "phi_diverging" in dataset}
+    return {
+        SAMPLED_ROUNDS: _differs(dataset, "history", "fake"),
+        DISCOUNTED: _differs(dataset, "discount", 0),
+    }
 
 
 def _differs(dataset: xarray.Dataset, field: str, default: object) -> Any:

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 import typer
 
+import pymg
 from pymg import AdditiveNoise, Cubic, Formula, Game, LogitNoise, Power, Traders
 from pymg._support import checks
 from pymg.cli import games, grids, options, run, series
@@ -201,8 +202,12 @@ def test_a_name_with_two_meanings_is_refused(name):
 
 
 def test_a_formula_s_own_alpha_does_not_stay_fixed_in_silence():
-    with pytest.warns(UserWarning, match="--over alpha leaves impact.alpha fixed"):
-        grids.game_and_grid(typed("--impact", "alpha*A, alpha=2"), ["alpha=1,2"])
+    game, *_ = grids.game_and_grid(typed("--impact", "alpha*A, alpha=2"), ["alpha=1,2"])
+    options = {"method": "solve", "workers": 1}
+    with pytest.warns(UserWarning, match="over alpha .* leaves impact.alpha fixed"):
+        pymg.sweep(game, over={"alpha": [1]}, **options)
+    for name in ("game.alpha", "impact.alpha"):  # any warning here fails the test
+        pymg.sweep(game, over={name: [1]}, **options)
 
 
 def test_anything_prints_on_an_ascii_terminal():

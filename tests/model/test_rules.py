@@ -219,3 +219,12 @@ def test_a_changed_rule_is_told_apart_but_keeps_its_seeds(monkeypatch):
 def test_a_kind_may_be_called_rule():
     game = Game(1, traders={"rule": Traders(3)})
     assert rebuild(describe(game)) == game
+
+
+def test_a_misspelt_method_does_not_leave_the_built_in_game_in_silence():
+    class Misspelt(Rule):
+        def chose(self, agents, rng):
+            return agents.played
+
+    with pytest.raises(ValueError, match="Misspelt has a method chose, which pymg would never"):
+        Traders(rule=Misspelt())

@@ -235,6 +235,14 @@ def test_results_of_earlier_releases_open_whole():
         xarray.testing.assert_equal(dataset, now.to_dataset()[list(dataset)])
 
 
+def test_a_stored_run_doubts_the_numbers_that_have_been_corrected_since():
+    pickled = pickle.loads((DATA / "simulation-2-real-history.pickle").read_bytes())
+    for notes in (pickled.notes, pymg.load(DATA / "simulation-1-real-history.nc").pymg.notes):
+        affected = {note.code: note.affects for note in notes}
+        assert "overlap" in affected["sampled_rounds"]
+        assert affected["discounted_diverging"] == ("phi_diverging",)
+
+
 def test_the_notes_in_a_pickle_of_release_0_2_become_data():
     old = pickle.loads((DATA / "simulation-2.pickle").read_bytes())
     now = simulate(Game(1), agents=21, warmup=2, steps=4, seed=7, replicas=2)

@@ -6,13 +6,20 @@ import pickle
 from pathlib import Path
 
 from validation.audit.games import draw_case
-from validation.audit.judging import METHODS, answer, silent_misses, warnings_issued
+from validation.audit.judging import (
+    CLOSER_LOOK,
+    METHODS,
+    Answer,
+    answer,
+    silent_misses,
+    warnings_issued,
+)
 
 
-def answers_to(seed, index, folder=None):
+def answers_to(seed, index, folder=None, methods=METHODS):
     """Return each method's answer to a case. They are kept in ``folder``, if one is given."""
     answers = {}
-    for method in METHODS:
+    for method in methods:
         file = folder and Path(folder, f"{seed}-{index}-{method}.pickle")
         if file and file.exists():
             answers[method] = pickle.loads(file.read_bytes())
@@ -30,12 +37,18 @@ def audit(seed, indices, folder=None):
         answers = answers_to(seed, index, folder)
         missed, issued = silent_misses(answers), warnings_issued(answers)
         needless = [(method, code) for method, code, needed in issued if not needed]
+        at_first_sight = len(needless)
+        if needless:
+            market, run = answers_to(seed, index, folder, CLOSER_LOOK).values()
+            closer = {"market": market, "simulate": Answer(run.numbers, answers["simulate"].notes)}
+            needless = [x for x in needless if (*x, False) in warnings_issued(answers | closer)]
         counts.update(
             games=1,
             silent=bool(missed),
             silent_at_any_size=bool(silent_misses(answers, resolution=0)),
             warnings=len(issued),
             needless=len(needless),
+            needless_at_first_sight=at_first_sight,
         )
         if missed or needless:
             print(f"case {index}: {draw_case(seed, index)}")
@@ -63,7 +76,8 @@ def main():
     print(
         f"{counts['silent']} of {counts['games']} games have a silent miss "
         f"({counts['silent_at_any_size']} if the smallest differences count too), and "
-        f"{counts['needless']} of {counts['warnings']} warnings are needless."
+        f"{counts['needless']} of {counts['warnings']} warnings are needless "
+        f"({counts['needless_at_first_sight']} before the closer look)."
     )
 
 

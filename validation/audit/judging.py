@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import dataclass
+from functools import partial
 
 import pymg
 from pymg.results import spoils
@@ -47,8 +48,8 @@ class Answer:
         return sorted(missed)
 
 
-def _simulate(case, **window):
-    size = {"agents": case.agents, "replicas": REPLICAS, "threads": 1, "progress": False}
+def _simulate(case, replicas=REPLICAS, **window):
+    size = {"agents": case.agents, "replicas": replicas, "threads": 1, "progress": False}
     return pymg.simulate(case.game, bias=case.bias, seed=case.seed, **size, **window)
 
 
@@ -60,10 +61,16 @@ def _evolve(case):
 
 # The run under audit and the market that judges it are the same replicas at two ages.
 METHODS = {
-    "market": lambda case: _simulate(case, warmup=4000, steps=2000),
-    "simulate": lambda case: _simulate(case, warmup=1000, steps=500),
+    "market": partial(_simulate, warmup=4000, steps=2000),
+    "simulate": partial(_simulate, warmup=1000, steps=500),
     "solve": lambda case: pymg.solve(case.game),
     "evolve": _evolve,
+}
+# Markets that burst scatter so widely that six of them can hide an error of 50%. Before a warning
+# is called needless, the simulations are therefore repeated with four times the replicas.
+CLOSER_LOOK = {
+    "market again": partial(METHODS["market"], replicas=4 * REPLICAS),
+    "simulate again": partial(METHODS["simulate"], replicas=4 * REPLICAS),
 }
 
 
@@ -71,9 +78,9 @@ def answer(case, method):
     """Return a method's `Answer`, or None if it refuses the game, which is an honest answer."""
     with warnings.catch_warnings(action="ignore", category=pymg.ValidityWarning):
         try:
-            return Answer.of(METHODS[method](case))
+            return Answer.of((METHODS | CLOSER_LOOK)[method](case))
         except (ValueError, OverflowError):
-            if method == "market":
+            if method.startswith("market"):
                 raise
             return None
 

@@ -20,8 +20,8 @@ _OF_FREQUENCIES = (
     *("chi", "distance", "mean_decisions", "frequencies"),
 )
 
-# In a short window, agents who switch slowly pass for frozen. In one of middling length that
-# matters only where many frozen agents have leads that do not grow.
+# Below the first of these lengths, a pattern's mean bid has not averaged out. Below the second,
+# agents who switch slowly pass for frozen, and a lead that grows slowly passes for a bounded one.
 _SHORT_WINDOW = 200
 _LONG_WINDOW = 1000
 # A bias is worth a note if it exceeds this share of its quantity, and a floor for that quantity.
@@ -63,6 +63,7 @@ def _among(found: Sized, plan: Plan) -> str:
 def _everything(plan: Plan, values: Mapping[str, Any]) -> list[str]:
     """Return the names of all quantities of the run, without the prefixes of kinds."""
     names = [name.rpartition(".")[2] for name in values if name != "series"]
+    names += [f"{name}_series" for name in plan.observe.names]
     return names + ["volatility_series"] * ("series" in plan.record or bool(plan.observe))
 
 
@@ -92,7 +93,7 @@ def _of_the_market(
             "nothing, and all numbers may depend on how it started. Compare other values of bias",
             "stopped",
             _everything(plan, values),
-            warns=True,
+            warns=bool(values["activity"]),  # the numbers of an empty market speak for themselves
         )
     if locked := [x for x in replicas if x.locked]:
         # A cycle holds agents in place who would otherwise wander, and these pass for frozen.
@@ -142,7 +143,7 @@ def _of_the_window(
     undecided = values["phi"] - values.get("phi_diverging", 0)
     if notable(undecided, "phi", 0.02):
         forgetful = [forgets(kind.traders) for kind in plan.shape.kinds]
-        too_short = short or (plan.steps < _LONG_WINDOW and undecided > 0.1)
+        too_short = plan.steps < _LONG_WINDOW
         if too_short or any(forgetful):
             names += ["phi"]
         if too_short and not all(forgetful) and "phi_diverging" in values:

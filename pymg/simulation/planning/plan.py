@@ -109,10 +109,17 @@ class Plan:
     )
     max_warmup: int = _size("The longest warm-up that auto may choose.", "steps", 256_000, 0)
     steps: int = _size("The steps that are measured.", "steps", 1000)
-    replicas: int = _size("Independent markets, for means with standard errors.", "replicas", 1)
-    bias: float = parameter("The size of the initial valuations.", checks.real, 1e-4, at_least=0)
+    replicas: int = _size(
+        "The number of independent markets, whose scatter gives the errors.", "replicas", 1
+    )
+    bias: float = parameter(
+        "The initial valuation, by which one of an agent's strategies leads the other.",
+        checks.real,
+        1e-4,
+        at_least=0,
+    )
     valuations: Any = _unchecked("The initial valuations or their distribution, in place of bias.")
-    field: Any = _unchecked("Theta, which is added to the valuations in every step.")
+    field: Any = _unchecked("An amount that is added to the agents' valuations in every step.")
     strategies: Any = _unchecked("The agents' strategies, in place of random ones.")
     observe: Any = _unchecked("Functions of the market to average over the measured steps.")
     seed: int = parameter(
@@ -122,7 +129,9 @@ class Plan:
         at_least=0,
     )
     threads: int | None = _size(
-        "The threads to use. By default these are the cores allotted.", "threads", None
+        "The number of threads. The default is one for each core that this job may use.",
+        "threads",
+        None,
     )
     store_strategies: bool = parameter(
         "Whether to keep the strategies in memory, or draw them again in each step.",

@@ -14,6 +14,7 @@ from pymg.model.description import describe
 from pymg.model.game import replaced, require_game
 from pymg.model.settings import Settings
 from pymg.model.traders import OWN_PARTS
+from pymg.results import Note, warn
 from pymg.study.running.methods import METHODS, GridPoint, Options, Value
 from pymg.study.storing import layout
 from pymg.study.storing.layout import SWEPT_OPTIONS, parameter_name, place
@@ -65,6 +66,8 @@ class Grid:
         # The variables that the sweep has even before a run is done.
         self.names = dict.fromkeys(name for point in self.points for name in point.names)
         self._check_points()
+        if not self.function_name:
+            self._warn_of_namesakes(list(listed))
 
     def combinations(self) -> Iterator[Swept]:
         """Yield the swept values at each point."""
@@ -159,6 +162,17 @@ class Grid:
                 f"{error}; a sweep can also vary {others}anything that a function in place of the "
                 "game returns"
             ) from None
+
+    def _warn_of_namesakes(self, names: list[str]) -> None:
+        """Warn if a bare name varies the game or the run, while a part of the game has it too."""
+        varied = {self.full_name(name) for name in self.axes}
+        for other in axes(self.game):
+            if other.part and other.field in varied & {*names} and other.name not in varied:
+                text = (
+                    f"a sweep over {other.field} varies that option of the game or the run, and "
+                    f"leaves {other.name} fixed. To vary the latter, use its full name"
+                )
+                warn([Note(text, "ambiguous_name", warns=True)])
 
     def _check_points(self) -> None:
         """Refuse a grid that is wrong as a whole, though each of its points is allowed."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from pymg.model.traders import UNNAMED, kinds
 from pymg.results import Note
+from pymg.results.older import UNDERCOUNTED
 from pymg.theory.dynamics.problem import known_discount
 from pymg.theory.dynamics.settling import open_quantities, slow_discount
 
@@ -51,6 +52,10 @@ class Findings:
     window_excesses: Mapping[str, float] = field(default_factory=dict)
     # Whether single paths dominate the kurtosis.
     outliers: bool = False
+    # Whether a rule draws random numbers that move many agents at once.
+    shared_random_numbers: bool = False
+    # Whether phi_diverging is the estimate of release 0.2, which was too small.
+    undercounted: bool = False
 
 
 def notes_on(result: Evolution, arrays: Iterable[str], findings: Findings) -> Iterator[Note]:
@@ -63,8 +68,8 @@ def notes_on(result: Evolution, arrays: Iterable[str], findings: Findings) -> It
     if (trusted := result.trusted_steps) < result.steps:
         yield Note(
             f"one bid path dominates the moments of F at step {trusted}: rare large bids have "
-            f"taken over, so only the {trusted} steps before it can be trusted, and no long-time "
-            "estimate. Use an F that is capped, or simulate a finite market",
+            "taken over, so neither the steps from there on nor the long-time estimates can be "
+            "trusted. Use an F that is capped, or simulate a finite market",
             "dominant_path",
             everything,
             warns=True,
@@ -77,6 +82,17 @@ def notes_on(result: Evolution, arrays: Iterable[str], findings: Findings) -> It
             "outliers",
             ["kurtosis", "condensation"],
         )
+    if findings.shared_random_numbers:
+        yield Note(
+            "a rule draws random numbers that many agents share, so each population has responses "
+            "of its own. chi, chi_r, response and bid_response assume that all have the same, and "
+            "may be off by 10% or more. To measure a response, compare two runs with one seed and "
+            "a small change of field or external_bid",
+            "approximate",
+            ["chi", "chi_r", "response", "bid_response"],
+        )
+    if findings.undercounted and result.phi_diverging is not None:
+        yield UNDERCOUNTED
     yield from _undetermined(result, "response", "chi", delay=1)
     yield from _undetermined(result, "bid_response", "chi_r", delay=0)
     if result.paths < _UNBIASED_PATHS * result.populations:

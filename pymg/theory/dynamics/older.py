@@ -28,7 +28,8 @@ def upgraded_state(state: dict[str, Any]) -> dict[str, Any]:
         own = {name: x for name, x in values.items() if not name.startswith("volatility")}
         state = state | own | {"kinds": {}, "errors": state["errors"] | errors}
     if "_findings" not in state:  # release 0.2
-        state = state | {"_observed": {}, "_findings": Findings(window_excesses=_excesses(state))}
+        findings = Findings(window_excesses=_excesses(state), undercounted=True)
+        state = state | {"_observed": {}, "_findings": findings}
     return state
 
 

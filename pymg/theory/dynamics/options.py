@@ -25,14 +25,19 @@ class EvolveOptions:
     samples: int = parameter(
         "The number of sample paths in all populations together.", _size, 100_000, size="samples"
     )
-    bias: float = parameter("The size of the initial valuations.", checks.real, 1e-4, at_least=0)
+    bias: float = parameter(
+        "The initial valuation, by which one of an agent's strategies leads the other.",
+        checks.real,
+        1e-4,
+        at_least=0,
+    )
     valuations: Any = parameter(
         "The distribution of the initial valuations, in place of bias.",
         lambda name, value: distribution(value),
         None,
     )
     field: Any = parameter(
-        "The field theta, which is added to every valuation in each step.", check_forcing, None
+        "An amount that is added to the agents' valuations in every step.", check_forcing, None
     )
     warmup: int | None = parameter(
         "The number of steps that long-time estimates leave out. The default is half of them.",

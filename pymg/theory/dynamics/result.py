@@ -42,14 +42,6 @@ _KERNELS = (
     *("bid_covariance", "volatility_matrix"),
 )
 _SETTINGS = ("steps", "samples", "populations", "paths", "warmup", "bias", "trusted_steps")
-_SHARED_RANDOM_NUMBERS = Note(
-    "a rule draws random numbers that many agents share, so each population has responses of its "
-    "own. chi, chi_r, response and bid_response assume that all have the same, and may be off by "
-    "10% or more. To measure a response, compare two runs with one seed and a small change of "
-    "field or external_bid",
-    "approximate",
-    ["chi", "chi_r", "response", "bid_response"],
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -163,7 +155,6 @@ class Evolution(Result):
     # The mean and the series of each of the user's observables.
     _observed: dict[str, tuple[float, Floats]] = dataclasses.field(default_factory=dict)
     _findings: Findings = dataclasses.field(default_factory=Findings)
-    _shares_random_numbers: bool = False
 
     def __post_init__(self) -> None:
         for name, (mean, series) in self._observed.items():
@@ -202,8 +193,7 @@ class Evolution(Result):
     @property
     def notes(self) -> tuple[Note, ...]:
         """The doubts about this result: what is untrustworthy, undetermined or still changing."""
-        notes = tuple(notes_on(self, self._arrays, self._findings))
-        return (*notes, _SHARED_RANDOM_NUMBERS) if self._shares_random_numbers else notes
+        return tuple(notes_on(self, self._arrays, self._findings))
 
     def __repr__(self) -> str:
         start = f"bias {self.bias:g}" if self.valuations is None else f"start {self.valuations!r}"

@@ -89,15 +89,16 @@ def window_excesses(problem: Problem, by_window: Mapping[str, Floats]) -> dict[s
     if len(problem.windows) == 1:
         return {}
     whole, half, _ = (window.stop - window.start for window in problem.windows)
-    found = {}
+    excesses, notable = {}, set()
     for name in problem.quantities:
         if share := _WINDOW_SHARES.get(name.rpartition(".")[2]):
             values = by_window[name]
             excess = (values[:, 1:].mean(axis=1) - values[:, 0]) * half / (whole - half)
             least = max(share * abs(values[:, 0].mean()), 2 * float(standard_error(excess)), 1e-6)
-            if abs(excess.mean()) > least:
-                found[name] = float(excess.mean())
-    return found
+            excesses[name] = float(excess.mean())
+            if abs(excesses[name]) > least:  # the whole market's value includes that of each kind
+                notable |= {name, name.rpartition(".")[2]}
+    return {name: excess for name, excess in excesses.items() if name in notable}
 
 
 def slow_discount(discounts: Iterable[float | None], warmup: int) -> float | None:

@@ -171,8 +171,7 @@ def run(
         seed=seed,
         **{name: getattr(problem, name) for name in _SETTINGS},
         _observed=observed,
-        _findings=Findings(faults, excesses, outliers),
-        _shares_random_numbers=shared,
+        _findings=Findings(faults, excesses, outliers, shared),
     )
 
 

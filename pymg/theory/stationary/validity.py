@@ -27,7 +27,7 @@ NUMBERS = (
 _ALIASES = {"c": "c_persistent", "phi": "phi_diverging"}
 _RESPONSES = ("chi", "chi_r", "s0", "stability")
 _PERSISTENT = ("c", "overlap", "activity", "predictability", "mean_bid")
-_INSTEAD = "Use evolve or simulate"
+_INSTEAD = "Use simulate, or evolve for a batch game"
 
 # An event that needs a market beyond the first size is not worth a note. One that befalls markets
 # of the second size, which is usual in simulations, is worth a warning.
@@ -198,7 +198,7 @@ def _sensitivity(
     yield Note(
         "this state depends on how widely the bids fluctuate, which the theory only approximates: "
         f"a realistic error in that width would move {largest} by {amount}. {which} may be off. "
-        f"Use {'evolve or ' if game.game.learning == 'batch' else ''}simulate",
+        f"{_INSTEAD}",
         "sensitive",
         affected,
         warns=grave,

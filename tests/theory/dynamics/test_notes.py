@@ -112,8 +112,9 @@ def test_a_file_keeps_the_data_of_the_notes():
 def test_release_0_2_opens_with_notes_and_keeps_its_draws():
     old = pickle.loads((DATA / "evolution-0.2.0.pickle").read_bytes())
     stored = pymg.load(DATA / "evolution-0.2.0.nc")
-    for notes in (old.notes, stored_notes.notes_of(stored)):
-        assert [note.code for note in notes] == ["few_paths", "unsettled", "short_window"]
+    for notes in (old.notes, stored.pymg.notes):
+        codes = {"few_paths", "unsettled", "short_window", "undercounted_diverging"}
+        assert {note.code for note in notes} == codes
     assert old.to_dataset()[list(stored.data_vars)].equals(stored)
     new = pymg.evolve(old.game, steps=10, samples=4000, valuations=old.valuations, seed=1)
     assert new.long_time == pytest.approx(old.long_time, abs=1e-5)
