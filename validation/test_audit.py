@@ -29,7 +29,7 @@ def test_a_warning_is_needless_unless_a_number_that_it_names_is_off():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("index", [0, 2, 7, 17, 21, 30])
+@pytest.mark.parametrize("index", [0, 6, 7, 17, 21, 30])
 def test_a_few_games_have_no_silent_miss(index):
     assert audit(1, [index])["silent"] == 0
 

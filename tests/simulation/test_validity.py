@@ -71,6 +71,12 @@ def test_a_market_that_has_stopped_where_f_is_zero():
     assert (result.c, result.phi, result.phi_diverging) == (1, 1, 0)
 
 
+def test_a_market_that_everyone_has_left_says_so_without_a_warning():
+    result = simulate(Game(2, traders=Traders(abstain=1)), agents=65, seed=1)
+    (note,) = result.notes
+    assert (result.activity, note.code, note.warns) == (0, "stopped", False)
+
+
 def test_two_small_starts_do_not_show_the_memory_below_the_transition():
     with pytest.warns(ValidityWarning, match="small distance does not show.*bias=1"):
         simulate(Game(0.1), agents=257, seed=1, record="distance")

@@ -55,8 +55,15 @@ def test_only_the_kind_that_is_in_doubt_is_named():
     assert not named & {"producers.phi", "producers.overlap", "activity", "mean_bid"}
 
 
+def test_a_market_that_is_coming_to_rest_in_a_dead_zone_has_not_settled():
+    """Simulations end with every agent frozen and a volatility of 0.25."""
+    game = Game(0.21, Formula("sign(A) * max(abs(A) - 0.6, 0)"))
+    result = solved(game, steps=100, samples=50_000, populations=8, bias=1)
+    assert result.volatility > 0.3 and "unsettled" in codes(result, "volatility")
+
+
 def test_a_plateau_of_the_volatility_does_not_pass_for_a_settled_market():
-    """The cautious lose 2.04 a round after 80 steps, and 2.49 after 1000, as the greedy freeze."""
+    """The greedy gain 0.29 a round after 80 steps, and 0.44 after 1000, as more of them freeze."""
     greedy = Traders(share=0.1, impact=Formula("sign(A) * min(abs(A), 2)**2"))
     traders = {"greedy": greedy, "cautious": Traders(share=0.9, impact=pymg.Power(0))}
     result = solved(Game(0.125, traders=traders), samples=30_000, populations=8)
