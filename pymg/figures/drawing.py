@@ -11,6 +11,7 @@ from pymg.figures.layout import Layout, Target, render
 from pymg.figures.request import Request, checked_request
 from pymg.figures.results import dynamics, phases, simulation, stationary
 from pymg.figures.sweeps import sweep
+from pymg.study.older import with_notes
 
 _LAYOUTS: dict[str, Callable[[xarray.Dataset, Request], Layout]] = {
     "simulation": simulation.layout,
@@ -32,7 +33,7 @@ def draw(
         image_path(path)
     kind = dataset.attrs.get("pymg_format", "sweep")
     request = checked_request(kind, options)
-    layout = _LAYOUTS[kind](dataset, request)
+    layout = _LAYOUTS[kind](with_notes(dataset), request)
     return render(
         layout.only(request.panels) if request.panels else layout, path, ax, request.title
     )

@@ -31,9 +31,7 @@ def test_kernels_and_series_are_drawn_beside_a_simulation(tmp_path):
         (r"$\sigma(t)$", (result.sigma, run.series["sigma"])),
         ("$C(t,0)$", (result.correlation[:, 0], run.correlation[:, 0])),
     ]:
-        *series, mark = drawn[symbol].lines
-        assert_array_equal([line.get_ydata() for line in series], curves)
-        assert mark.get_label() == "not settled"
+        assert_array_equal([line.get_ydata() for line in drawn[symbol].lines], curves)
     assert any("$N$ = 129" in text for text in legend(figure))
 
 

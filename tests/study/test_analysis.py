@@ -126,6 +126,7 @@ def test_several_solutions_are_reported_once():
     with pytest.warns(pymg.ValidityWarning) as caught:
         found = add_theory(runs)
     (message,) = (str(x.message) for x in caught if "3 solutions" in str(x.message))
+    assert found.others_theory.dtype == int
     assert "2 of 3 points" in message and found.others_theory.values.tolist() == [2, 2, 0]
     with pytest.warns(UserWarning, match="3 solutions"):
         assert found.chi_theory[0] == pymg.solve(game).chi

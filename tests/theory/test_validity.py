@@ -197,3 +197,10 @@ def test_no_answer_depends_on_earlier_calls_or_on_mpmaths_precision():
 def test_sizes_beyond_the_limits_are_refused_at_once(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_near_the_transition_a_steep_impact_spoils_c():
+    """The runs of the paper's figure 9 have c = 0.88 here, and the theory has 0.77."""
+    with warnings.catch_warnings(action="ignore", category=pymg.ValidityWarning):
+        state = pymg.solve(Game(0.354, pymg.Cubic(-1, 1 / 2.25)))
+    assert "may_condense" in [note.code for note in state.notes if "c" in note.affects]

@@ -196,8 +196,8 @@ def _unsettled(plan: Plan, replicas: Sequence[Replica], values: Mapping[str, Any
             advice += f" and by the external bid's {bids.size} values"
     return Note(
         f"the run has not settled{_among(drifts, plan)} after a warm-up of {plan.warmup} steps: "
-        f"{drifts[0]}. Any of its numbers may differ from the stationary value. {advice}",
+        f"{drifts[0]}. Any of its time averages may differ from the stationary value. {advice}",
         "unsettled",
-        _everything(plan, values),
+        [name for name in _everything(plan, values) if not name.endswith("_series")],
         warns=plan.automatic or 2 * len(drifts) >= len(replicas),
     )

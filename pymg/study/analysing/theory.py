@@ -149,8 +149,10 @@ def with_theory(
     given = {name for row in rows for name in row if evolves or not name.endswith("_error")}
     variables = {}
     for name in dict.fromkeys((*_names(method, points, questions), "reason", *sorted(given))):
-        blank = layout.WHOLE[name]() if name in layout.WHOLE else layout.BLANKS.get(name, np.nan)
-        column = [row.get(name, blank) for row in rows]
+        if name in layout.WHOLE:
+            column = [layout.WHOLE[name](row.get(name, 0)) for row in rows]
+        else:
+            column = [row.get(name, layout.BLANKS.get(name, np.nan)) for row in rows]
         variables[_theory_name(name)] = points.labels.variable(column)
     others = layout.other_variables(dataset)
     earlier = [str(name) for name in dataset if _is_ours(str(name), others)]

@@ -27,7 +27,7 @@ _THAWING = 0.02
 # Nor has anything settled while the frequencies of some agents have this share still to move. The
 # bids can rest on a plateau until that slow change has gone far enough.
 _AGEING = 0.06
-# Any drift of the frequencies counts as such if this fraction of the agents are frozen without a
+# Any drift of the state counts as ageing if this fraction of the agents are frozen without a
 # growing lead, as they are in a market that is coming to rest in a dead zone of F.
 _LOOSELY_FROZEN = 0.3
 # Scores that are discounted by λ in each step settle after this many times 1/λ steps.
@@ -68,7 +68,8 @@ def unsettled(
     ]
     frequencies = [x for x in state if x.rpartition(".")[2] in ("c", "overlap", "activity")]
     loose = by_window["phi"].mean() - by_window["phi_diverging"].mean() > _LOOSELY_FROZEN
-    if any(loose or _drifts(problem, by_window[name], _ERRORS, _AGEING) for name in frequencies):
+    ageing = any(_drifts(problem, by_window[name], _ERRORS, _AGEING) for name in frequencies)
+    if ageing or (state and loose):
         return names
     errors = _ERRORS_IF_DRIFTING if state else _ERRORS
 

@@ -276,7 +276,8 @@ def _condensation(game: SolvableGame, state: State) -> Iterator[Note]:
         return
     affected: Sequence[str] = ()
     spoilt = ""
-    if not max(kicks) < _LONG_RUN:
+    # Where the mean bids are faint, valuations grow so slowly that far smaller kicks overturn them.
+    if not max(kicks) < _LONG_RUN / (10 if _is_faint(state) else 1):
         affected, spoilt = NUMBERS, " Markets of a few thousand agents can miss all these numbers."
     elif max(kicks) >= _LONG_RUN / 10:
         affected, spoilt = ["phi"], " Their bursts unfreeze agents, and so lower phi."
@@ -301,12 +302,17 @@ def _outgrows_the_bid(impact: Impact, terms: Mapping[float, object] | None) -> b
     return not (math.isfinite(far) and far <= 1.1 * near)
 
 
+def _is_faint(state: State) -> bool:
+    """Return whether the mean bids are small beside their fluctuations, as near a transition."""
+    persistent = float(state["predictability"]) + float(state["mean_bid"]) ** 2
+    return bool(persistent < _FAINT * state["width"] ** 2)
+
+
 def _frozen_agents(game: SolvableGame, state: State) -> Iterator[Note]:
     """Say where a market's count of frozen agents is not the theory's φ."""
     if not state["width"]:
         return
-    persistent = float(state["predictability"]) + float(state["mean_bid"]) ** 2
-    if persistent < _FAINT * state["width"] ** 2:
+    if _is_faint(state):
         slow = ["phi", "sigma", "gain"] if game.game.learning == "online" else ["phi"]
         yield Note(
             "the mean bids are faint beside their fluctuations, as they are near a transition, so "
