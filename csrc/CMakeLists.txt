@@ -9,8 +9,8 @@ endif()
 
 add_library(pymg_kernel STATIC
   market.cpp batch.cpp counting.cpp online.cpp
-  engine/engine.cpp engine/packed_matrix.cpp engine/pair_index.cpp engine/scalar_tail.cpp
-  engine/sum_builder.cpp engine/table_builder.cpp
+  engine/couplings.cpp engine/engine.cpp engine/packed_matrix.cpp engine/pair_index.cpp
+  engine/scalar_tail.cpp engine/sum_builder.cpp engine/table_builder.cpp
   rule/agents.cpp rule/impact_table.cpp rule/noise.cpp rule/sum_plan.cpp rule/weights.cpp
   measurement/agent_gains.cpp measurement/tally.cpp
   threads/team.cpp

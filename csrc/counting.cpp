@@ -110,14 +110,17 @@ void Market::ensure_counts(InterruptPoll& poll) {
 // cache. If that goes on for long, this prepares for it.
 bool Market::will_recount(InterruptPoll& poll) {
     if (switched_ > policy_.few_switches) return false;
-    if (!transposed_ && ++calm_steps_ >= steps_before_recounting) {
-        for (Population& population : populations_) {
-            for (int a = 0; a < population.rule().rivals; ++a)
-                population.engines[a].transpose(team_, poll);
-        }
-        transposed_ = true;
-    }
+    if (++calm_steps_ >= steps_before_recounting) ensure_transposes(poll);
     return transposed_;
+}
+
+void Market::ensure_transposes(InterruptPoll& poll) {
+    if (transposed_) return;
+    for (Population& population : populations_) {
+        for (int a = 0; a < population.rule().rivals; ++a)
+            population.engines[a].transpose(team_, poll);
+    }
+    transposed_ = true;
 }
 
 // Counts the next bids, if that is still to do, the cheapest way: from the present ones, from those

@@ -95,6 +95,10 @@ Market::Market(const Game& game, const Resources& resources, const std::uint64_t
     const Workspace::Planned unplanned{
         {tiling_, lattice_.levels(), policy_.chunk_rows, indexed}, {}, false};
     workspaces_.assign(team_.largest(), {std::vector(impacts_.size(), unplanned), {}, false});
+    if (!game.online && resources.store_strategies && game.kinds.size() == 1 &&
+        game.kinds[0].strategies == 2 && !game.kinds[0].abstains && Couplings::suit(tiling_)) {
+        couplings_.emplace(tiling_, *variant_, team_.largest());
+    }
     now_.counts.resize(rivals_ * tiling_.rows);
     now_.levels.resize(tiling_.rows);
     next_ = now_;
@@ -152,6 +156,7 @@ void Market::advance(std::int64_t steps, const Forcing& forcing, Tally* tally, c
                      const Host& host) {
     InterruptPoll poll(host);
     if (tally && tally->gain_sums) kind_levels_.resize(populations_.size() * tiling_.rows);
+    steps_asked_ = steps_played_ + steps;
     for (std::int64_t step = 0; step < steps; ++step) {
         poll.check();
         if (user.watch && user.watch(user.context)) throw Stopped();
@@ -179,6 +184,7 @@ void Market::advance(std::int64_t steps, const Forcing& forcing, Tally* tally, c
         for (Population& population : populations_) population.agents.commit();
         std::swap(now_, next_);
         ++time_;
+        ++steps_played_;
     }
 }
 

@@ -5,10 +5,12 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <utility>
 #include <vector>
 
 #include "engine/aligned.hpp"
+#include "engine/couplings.hpp"
 #include "measurement/agent_gains.hpp"
 #include "measurement/tally.hpp"
 #include "population.hpp"
@@ -114,8 +116,13 @@ private:
 
     void batch_step(double external_bid, bool steady, Tally* tally, const UserCode& user,
                     InterruptPoll& poll);
+    bool score_and_settle(double external_bid, bool steady, const UserCode& user,
+                          InterruptPoll& poll);
+    bool settle();
+    double coupling_unit(double external_bid) const;
     void evaluate_impact(double external_bid, bool steady, const UserCode& user);
     bool will_recount(InterruptPoll& poll);
+    void ensure_transposes(InterruptPoll& poll);
     bool recount_bids(bool older_counted, InterruptPoll& poll);
     void online_step(double external_bid, Tally* tally, const UserCode& user, InterruptPoll& poll);
 
@@ -159,6 +166,9 @@ private:
     std::int64_t calm_steps_ = 0;  // that had few of those
     bool transposed_ = false;
     bool any_hosted_ = false;
+
+    std::optional<Couplings> couplings_;  // if the market has one matrix, of a suitable shape
+    std::int64_t steps_played_ = 0, steps_asked_ = 0;  // since the market was made
 
     std::vector<Round> rounds_;  // by kind, during an on-line step
 

@@ -104,6 +104,26 @@ void Engine::count(std::int64_t tile, const std::uint64_t* second, std::int32_t*
     }
 }
 
+Aligned<double> Engine::overlaps(std::int64_t agent, SumBuilder& builder) const {
+    const PackedMatrix &direct = matrix(), &transposed = transposed_->matrix;
+    const std::int64_t width = 64 * direct.tile_words, words = words_for(direct.patterns);
+    Mask plus(words), minus(words);  // over patterns
+    std::uint32_t size = 0;
+    for (std::int64_t word = 0; word < words; ++word) {
+        const std::uint64_t* first =
+            transposed.row(word / direct.tile_words, agent, nullptr) + word % direct.tile_words;
+        const std::uint64_t differ = first[direct.tile_words];
+        plus[word] = differ & *first;
+        minus[word] = differ & ~*first;
+        size += __builtin_popcountll(differ);
+    }
+    const Sum sum = sum_of_switches(builder, plus.data(), minus.data(), words, size);
+    Aligned<double> found(direct.tiles * width);
+    for (std::int64_t tile = 0; tile < direct.tiles; ++tile)
+        score(tile, direct.tile(tile).words, sum, &found[tile * width]);
+    return found;
+}
+
 // No lock is held meanwhile, since the host is polled and may step a copy. Copies that get here at
 // the same time each make a transpose, and all keep the first.
 void Engine::transpose(Team& team, InterruptPoll& poll) {

@@ -45,6 +45,10 @@ public:
                double* increments) const;
     void count(std::int64_t tile, const std::uint64_t* second, std::int32_t* counts) const;
 
+    // Returns the sum over patterns of xi times the xi of `agent`, for all agents in whole tiles.
+    // It needs the transpose.
+    Aligned<double> overlaps(std::int64_t agent, SumBuilder& builder) const;
+
     // A pattern's row, valid until the next call.
     Row row(std::int64_t pattern) {
         if (!matrix().stored()) drawn_row_.resize(2 * matrix().tiles * matrix().tile_words);

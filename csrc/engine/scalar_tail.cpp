@@ -12,6 +12,7 @@ ScalarTail::ScalarTail(const PackedMatrix& matrix)
         const std::uint8_t one = row[0] & 1, two = one ^ (row[matrix.tile_words] & 1);
         buys_[0].push_back(one);
         buys_[1].push_back(two);
+        if (one != two) where_[two].push_back(static_cast<std::int32_t>(pattern));
         digits_[2 * pattern] = 1 + one - two;
         digits_[2 * pattern + 1] = 1 - one + two;
     }
@@ -28,11 +29,13 @@ std::uint32_t ScalarTail::add_run(const Term* terms, Run run) const {
 }
 
 double ScalarTail::score(const Sum& sum) const {
-    if (sum.tables.digits > 0) {
-        std::int64_t total = 0;
-        for (std::size_t pattern = 0; pattern < buys_[0].size(); ++pattern)
-            total += std::int64_t{sum.tables.weights[pattern]} * (digits_[2 * pattern] - 1);
-        return sum.factor * (static_cast<double>(total) * sum.tables.scale);
+    if (const OneBand band = sum.one_band; band.levels) {
+        std::int64_t totals[2] = {};
+        for (const int side : {0, 1}) {
+            for (const std::int32_t pattern : where_[side])
+                totals[side] += band.weight_at[band.levels[pattern]];
+        }
+        return sum.factor * (static_cast<double>(totals[0] - totals[1]) * band.scale);
     }
     double result = 0;
     const Pair *short_pair = sum.short_pairs, *long_pair = sum.long_pairs;

@@ -24,9 +24,10 @@ public:
 private:
     std::uint32_t add_run(const Term* terms, Run run) const;
 
-    int row_shift_;                      // from a term's offset to twice its row
-    std::vector<std::uint8_t> digits_;   // 1 + xi and 1 - xi for each row, or 0 if it is blank
-    std::vector<std::uint8_t> buys_[2];  // by strategy and pattern
+    int row_shift_;                       // from a term's offset to twice its row
+    std::vector<std::uint8_t> digits_;    // 1 + xi and 1 - xi for each row, or 0 if it is blank
+    std::vector<std::uint8_t> buys_[2];   // by strategy and pattern
+    std::vector<std::int32_t> where_[2];  // the patterns with xi = +1, and those with xi = -1
 };
 
 }  // namespace pymg

@@ -61,6 +61,7 @@ Sum SumBuilder::finish(double factor) const {
             static_cast<int>(bands_.size()),
             chunk_bytes_,
             {},
+            {},
             factor};
 }
 

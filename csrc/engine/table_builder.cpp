@@ -5,15 +5,17 @@
 
 namespace pymg {
 
-Tables TableBuilder::finish(int digits, double scale) {
+Tables TableBuilder::make(const Tiling& tiling, const OneBand& sum, int digits) {
     typedef std::uint32_t Four __attribute__((vector_size(16)));
-    const std::size_t pairs = weights_.size() / 2;
+    const std::size_t pairs = 4 * PairIndex::blocks(tiling);
     entries_.resize(16 * pairs * most_digits);
-    const std::int32_t* const weights = weights_.data();
+    const auto weight_of = [sum, patterns = tiling.patterns](std::int64_t pattern) {
+        return pattern < patterns ? sum.weight_at[sum.levels[pattern]] : 0;
+    };
     std::uint8_t* const entries = entries_.data();
     std::int64_t offset = 0;
     for (std::size_t pair = 0; pair < pairs; ++pair) {
-        const std::int32_t first = weights[2 * pair], second = weights[2 * pair + 1];
+        const std::int32_t first = weight_of(2 * pair), second = weight_of(2 * pair + 1);
         const std::uint32_t middle = std::abs(first) + std::abs(second);
         offset += middle;
         // The lanes run over the first pattern's xi, and the three vectors over the second's.
@@ -28,7 +30,7 @@ Tables TableBuilder::finish(int digits, double scale) {
             minus >>= digit_bits, zero >>= digit_bits, plus >>= digit_bits;
         }
     }
-    return {entries, weights, static_cast<std::int64_t>(pairs / 4), digits, offset, scale};
+    return {entries, static_cast<std::int64_t>(pairs / 4), digits, offset, sum.scale};
 }
 
 }  // namespace pymg

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstdint>
-#include <vector>
 
 #include "engine/aligned.hpp"
 #include "engine/pair_index.hpp"
@@ -20,17 +19,10 @@ public:
         return (34 - __builtin_clz(largest) + digit_bits - 1) / digit_bits;
     }
 
-    // Returns room for the weight of each pattern, which the caller fills in before `finish`.
-    std::int32_t* weights(const Tiling& tiling) {
-        weights_.resize(8 * PairIndex::blocks(tiling));
-        return weights_.data();
-    }
-
     // Returns the tables, which are valid until the next call.
-    Tables finish(int digits, double scale);
+    Tables make(const Tiling& tiling, const OneBand& sum, int digits);
 
 private:
-    std::vector<std::int32_t> weights_;  // padded with zeros to whole blocks
     Aligned<std::uint8_t> entries_;
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "choose.hpp"
+#include "couple.hpp"
 #include "learn.hpp"
 #include "noise.hpp"
 #include "rows.hpp"
@@ -24,6 +25,7 @@ constexpr Variant make_variant(const char* name) {
             nullptr,
 #endif
             {count<StoredRows<false>>, count<StoredRows<true>, 4>, count<DrawnRows>},
+            add_switches,
             find_positive,
             switches,
             choose,

@@ -50,7 +50,6 @@ constexpr int lookahead = 40;  // rows are fetched this many terms early, so as 
 // and w', the entry 4 (xi + 1) + (xi' + 1) holds a digit of xi w + xi' w' + |w| + |w'|.
 struct Tables {
     const std::uint8_t* entries;  // [digit][block of 4 pairs][pair][16 entries]
-    const std::int32_t* weights;  // by pattern
     std::int64_t blocks;
     int digits;
     std::int64_t offset;  // the sum of all |w|
@@ -59,6 +58,13 @@ struct Tables {
 
 constexpr int digit_bits = 6, most_digits = 6;
 constexpr int most_table_patterns = 2080;  // for the sum of a digit to fit in 16 bits
+
+// The weights of a sum that has a single band, in units of `scale`. Otherwise `levels` is null.
+struct OneBand {
+    const std::int32_t* levels;     // by pattern
+    const std::int32_t* weight_at;  // by level
+    double scale;
+};
 
 // A weighted sum of rows, times `factor`. It is in `tables` if those have any digits.
 struct Sum {
@@ -69,8 +75,12 @@ struct Sum {
     int band_count;
     std::uint32_t chunk_bytes;
     Tables tables;
+    OneBand one_band;
     double factor;
 };
+
+// The limits of add_switches. The sum of so many bytes fits in 16 bits.
+constexpr int most_coupled_agents = 2112, most_switches = 256;
 
 // What a tile is drawn from, if it is not stored: see Strategy in packed_matrix.hpp.
 struct Draw {
@@ -168,6 +178,12 @@ struct Variant {
     // second strategy.
     void (*count[3])(const Tile& tile, std::int64_t rows, const std::uint64_t* second,
                      std::int32_t* counts);
+
+    // Adds twice the sum of some rows of Couplings to the totals of `size` agents, a multiple of
+    // 64, and sets increments = unit * totals. A row has the bytes 128 + J. In each 64 of them, the
+    // even ones belong to the first 32 agents and the odd ones to the others.
+    void (*add_switches)(const std::uint8_t* rows, const Term* switches, std::int64_t count,
+                         std::int64_t size, std::int32_t* totals, double unit, double* increments);
 
     // Lists the indices of the positive `counts`, whose size is a multiple of 64, and returns the
     // end of the list.

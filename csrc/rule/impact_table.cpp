@@ -7,7 +7,10 @@
 namespace pymg {
 
 ImpactTable::ImpactTable(const Lattice& lattice, int index)
-    : index_(index), lattice_(lattice.levels()), values_(lattice.levels()) {
+    : index_(index),
+      lattice_(lattice.levels()),
+      values_(lattice.levels()),
+      agents_(lattice.agents) {
     const double root = std::sqrt(static_cast<double>(lattice.agents));
     for (std::int64_t level = 0; level < lattice.levels(); ++level) {
         lattice_[level] = static_cast<double>(lattice.spacing * level - lattice.agents) / root;
@@ -47,6 +50,22 @@ void ImpactTable::find_unit() {
                            : external_bid_ == 0 ? std::fabs(values_[first_above_zero()])
                                                 : 1;
     unit_ = std::isnormal(divisor) ? std::scalbn(divisor, -std::ilogb(divisor)) : 1;
+    find_slope();
+}
+
+// F need be linear only up to rounding errors, since the weights of a step round those away.
+void ImpactTable::find_slope() {
+    slope_ = 0;
+    const double agents = static_cast<double>(agents_), guess = values_.back() / unit_ / agents;
+    if (!complete_ || external_bid_ != 0 || !(std::fabs(guess) > 0x1p-500)) return;
+    if (!(std::fabs(guess) < 0x1p500)) return;
+    const double slope = std::copysign(std::scalbn(1, std::ilogb(1.5 * guess)), guess);
+    const double spacing = 2 * agents / static_cast<double>(values_.size() - 1);
+    for (std::size_t level = 0; level < values_.size(); ++level) {
+        const double linear = unit_ * slope * (spacing * static_cast<double>(level) - agents);
+        if (!(std::fabs(values_[level] - linear) <= 1e-14 * std::fabs(linear))) return;
+    }
+    slope_ = slope;
 }
 
 }  // namespace pymg

@@ -32,6 +32,10 @@ public:
     // external bid and F is linear or a whole power. Fixed point in this unit is then exact.
     double unit() const { return unit_; }
 
+    // A power of two, or minus one, if F / unit is that times the sum of all agents' bids whenever
+    // the external bid is this one. Otherwise, or if that is not known, it is zero.
+    double slope(double external_bid) const { return complete_ && external_bid == 0 ? slope_ : 0; }
+
     // Takes the unit from this common divisor of F's values instead, unless it is zero.
     void set_divisor(double divisor) {
         divisor_ = divisor;
@@ -40,6 +44,7 @@ public:
 
 private:
     void find_unit();
+    void find_slope();
 
     std::int32_t first_above_zero() const {
         return static_cast<std::int32_t>(values_.size() + 1) / 2;
@@ -48,7 +53,8 @@ private:
     int index_;
     std::vector<double> lattice_, values_;
     std::vector<double> asked_, answered_;
-    double external_bid_ = 0, divisor_ = 0, unit_ = 1;
+    double external_bid_ = 0, divisor_ = 0, unit_ = 1, slope_ = 0;
+    std::int64_t agents_;
     bool complete_ = false;
 };
 

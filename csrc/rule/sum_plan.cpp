@@ -11,25 +11,28 @@ SumPlan::SumPlan(const Tiling& tiling, std::int64_t levels, std::int64_t chunk_r
     : tiling_(tiling),
       chunk_rows_(chunk_rows),
       indexed_tiles_(indexed_tiles),
+      weight_at_(levels),
       by_level_(levels),
       sum_(tiling) {}
 
 Sum SumPlan::prepare(const std::int32_t* levels, const BidHistogram& histogram,
                      const ImpactTable& impact, double factor) {
     factor *= impact.unit();
-    if (indexed_tiles_ > 0 && tables_are_cheaper(histogram, 2) &&
-        weights_.round_in_one_band(histogram, impact) &&
-        weights_.largest() <= TableBuilder::largest_weight) {
+    Sum sum{};
+    sum.factor = factor;
+    if (weights_.round(histogram, impact)) {
+        for (const Weights::Level& entry : weights_.levels())
+            weight_at_[entry.level] = entry.weight;
+        sum.one_band = {levels, weight_at_.data(), weights_.bands()[0].scale};
         const int digits = TableBuilder::digits_for(weights_.largest());
-        if (tables_are_cheaper(histogram, digits)) {
-            Sum sum{};
-            sum.tables = make_tables(levels, digits);
-            sum.factor = factor;
+        if (weights_.largest() <= TableBuilder::largest_weight &&
+            tables_are_cheaper(histogram, digits)) {
+            sum.tables = tables_.make(tiling_, sum.one_band, digits);
             return sum;
         }
+        weights_.sort_levels();
     }
 
-    weights_.round(histogram, impact);
     // In smaller chunks the groups would be so short that unpacking their totals cost more than
     // reading in order saves.
     const std::size_t places = weights_.levels().size(), patterns = tiling_.patterns;
@@ -48,7 +51,9 @@ Sum SumPlan::prepare(const std::int32_t* levels, const BidHistogram& histogram,
         }
     }
     place_terms(levels, histogram);
-    return sum_.finish(factor);
+    Sum grouped = sum_.finish(factor);
+    grouped.one_band = sum.one_band;
+    return grouped;
 }
 
 // Compares the vector instructions of the two ways: for each tile, and for planning.
@@ -57,15 +62,7 @@ bool SumPlan::tables_are_cheaper(const BidHistogram& histogram, int digits) cons
     const std::int64_t by_tables = patterns * digits * (11 * indexed_tiles_ + 4);
     const std::int64_t by_groups =
         (14 * patterns + 80 * levels) * indexed_tiles_ + 5 * patterns + 60 * levels;
-    return by_tables < by_groups;
-}
-
-Tables SumPlan::make_tables(const std::int32_t* levels, int digits) {
-    for (const Weights::Level& entry : weights_.levels()) by_level_[entry.level] = entry.weight;
-    std::int32_t* const weights = tables_.weights(tiling_);
-    for (std::int64_t pattern = 0; pattern < tiling_.patterns; ++pattern)
-        weights[pattern] = static_cast<std::int32_t>(by_level_[levels[pattern]]);
-    return tables_.finish(digits, weights_.bands()[0].scale);
+    return indexed_tiles_ > 0 && by_tables < by_groups;
 }
 
 // A band that starts in the middle of a level also starts a chunk there. Within a chunk, each level

@@ -31,7 +31,6 @@ public:
 
 private:
     bool tables_are_cheaper(const BidHistogram& histogram, int digits) const;
-    Tables make_tables(const std::int32_t* levels, int digits);
 
     void find_edges(const std::int32_t* levels, const BidHistogram& histogram, std::size_t rows);
     void find_ranks(const std::int32_t* levels, const BidHistogram& histogram);
@@ -42,8 +41,9 @@ private:
     std::size_t chunk_rows_;
     std::int64_t indexed_tiles_;
     Weights weights_;
-    std::vector<std::size_t> edges_;    // the first pattern of each chunk, and then p
-    std::vector<std::uint32_t> ranks_;  // [edge][place]: the level's patterns before that edge
+    std::vector<std::int32_t> weight_at_;  // by level, if there is one band
+    std::vector<std::size_t> edges_;       // the first pattern of each chunk, and then p
+    std::vector<std::uint32_t> ranks_;     // [edge][place]: the level's patterns before that edge
 
     // A slot holds Term::negate in its upper half. Its lower half, plus a pattern's rank, is the
     // index of that pattern's term.

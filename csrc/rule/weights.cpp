@@ -35,19 +35,28 @@ double relative_error(double exact) {
     return nearest(exact) > 0 ? (nearest(exact) - exact) / exact : 1;
 }
 
-// Returns a level whose weight is only the sign of F so far.
-Weights::Level unrounded(std::int32_t level, const ImpactTable& impact) {
-    return {std::fabs(impact[level]) / impact.unit(), level, impact[level] < 0 ? -1 : 1};
-}
-
 }  // namespace
 
+bool Weights::round(const BidHistogram& histogram, const ImpactTable& impact) {
+    levels_.resize(histogram.occupied.size());
+    double top = 0;
+    for (std::size_t k = 0; k < levels_.size(); ++k) {
+        const std::int32_t level = histogram.occupied[k];
+        levels_[k] = {std::fabs(impact[level]) / impact.unit(), level, impact[level] < 0 ? -1 : 1};
+        top = std::max(top, levels_[k].size);
+    }
+    if (round_in_one_band(histogram, top)) return true;
+    for (Level& entry : levels_) entry.weight = impact[entry.level] < 0 ? -1 : 1;
+    sort_levels();
+    round_in_bands(histogram);
+    return false;
+}
+
 // For a monotonic F, walking inwards from both ends is all that it takes.
-void Weights::sort_levels(const BidHistogram& histogram, const ImpactTable& impact) {
-    const std::size_t size = histogram.occupied.size();
+void Weights::sort_levels() {
+    const std::size_t size = levels_.size();
+    std::swap(levels_, unsorted_);
     levels_.resize(size);
-    unsorted_.resize(size);
-    for (std::size_t k = 0; k < size; ++k) unsorted_[k] = unrounded(histogram.occupied[k], impact);
     const Level *low = unsorted_.data(), *high = low + size;
     for (Level& entry : levels_) {
         const bool from_below = low->size > high[-1].size;
@@ -61,8 +70,8 @@ void Weights::sort_levels(const BidHistogram& histogram, const ImpactTable& impa
     }
 }
 
-void Weights::round(const BidHistogram& histogram, const ImpactTable& impact) {
-    sort_levels(histogram, impact);
+// Each weight holds the sign of F so far.
+void Weights::round_in_bands(const BidHistogram& histogram) {
     bands_.clear();
     const double share = share_of_tolerance(histogram);
     const auto size = static_cast<std::uint32_t>(levels_.size());
@@ -133,15 +142,11 @@ std::int32_t Weights::reduce(std::size_t first, std::size_t end, double& scale) 
     return shift;
 }
 
-// A heavy level uses under a quarter of its own share of the allowance, and `round` comes to all
-// heavy levels first. So it needs one band only if what they leave over covers the light levels.
-bool Weights::round_in_one_band(const BidHistogram& histogram, const ImpactTable& impact) {
-    levels_.resize(histogram.occupied.size());
-    double top = 0;
-    for (std::size_t k = 0; k < levels_.size(); ++k) {
-        levels_[k] = unrounded(histogram.occupied[k], impact);
-        top = std::max(top, levels_[k].size);
-    }
+// Gives the weights of round_in_bands without sorting, if it can show that they form a single band.
+// A heavy level uses under a quarter of its own share of the allowance, and that function comes to
+// all heavy levels first. So one band is enough if what they leave over covers the light levels.
+bool Weights::round_in_one_band(const BidHistogram& histogram, double top) {
+    if (histogram.ranks.size() > most_terms_in_band) return false;
     if (top < 0x1p-900) return false;  // the scale may have no inverse
 
     Band band{0, 0, scale_for(top)};

@@ -31,19 +31,20 @@ public:
         double scale;
     };
 
-    // Sorts the step's levels by falling |F|, and rounds them in as many bands as that takes.
-    void round(const BidHistogram& histogram, const ImpactTable& impact);
+    // Rounds F at the step's levels. Returns true if that took one band, and the levels are then
+    // left in their order. Otherwise they are sorted, and form as many bands as it took.
+    bool round(const BidHistogram& histogram, const ImpactTable& impact);
 
-    // Gives the same weights without sorting, if it can show that they form a single band. It
-    // returns whether it could.
-    bool round_in_one_band(const BidHistogram& histogram, const ImpactTable& impact);
+    // Sorts the levels by falling |F|.
+    void sort_levels();
 
     const std::vector<Level>& levels() const { return levels_; }
     const std::vector<Band>& bands() const { return bands_; }
-    std::int32_t largest() const { return largest_; }  // weight, after round_in_one_band
+    std::int32_t largest() const { return largest_; }  // weight, if there is one band
 
 private:
-    void sort_levels(const BidHistogram& histogram, const ImpactTable& impact);
+    bool round_in_one_band(const BidHistogram& histogram, double top);
+    void round_in_bands(const BidHistogram& histogram);
     std::int32_t reduce(std::size_t first, std::size_t end, double& scale);
     void close_band(const BidHistogram& histogram, Band band, std::uint32_t end,
                     std::uint32_t terms);
