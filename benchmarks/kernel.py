@@ -2,7 +2,7 @@
 
 python benchmarks/kernel.py [--turns 3] [PART ...]
 
-The parts are baselines, threads, rival, options, traders, own, rest, size and drawn. They need the
+The parts are baselines, threads, rival, options, traders, rest, size and drawn. They need the
 ``bench`` extra and an idle machine. The main benchmark is grid.py.
 """
 
@@ -13,9 +13,7 @@ import sys
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from functools import partial
-from typing import Any
 from unittest.mock import patch
 
 import numba
@@ -140,44 +138,6 @@ def with_traders(turns: int) -> None:
         )
 
 
-@dataclass(frozen=True)
-class Reluctant(pymg.Rule):
-    """Keep a strategy until another leads it by `cost`."""
-
-    cost: float
-
-    def choose(self, agents: Any, rng: np.random.Generator) -> NDArray:
-        current = np.arange(agents.options) == agents.played[:, None]
-        return np.argmax(agents.scores + self.cost * current, axis=1)
-
-
-def with_own_models(turns: int) -> None:
-    """Time a user's rule, F and observable at α = 1, each against the nearest built-in run."""
-
-    def run(traders: Any, **options: Any) -> Callable[[], object]:
-        game = pymg.Game(1, traders=traders)
-        return partial(pymg.simulate, game, agents=AGENTS, seed=1, threads=1, **options)
-
-    half, greedy = pymg.Traders(share=0.5), pymg.Traders(share=0.5, impact=GREEDY)
-    skew = {"skew": lambda market: np.mean(market.bids**3)}
-    seconds = interleaved(
-        {
-            "a rule": run(pymg.Traders(rule=Reluctant(1))),
-            "plain": run(pymg.Traders()),
-            "an observable": run(pymg.Traders(), observe=skew),
-            "two kinds": run({"one": half, "other": half}),
-            "two kinds with different F": run({"one": half, "other": greedy}),
-        },
-        turns,
-    )
-    for name, nearest, most in (
-        ("a rule", "plain", 1.5),
-        ("an observable", "plain", 1.3),
-        ("two kinds with different F", "two kinds", 1.2),
-    ):
-        print(f"{name}, over {nearest}: {ratio(seconds[name], seconds[nearest]):.2f} (<= {most})")
-
-
 def at_rest(turns: int) -> None:
     pairs = [{1: paper_run(alpha), 2: paper_run(alpha, pymg.Linear(-1))} for alpha in ALPHAS]
     speed_ups = [ratio(*interleaved(pair, turns).values()) for pair in pairs]
@@ -238,7 +198,6 @@ def main() -> None:
         "rival": with_a_rival,
         "options": with_options,
         "traders": with_traders,
-        "own": with_own_models,
         "rest": at_rest,
         "size": with_size,
         "drawn": with_drawn_strategies,

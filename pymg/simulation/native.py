@@ -1,6 +1,5 @@
 """The compiled kernel, and the choice among its variants for different instruction sets."""
 
-import math
 import os
 from pathlib import Path
 
@@ -18,9 +17,11 @@ except ModuleNotFoundError:
 __all__ = ["COMPILER", "OPENMP", "VARIANTS", "Kernel", "variant"]
 
 
-def variant(agents: float = math.inf) -> str:
-    """Return the variant that ``PYMG_ISA`` forces, or else the fastest for so many ``agents``."""
+def variant(*, narrow: bool = False) -> str:
+    """Return the variant that ``PYMG_ISA`` forces, or else the fastest.
+
+    With ``narrow``, that is the fastest whose tiles hold at most 256 agents.
+    """
     forced = os.environ.get("PYMG_ISA", "").strip().lower()
-    # A tile of 512 agents would be at least half padding.
-    fastest = "avx2" if agents <= 257 and "avx2" in VARIANTS else VARIANTS[0]
+    fastest = "avx2" if narrow and "avx2" in VARIANTS else VARIANTS[0]
     return checks.choice("PYMG_ISA, on this processor,", forced or fastest, VARIANTS)

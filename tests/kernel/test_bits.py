@@ -27,6 +27,13 @@ CASES = {
     "tables of few digits": (pymg.Game(0.05), 1025, 150),
     "tables of many digits": (pymg.Game(0.1, external_bid=0.37), 257, 150),
     "a recount with few patterns": (pymg.Game(0.04, pymg.Power(2)), 3001, 150),
+    "couplings": (pymg.Game(1), 513, 400),
+    "couplings beyond a byte": (
+        pymg.Game(60, pymg.Linear(-0.3), noise=pymg.LogitNoise(50)),
+        130,
+        200,
+    ),
+    "couplings of many switches": (pymg.Game(2, noise=pymg.LogitNoise(1e3)), 1100, 600),
     "several bands": (pymg.Game(2, pymg.Custom(steep)), 300, 20),
     "a band that is split": (pymg.Game(1500, pymg.Custom(steep), external_bid=0.1), 129, 2),
     "more bands than a sweep has": (pymg.Game(40_000, pymg.Custom(steep), external_bid=0.1), 33, 1),
@@ -43,6 +50,9 @@ DIGESTS = {
     "tables of few digits": "e798346c11ee",
     "tables of many digits": "e7f5505a19f2",
     "a recount with few patterns": "d1c7792d2925",
+    "couplings": "0b64a6cdf804",
+    "couplings beyond a byte": "6e6f95ea1e53",
+    "couplings of many switches": "baaed702363b",
     "several bands": "66160e67d903",
     "a band that is split": "e3babf9d30fa",
     "more bands than a sweep has": "e1ee201abc79",
@@ -86,3 +96,39 @@ def test_tables_and_groups_give_the_same_bits(agents, patterns, gamma, external_
     stored.step(80)
     drawn.step(80)
     np.testing.assert_array_equal(stored.valuations, drawn.valuations)
+
+
+@pytest.mark.filterwarnings("ignore::pymg.ValidityWarning")
+@given(
+    agents=st.integers(1, 300),
+    patterns=st.integers(1, 600),
+    slope=st.sampled_from([1, -1, 0.3, 1e-200, 1e200]),
+    bias=st.sampled_from([0, 1e-4, 1]),
+    traders=st.sampled_from([pymg.Traders(), pymg.Traders(ties="random", discount=0.1)]),
+    external_bid=st.sampled_from([0, "0.5 * (t > 100) * (t < 120)"]),
+)
+def test_couplings_give_the_same_run(agents, patterns, slope, bias, traders, external_bid):
+    """Strategies that are not stored have no couplings, and count the bids in every step."""
+    game = pymg.Game(
+        patterns / agents, pymg.Linear(slope), external_bid=external_bid, traders=traders
+    )
+    options = {"agents": agents, "warmup": 160, "steps": 40, "bias": bias, "seed": 3}
+    stored, drawn = (
+        pymg.simulate(game, record=("series", "gains"), store_strategies=store, **options)
+        for store in (True, False)
+    )
+    assert stored == drawn
+
+
+def test_couplings_of_agents_who_share_their_strategies():
+    """Every coupling is then far beyond a byte, and the bids are read between the steps."""
+    own = np.random.default_rng(0).choice([-1, 1], (2, 2, 900))
+    game = pymg.Game(900 / 70, noise=pymg.LogitNoise(300))
+    market = pymg.Market(game, agents=70, strategies=own.repeat(35, axis=1), seed=1)
+    first, second = market.strategies.astype(float)
+    market.step(50)
+    for _ in range(5):
+        market.step(3)
+        expected = market.valuations - (first - second) @ market.bids / np.sqrt(70)
+        market.step()
+        np.testing.assert_allclose(market.valuations, expected, rtol=1e-12, atol=1e-9)

@@ -324,6 +324,8 @@ std::vector<Case> awkward_cases() {
         {batch({traders(9)}, 150000), 1, 12, 1, 0.1, 0, 0},  // several bands, of which one is split
         {batch({traders(513)}, 37), 70, 1, 1, 0, 0, 0},      // tables of few digits
         {batch({traders(700)}, 64), 70, 1, 1, 0.37, 0, 0},   // and of many
+        {batch({traders(577)}, 900, 500, NoiseRule::logit), 300, 1, 1, 0, 0, 0},  // couplings
+        {batch({traders(66)}, 7000), 40, 1, 0.3, 0, 0, 0},  // some of which exceed a byte
         {online({traders(203)}, 20, false, 0.5, NoiseRule::logit), 4, 1, 1, 0, 0, 0},
         {batch({traders(100)}, 30), 3, 1, 0, 0, 0, 0},  // F = 0
         {batch({traders(100)}, 30), 3, 1, 1e-318, 0, 0, 0},

@@ -24,6 +24,9 @@ _WORK_PER_THREAD = 2_000_000
 # These families are odd to the last bit, and finite at every bid below one where they are finite.
 _EXACTLY_ODD = (Linear, Power, Cubic)
 
+# The kernel keeps a transposed copy of strategies with up to this many entries, or 512 MB.
+MOST_TRANSPOSED = 2**31
+
 
 def team(shape: Shape, threads: int | None) -> int:
     """Return the most threads that a kernel may use, if the user asked for ``threads``."""
@@ -68,12 +71,21 @@ def new_kernel(
         online=shape.online,
         real_history=shape.game.history == "real",
         history_key=streams.key(seed, "history") if shape.online else 0,
-        variant=native.variant(np.inf if shape.online else shape.agents),
+        variant=native.variant(narrow=_prefers_narrow_tiles(shape, store=store)),
         threads=team(shape, threads),
         adaptive=threads is None,
         store_strategies=store,
         strategies=strategies,
     )
+
+
+def _prefers_narrow_tiles(shape: Shape, *, store: bool) -> bool:
+    """Return whether a batch market is played faster in tiles of 256 agents than of 512.
+
+    In the smallest markets a wide tile would be at least half padding. The largest have no
+    transposed copy and read each tile twice, and a narrow one is more often still in the cache.
+    """
+    return not shape.online and (shape.agents <= 257 or (store and shape.work > MOST_TRANSPOSED))
 
 
 def valuations_of(kernel: native.Kernel, shape: Shape) -> Floats:

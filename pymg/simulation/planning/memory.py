@@ -36,14 +36,17 @@ def _state_bytes(shape: Shape, threads: int | None) -> int:
     by_pattern = 64 + 16 * team + (16 + 4 * team) * len(matrices)
     by_level = (180 + 12 * team) * len(shape.impacts)
     ruled = sum(x.size * x.traders.options for x in shape.kinds if x.traders.rule is not None)
-    return 70 * padded + by_level * shape.levels + by_pattern * shape.patterns + 80 * ruled
+    # A small batch market with one matrix may keep a byte or two for each pair of agents.
+    is_coupled = not shape.online and len(matrices) == 1 and shape.agents <= 2112
+    fixed = 70 * padded + 80 * ruled + 2 * shape.agents**2 * is_coupled
+    return fixed + by_level * shape.levels + by_pattern * shape.patterns
 
 
 def market_bytes(shape: Shape, threads: int | None, *, store: bool) -> int:
     """Return a market's peak memory: two bits for each entry of a matrix, and some vectors."""
     total = _state_bytes(shape, threads) + 2**22
-    # The kernel may keep transposed copies, in whole tiles of patterns, of up to 512 MB.
-    has_copy = not shape.online and shape.work <= 2**31
+    # A transposed copy has whole tiles of patterns.
+    has_copy = not shape.online and shape.work <= kernels.MOST_TRANSPOSED
     for agents in _matrices(shape) if store else ():
         total += -(-agents // 512) * 512 * (shape.patterns + 8) // 4
         total += (agents + 8) * (shape.patterns + 512) // 4 + 2**21 if has_copy else 0
