@@ -7,9 +7,12 @@
 namespace pymg {
 namespace {
 
-// Tables hardly ever beat groups with more patterns than this, and a PairIndex is twice as large as
-// its matrix, so that it must stay near the processor.
-constexpr std::int64_t most_indexed_patterns = 640, most_index_bytes = 1 << 26;
+// Tables hardly ever beat groups with more patterns than this. A PairIndex is twice as large as its
+// matrix, and the more patterns it has, the nearer to the processor it must stay to be of use.
+constexpr std::int64_t most_indexed_patterns = 640;
+constexpr std::int64_t most_index_bytes(std::int64_t patterns) {
+    return patterns <= 256 ? 1 << 26 : 1 << 22;
+}
 static_assert(most_indexed_patterns <= most_table_patterns);
 
 constexpr std::int64_t most_transposed_bytes = 1 << 29;
@@ -58,7 +61,7 @@ MemoryPolicy::MemoryPolicy(const Tiling& tiling, std::int64_t tiles, bool stored
     chunk_rows = (tiling.patterns - 1) / chunks + 1;
 
     indexed = stored && may_index && tiling.patterns <= most_indexed_patterns &&
-              tiles * PairIndex::tile_bytes(tiling) <= most_index_bytes;
+              tiles * PairIndex::tile_bytes(tiling) <= most_index_bytes(tiling.patterns);
 
     // Counting costs as much as recounting this share of the agents. Recounting reads rows out of
     // order, which is dear outside the cache, unless counting has to read the tile again as well.

@@ -11,11 +11,14 @@ namespace {
 
 constexpr int half_lanes = PYMG_VECTOR_BYTES / 2;
 
-// Adds up one digit over all blocks of patterns, for half of a tile. Four digits of six bits fit in
-// a byte. The bytes are then added in pairs, as 16-bit numbers, and so are the upper ones alone,
-// from which the sums of the lower ones follow at the end.
-__attribute__((noinline)) void add_digit(const char* index, const std::uint8_t* tables,
-                                         std::int64_t blocks, std::uint16_t* sums) {
+// So many blocks of the index stay in the first-level cache while all digits are looked up.
+constexpr std::int64_t cached_blocks = 16384 / (16 * sizeof(Bits));
+
+// Adds one digit of some blocks of patterns to `sums`, for half of a tile. Four digits of six bits
+// fit in a byte. The bytes are then added in pairs, as 16-bit numbers, and so are the upper ones
+// alone, from which the sums of the lower ones follow at the end.
+__attribute__((noinline)) void add_digit(const std::uint8_t* index, const std::uint8_t* tables,
+                                         std::int64_t blocks, bool first, std::uint16_t* sums) {
     Halves both[4] = {}, upper[4] = {};
     for (; blocks > 0; --blocks, tables += 4 * 16, index += 16 * sizeof(Bits)) {
         Bits table[4];
@@ -34,8 +37,9 @@ __attribute__((noinline)) void add_digit(const char* index, const std::uint8_t* 
     }
     PYMG_UNROLL
     for (int k = 0; k < 4; ++k) {
-        store(sums + 2 * k * half_lanes, both[k] - (upper[k] << 8));
-        store(sums + (2 * k + 1) * half_lanes, upper[k]);
+        std::uint16_t *const even = sums + 2 * k * half_lanes, *const odd = even + half_lanes;
+        store(even, (first ? Halves{} : load<Halves>(even)) + both[k] - (upper[k] << 8));
+        store(odd, (first ? Halves{} : load<Halves>(odd)) + upper[k]);
     }
 }
 
@@ -46,9 +50,13 @@ void score_with_digits(const std::uint8_t* index, const Tables& tables, double f
     const double scale = tables.scale, offset = static_cast<double>(tables.offset);
     for (int half = 0; half < 2; ++half, increments += agents) {
         alignas(64) std::uint16_t sums[Digits][agents];
-        for (int digit = 0; digit < Digits; ++digit) {
-            add_digit(reinterpret_cast<const char*>(index) + half * tables.blocks * 4 * agents,
-                      tables.entries + digit * tables.blocks * 4 * 16, tables.blocks, sums[digit]);
+        for (std::int64_t block = 0; block < tables.blocks; block += cached_blocks) {
+            const std::int64_t blocks = lesser(cached_blocks, tables.blocks - block);
+            const std::uint8_t* part = index + (half * tables.blocks + block) * 4 * agents;
+            for (int digit = 0; digit < Digits; ++digit) {
+                add_digit(part, tables.entries + (digit * tables.blocks + block) * 4 * 16, blocks,
+                          block == 0, sums[digit]);
+            }
         }
         for (int k = 0; k < agents; ++k) {
             std::int32_t parts[2] = {};  // of three digits each

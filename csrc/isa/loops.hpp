@@ -28,6 +28,7 @@ constexpr Variant make_variant(const char* name) {
             add_switches,
             find_positive,
             switches,
+            carry_mask,
             choose,
             {settle, settle_paper},
             {guess_flips, guess_leaders<Gaussian>, guess_leaders<Gumbel>},

@@ -141,5 +141,18 @@ std::int64_t switches(const std::uint64_t* before, const std::uint64_t* after, s
     return static_cast<std::int64_t>(sum_of(counts));
 }
 
+void carry_mask(const std::uint64_t* mask, std::int64_t words, int top, std::uint64_t* planes) {
+    for (std::int64_t word = 0; word < words; word += tile_words) {
+        Bits carry = load<Bits>(mask + word);
+        std::uint64_t* sums = planes + word;
+        for (int level = 0; level < top; ++level, sums += 2 * words) {
+            const Bits sum = load<Bits>(sums), either = sum ^ load<Bits>(sums + words);
+            store(sums, either ^ carry);
+            carry = (either & carry) | (~either & sum);
+        }
+        store(sums + words, carry);
+    }
+}
+
 }  // namespace
 }  // namespace pymg

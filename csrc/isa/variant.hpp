@@ -80,7 +80,7 @@ struct Sum {
 };
 
 // The limits of add_switches. The sum of so many bytes fits in 16 bits.
-constexpr int most_coupled_agents = 2112, most_switches = 256;
+constexpr int most_coupled_agents = 1600, most_switches = 256;
 
 // What a tile is drawn from, if it is not stored: see Strategy in packed_matrix.hpp.
 struct Draw {
@@ -193,6 +193,11 @@ struct Variant {
     // Returns the number of bits in which two masks of whole tiles differ.
     std::int64_t (*switches)(const std::uint64_t* before, const std::uint64_t* after,
                              std::int64_t words);
+
+    // Carries a mask of whole tiles through the levels of a MaskCounter, and leaves it waiting at
+    // the level `top`.
+    void (*carry_mask)(const std::uint64_t* mask, std::int64_t words, int top,
+                       std::uint64_t* planes);
 
     // The rule's loops. Where there are two, the second is for the paper's agents in a game with no
     // ties. A tile is known by its first word.

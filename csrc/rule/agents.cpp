@@ -164,7 +164,7 @@ RoundCount Agents::bid(const Round& round, std::int64_t index) {
         noise_.decide(rounds_stream_.branch(index), rule_, 0, rule_.agents, round.valuations,
                       round.best, next_.played.data());
     }
-    if (counting_plays_) round_plays_.add(round.played);
+    if (counting_plays_) round_plays_.add(round.played, *variant_);
     return count_round_(rule_, round);
 }
 

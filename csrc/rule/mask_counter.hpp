@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "engine/aligned.hpp"
+#include "isa/variant.hpp"
 
 namespace pymg {
 
@@ -27,20 +28,10 @@ public:
         planes_.assign(2 * words, 0);
     }
 
-    void add(const std::uint64_t* mask) {
-        const std::size_t words = words_;
+    void add(const std::uint64_t* mask, const Variant& variant) {
         const int top = __builtin_ctzll(++added_);  // the first level at which nothing waits
-        if (added_ == 1ull << top) planes_.resize(2 * (top + 1) * words);
-        std::uint64_t* const carries = &planes_[(2 * top + 1) * words];
-        for (std::size_t w = 0; w < words; ++w) {
-            std::uint64_t carry = mask[w], *sums = &planes_[w];
-            for (int level = 0; level < top; ++level, sums += 2 * words) {
-                const std::uint64_t sum = sums[0], either = sum ^ sums[words];
-                sums[0] = either ^ carry;
-                carry = (either & carry) | (~either & sum);
-            }
-            carries[w] = carry;
-        }
+        if (added_ == 1ull << top) planes_.resize(2 * (top + 1) * words_);
+        variant.carry_mask(mask, static_cast<std::int64_t>(words_), top, planes_.data());
     }
 
     // Adds the counts of one word to those whose bit k is in plane[k * pitch].

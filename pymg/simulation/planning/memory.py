@@ -37,7 +37,7 @@ def _state_bytes(shape: Shape, threads: int | None) -> int:
     by_level = (180 + 12 * team) * len(shape.impacts)
     ruled = sum(x.size * x.traders.options for x in shape.kinds if x.traders.rule is not None)
     # A small batch market with one matrix may keep a byte or two for each pair of agents.
-    is_coupled = not shape.online and len(matrices) == 1 and shape.agents <= 2112
+    is_coupled = not shape.online and len(matrices) == 1 and shape.agents <= 1600
     fixed = 70 * padded + 80 * ruled + 2 * shape.agents**2 * is_coupled
     return fixed + by_level * shape.levels + by_pattern * shape.patterns
 
