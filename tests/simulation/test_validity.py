@@ -7,6 +7,7 @@ import pytest
 
 from pymg import (
     AdditiveNoise,
+    Cubic,
     Custom,
     Formula,
     Game,
@@ -170,7 +171,7 @@ def test_a_note_names_the_numbers_that_depend_on_a_short_window():
 
 def test_only_a_drift_in_at_least_half_of_the_replicas_warns(monkeypatch):
     def run(drifting):
-        verdicts = iter(["it drifts"] * drifting + [None] * 8)
+        verdicts = iter([settling.Drift("it drifts")] * drifting + [None] * 8)
         monkeypatch.setattr(settling, "drift", lambda measurement: next(verdicts))
         return simulate(Game(2), agents=33, replicas=8, seed=1, threads=1)
 
@@ -179,3 +180,11 @@ def test_only_a_drift_in_at_least_half_of_the_replicas_warns(monkeypatch):
     assert (mild.settled, mild.notes[-1].code, mild.notes[-1].warns) == (False, "unsettled", False)
     with pytest.warns(ValidityWarning, match="not settled in 4 of 8 replicas"):
         run(4)
+
+
+def test_a_few_agents_who_will_thaw_get_a_note_but_no_warning():
+    """After four times as many steps, no observable of this market has changed by 2%."""
+    game = Game(0.43, Cubic(-1, 1 / 0.52))
+    result = simulate(game, agents=1525, warmup=1000, steps=500, replicas=6, seed=631334782)
+    (note,) = (note for note in result.notes if note.code == "unsettled")
+    assert "heading for another option" in note and not note.warns and not result.settled

@@ -37,19 +37,21 @@ def audit(seed, indices, folder=None):
         answers = answers_to(seed, index, folder)
         missed, issued = silent_misses(answers), warnings_issued(answers)
         needless = [(method, code) for method, code, needed in issued if not needed]
-        at_first_sight = len(needless)
-        if needless:
-            market, run = answers_to(seed, index, folder, CLOSER_LOOK).values()
-            closer = {"market": market, "simulate": Answer(run.numbers, answers["simulate"].notes)}
-            needless = [x for x in needless if (*x, False) in warnings_issued(answers | closer)]
         counts.update(
             games=1,
-            silent=bool(missed),
-            silent_at_any_size=bool(silent_misses(answers, resolution=0)),
             warnings=len(issued),
-            needless=len(needless),
-            needless_at_first_sight=at_first_sight,
+            silent_at_first=bool(missed),
+            needless_at_first=len(needless),
+            silent_at_any_size=bool(silent_misses(answers, resolution=0)),
         )
+        if missed or needless:
+            # The numbers are the more precise ones, but the notes on trial are still the first.
+            for method, closer in answers_to(seed, index, folder, CLOSER_LOOK).items():
+                if first := closer and answers[method.removesuffix(" again")]:
+                    answers[method.removesuffix(" again")] = Answer(closer.numbers, first.notes)
+            missed = silent_misses(answers)
+            needless = [x for x in needless if (*x, False) in warnings_issued(answers)]
+        counts.update(silent=bool(missed), needless=len(needless))
         if missed or needless:
             print(f"case {index}: {draw_case(seed, index)}")
         for method, name in missed:
@@ -65,7 +67,7 @@ def audit(seed, indices, folder=None):
 
 def main():
     parser = argparse.ArgumentParser("python -m validation.audit", description=__doc__)
-    parser.add_argument("--seed", type=int, default=2, help="the seed of the random games")
+    parser.add_argument("--seed", type=int, default=3, help="the seed of the random games")
     parser.add_argument("--games", type=int, default=200, help="the number of games")
     parser.add_argument("--first", type=int, default=0, help="the index of the first game")
     parser.add_argument("--keep", type=Path, help="a folder that keeps the answers, to resume from")
@@ -74,10 +76,11 @@ def main():
         options.keep.mkdir(parents=True, exist_ok=True)
     counts = audit(options.seed, range(options.first, options.first + options.games), options.keep)
     print(
-        f"{counts['silent']} of {counts['games']} games have a silent miss "
-        f"({counts['silent_at_any_size']} if the smallest differences count too), and "
-        f"{counts['needless']} of {counts['warnings']} warnings are needless "
-        f"({counts['needless_at_first_sight']} before the closer look)."
+        f"{counts['silent']} of {counts['games']} games have a silent miss, and "
+        f"{counts['needless']} of {counts['warnings']} warnings are needless.\n"
+        f"Before the closer look these were {counts['silent_at_first']} and "
+        f"{counts['needless_at_first']}, and {counts['silent_at_any_size']} games had a silent "
+        "miss if the smallest differences count too."
     )
 
 

@@ -53,10 +53,9 @@ def _simulate(case, replicas=REPLICAS, **window):
     return pymg.simulate(case.game, bias=case.bias, seed=case.seed, **size, **window)
 
 
-def _evolve(case):
-    return pymg.evolve(
-        case.game, steps=100, bias=case.bias, seed=case.seed, threads=1, progress=False
-    )
+def _evolve(case, **size):
+    options = {"steps": 100, "threads": 1, "progress": False}
+    return pymg.evolve(case.game, bias=case.bias, seed=case.seed, **options, **size)
 
 
 # The run under audit and the market that judges it are the same replicas at two ages.
@@ -66,11 +65,13 @@ METHODS = {
     "solve": lambda case: pymg.solve(case.game),
     "evolve": _evolve,
 }
-# Markets that burst scatter so widely that six of them can hide an error of 50%. Before a warning
-# is called needless, the simulations are therefore repeated with four times the replicas.
+# The scatter of six markets is a rough measure of their error. It makes 1% of correct numbers look
+# four errors off, and in a market that bursts it can hide an error of 50%. So a game with a silent
+# miss or a needless warning is answered again at four times the effort, and judged once more.
 CLOSER_LOOK = {
     "market again": partial(METHODS["market"], replicas=4 * REPLICAS),
     "simulate again": partial(METHODS["simulate"], replicas=4 * REPLICAS),
+    "evolve again": partial(_evolve, samples=400_000, populations=32),
 }
 
 

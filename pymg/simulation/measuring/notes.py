@@ -185,10 +185,10 @@ def _of_older_checkpoints(
 def _unsettled(plan: Plan, replicas: Sequence[Replica], values: Mapping[str, Any]) -> Note:
     """Return the note on a run that is still drifting.
 
-    A few replicas that drift hardly move the means, so the note warns only if half of them do, or
-    if the user has asked for a settled run.
+    A slight drift, or one in a few replicas, hardly moves the means. So the note warns only if half
+    of the replicas drift by more than that, or if the user has asked for a settled run.
     """
-    drifts = [x.drift for x in replicas if x.drift]
+    drifts = sorted((x.drift for x in replicas if x.drift), key=lambda drift: drift.slight)
     advice = "Raise warmup, or set it to 'auto'"
     if plan.automatic:
         advice = f"The warm-up is limited by max_warmup={plan.max_warmup}"
@@ -196,8 +196,9 @@ def _unsettled(plan: Plan, replicas: Sequence[Replica], values: Mapping[str, Any
             advice += f" and by the external bid's {bids.size} values"
     return Note(
         f"the run has not settled{_among(drifts, plan)} after a warm-up of {plan.warmup} steps: "
-        f"{drifts[0]}. Any of its time averages may differ from the stationary value. {advice}",
+        f"{drifts[0].sign}. Any of its time averages may differ from the stationary value. "
+        f"{advice}",
         "unsettled",
         [name for name in _everything(plan, values) if not name.endswith("_series")],
-        warns=plan.automatic or 2 * len(drifts) >= len(replicas),
+        warns=plan.automatic or 2 * sum(not x.slight for x in drifts) >= len(replicas),
     )

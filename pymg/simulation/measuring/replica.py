@@ -34,7 +34,7 @@ class Replica:
     condensed, stopped, locked
         Whether the market has condensed, has stopped where F = 0, or repeats a cycle.
     judged, drift
-        Whether it could be tested for drift, and the sign of drift that was found, in words.
+        Whether it could be tested for drift, and the sign of drift that was found.
     aliased
         Whether an older checkpoint left only a sample of the choices under a real history.
     overlap_excess
@@ -48,7 +48,7 @@ class Replica:
     stopped: bool
     locked: bool
     judged: bool
-    drift: str | None
+    drift: settling.Drift | None
     aliased: bool
     overlap_excess: float
 

@@ -7,6 +7,7 @@ false alarm.
 import math
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _LEAST_STEPS = 20
 
 # The changes that count as drift.
 _SHARE_OF_AGENTS = 0.02
+_SLIGHT_SHARE_OF_AGENTS = 0.08
 _SHARE_OF_A_STEP = 0.04
 _CHANGE_OF_OVERLAP = 0.005  # which is 0.01 in c
 _CHANGE_OF_VOLATILITY = 0.05
@@ -25,16 +27,29 @@ _SLOW_CHANGE_OF_OVERLAP = 0.015
 _STANDARD_ERRORS = 3
 
 
-def drift(run: Measurement) -> str | None:
-    """Return the first sign that the market is still changing, in words, or None."""
+class Drift(NamedTuple):
+    """A ``sign`` of change, in words. It is ``slight`` if the averages should hardly feel it."""
+
+    sign: str
+    slight: bool = False
+
+
+def drift(run: Measurement) -> Drift | None:
+    """Return the gravest sign that the market is still changing, or None."""
     times = run.plan.trend_times
     if times[-1] - times[0] < _LEAST_STEPS:
-        return "it is too short to tell"
+        return Drift("it is too short to tell")
     typical = [_typical_size(run, sizes) for sizes in run.mean_impact_sizes]
-    found = _bursts(run, typical) or _valuations(run, typical)
-    if found or run.plan.steps < _LEAST_STEPS:
+    if sign := _bursts(run, typical):
+        return Drift(sign)
+    found = _valuations(run, typical)
+    if (found and not found.slight) or run.plan.steps < _LEAST_STEPS:
         return found
+    return Drift(sign) if (sign := _averages(run)) else found
 
+
+def _averages(run: Measurement) -> str | None:
+    """Describe a change of the overlap or of the volatility, if there is one."""
     lengths = [stop - start for start, stop in pairwise(run.plan.quarters)]
     frequencies = np.array([run.between(*ends) for ends in pairwise(run.plan.quarters)])
     overlaps = ((frequencies**2).sum(axis=(1, 2)) / run.plan.agents).tolist()
@@ -73,7 +88,7 @@ def _bursts(run: Measurement, typical: Sequence[float]) -> str | None:
     )
 
 
-def _valuations(run: Measurement, typical: Sequence[float]) -> str | None:
+def _valuations(run: Measurement, typical: Sequence[float]) -> Drift | None:
     """Describe the agents who will thaw, or who froze after the window began, if they are many.
 
     An agent will thaw if another option gains steadily on its best one. Its decisions do not show
@@ -98,7 +113,8 @@ def _valuations(run: Measurement, typical: Sequence[float]) -> str | None:
     if thawing + freezing <= _SHARE_OF_AGENTS * shape.agents + 2:
         return None
     doing = "are heading for another option" if thawing > freezing else "froze within the window"
-    return f"{max(thawing, freezing) / shape.agents:.0%} of the agents {doing}"
+    sign = f"{max(thawing, freezing) / shape.agents:.0%} of the agents {doing}"
+    return Drift(sign, slight=thawing + freezing < _SLIGHT_SHARE_OF_AGENTS * shape.agents)
 
 
 def _overlap(run: Measurement, f: Floats, overlaps: Sequence[float]) -> str | None:

@@ -63,7 +63,7 @@ class StationaryState(Result):
         time average of the impact F on a pattern. If the kinds of traders differ in F, then
         ``chi_r`` and ``s0`` are those of the mean F, in which each kind counts by its share of χ.
     volatility, sigma : float
-        The volatility σ, from σ² = ``predictability`` + ``width``². This is accurate in the on-line
+        The volatility σ, from ``predictability + width**2`` = σ². This is accurate in the on-line
         game. In the batch game it leaves out that agents oscillate in step: for F = A at α = 1 it
         is 0.588, where simulation gives 0.676.
     predictability, mean_bid : float
