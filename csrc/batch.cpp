@@ -99,8 +99,8 @@ bool Market::score_and_settle(double external_bid, bool steady, const UserCode& 
 }
 
 // Returns the increment that one unit of the couplings makes, or zero if they are not to be used.
-// Their rows cost about N/6 steps to make. In the first steps even the agents who will freeze
-// switch, and would each need a row.
+// Making their rows costs as much as about N/6 ordinary steps, which a run of N/2 steps wins back.
+// They wait out the first steps, in which even the agents who will freeze switch and need a row.
 double Market::coupling_unit(double external_bid) const {
     if (!couplings_ || steps_played_ < 32 || steps_asked_ < lattice_.agents / 2) return 0;
     const ImpactTable& impact = impacts_[populations_[0].impact];

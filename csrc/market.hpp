@@ -168,7 +168,9 @@ private:
     bool any_hosted_ = false;
 
     std::optional<Couplings> couplings_;  // if the market has one matrix, of a suitable shape
-    std::int64_t steps_played_ = 0, steps_asked_ = 0;  // since the market was made
+    // The steps that this object has played, and those it will have when the present `advance`
+    // ends.
+    std::int64_t steps_played_ = 0, steps_asked_ = 0;
 
     std::vector<Round> rounds_;  // by kind, during an on-line step
 

@@ -36,7 +36,7 @@ def test_a_few_games_have_no_silent_miss(index):
 
 @pytest.mark.full
 def test_silent_misses_and_needless_warnings_are_rare():
-    # The notes' thresholds were chosen on the games of seeds 1 and 2, so another judges them.
-    counts = audit(3, range(200))
+    # The notes' thresholds were chosen on the games of seeds 1 to 3, so another judges them.
+    counts = audit(4, range(200))
     assert counts["silent"] < 0.02 * counts["games"]
     assert counts["needless"] < 0.1 * counts["warnings"]

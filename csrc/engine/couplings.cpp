@@ -9,6 +9,10 @@ namespace {
 // A coupling has the standard deviation sqrt(p) / 2. With more patterns, many would exceed a byte.
 constexpr std::int64_t most_coupled_patterns = 8000;
 
+// Correlated strategies have more couplings than this beyond a byte, and ordinary steps are
+// quicker.
+constexpr std::int64_t most_excesses_in_row = 16;
+
 // Calls visit(agent) for each set bit of one word of a mask.
 template <class Visit>
 void for_each_agent(std::int64_t word, std::uint64_t bits, Visit visit) {
@@ -21,8 +25,8 @@ bool Couplings::suit(const Tiling& tiling) {
     return tiling.agents <= most_coupled_agents && tiling.patterns <= most_coupled_patterns;
 }
 
-// An ordinary step takes as long as reading this many bytes: half as much again as its matrix, and
-// the rest for its plan. A switch reads a byte for each agent.
+// Costs are counted in bytes read. A switch costs a byte for each agent. An ordinary step costs 1.5
+// times the two bits of each entry of its matrix, and planning its sum costs 400 p + 60,000 more.
 Couplings::Couplings(const Tiling& tiling, const Variant& variant, int threads)
     : variant_(&variant),
       size_(64 * words_for(tiling.agents)),
@@ -58,6 +62,12 @@ bool Couplings::score(const Mask& played, const Engine& engine, double unit, dou
             poll.check();
             make_row(agent, engine);
         });
+        if (excess_count_ > most_excesses_in_row * size_) {
+            few_switches_ = -1;  // for good
+            rows_ = Aligned<std::uint8_t>();
+            excesses_.clear();
+            return false;
+        }
     }
 
     std::int32_t* const totals = older_.totals.data();
@@ -84,6 +94,7 @@ bool Couplings::score(const Mask& played, const Engine& engine, double unit, dou
 
 void Couplings::make_row(std::int64_t agent, const Engine& engine) {
     const Aligned<double> couplings = engine.overlaps(agent, sum_);
+    excesses_[agent].clear();  // of an attempt that ran out of memory
     rows_.resize(excesses_.size() * size_);
     std::uint8_t* const row = &rows_[agent * size_];
     for (std::int64_t first = 0; first < size_; first += 64) {
@@ -102,6 +113,7 @@ void Couplings::make_row(std::int64_t agent, const Engine& engine) {
                 excesses_[agent].push_back({static_cast<int>(first + k), whole[k] - kept[k]});
         }
     }
+    excess_count_ += static_cast<std::int64_t>(excesses_[agent].size());
     made_[agent / 64] |= std::uint64_t{1} << agent % 64;
 }
 

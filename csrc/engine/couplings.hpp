@@ -5,7 +5,8 @@
 // i, where the coupling J_ij is the sum over patterns of xi_i xi_j. So a step can add one row of J
 // for each agent who switched, and needs neither the bids nor a plan. The bits are the same.
 //
-// This is a cache, which is right for any decisions. A row is made when its agent first switches.
+// All that is kept here depends on the strategies alone, so it stays valid when a market is put
+// back to another state. A row of J is made when its agent first switches.
 #pragma once
 
 #include <cstdint>
@@ -30,8 +31,9 @@ public:
     // step, which are `unit` times as large.
     void remember(const Mask& played, const double* increments, double unit);
 
-    // Sets the increments for `played` to `unit` times the whole numbers. If an ordinary step would
-    // be quicker, it returns false instead. The engine must have its transpose.
+    // Sets the increments for `played` to `unit` times the whole numbers. It returns false instead
+    // if an ordinary step would be quicker, or two have not yet been remembered. The engine must
+    // have its transpose.
     bool score(const Mask& played, const Engine& engine, double unit, double* increments,
                InterruptPoll& poll);
 
@@ -50,8 +52,9 @@ private:
     void make_row(std::int64_t agent, const Engine& engine);
 
     const Variant* variant_;
-    std::int64_t size_;  // the agents, in whole words
-    std::int64_t few_switches_;
+    std::int64_t size_;          // the agents, in whole words
+    std::int64_t few_switches_;  // up to which this beats an ordinary step
+    std::int64_t excess_count_ = 0;
     Aligned<std::uint8_t> rows_;  // [agent][size], as Variant::add_switches reads them
     std::vector<std::vector<Excess>> excesses_;  // by row
     Mask made_;                                  // the agents who have a row

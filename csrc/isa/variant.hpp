@@ -79,8 +79,9 @@ struct Sum {
     double factor;
 };
 
-// The limits of add_switches. The sum of so many bytes fits in 16 bits.
-constexpr int most_coupled_agents = 1600, most_switches = 256;
+// The couplings of more agents would not stay near enough to the processor to gain anything.
+constexpr int most_coupled_agents = 1600;
+constexpr int most_switches = 256;  // in a call of add_switches, so that their sum fits in 16 bits
 
 // What a tile is drawn from, if it is not stored: see Strategy in packed_matrix.hpp.
 struct Draw {

@@ -53,7 +53,8 @@ void ImpactTable::find_unit() {
     find_slope();
 }
 
-// F need be linear only up to rounding errors, since the weights of a step round those away.
+// F need be linear only up to rounding errors, since the weights of a step round those away. The
+// slope is the power of two nearest to F's, and is kept far from overflow and underflow.
 void ImpactTable::find_slope() {
     slope_ = 0;
     const double agents = static_cast<double>(agents_), guess = values_.back() / unit_ / agents;

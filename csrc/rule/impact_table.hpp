@@ -32,8 +32,8 @@ public:
     // external bid and F is linear or a whole power. Fixed point in this unit is then exact.
     double unit() const { return unit_; }
 
-    // A power of two, or minus one, if F / unit is that times the sum of all agents' bids whenever
-    // the external bid is this one. Otherwise, or if that is not known, it is zero.
+    // Plus or minus a power of two, if there is no external bid and F / unit is that number times
+    // the sum of all agents' bids. Otherwise, or if the table is not yet complete, it is zero.
     double slope(double external_bid) const { return complete_ && external_bid == 0 ? slope_ : 0; }
 
     // Takes the unit from this common divisor of F's values instead, unless it is zero.

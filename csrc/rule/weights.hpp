@@ -31,8 +31,8 @@ public:
         double scale;
     };
 
-    // Rounds F at the step's levels. Returns true if that took one band, and the levels are then
-    // left in their order. Otherwise they are sorted, and form as many bands as it took.
+    // Rounds F at the step's levels. Returns true if it could show without sorting them that one
+    // band is enough. Otherwise it sorts them, and forms as many bands as it takes.
     bool round(const BidHistogram& histogram, const ImpactTable& impact);
 
     // Sorts the levels by falling |F|.

@@ -125,7 +125,7 @@ class Game:
 
     @property
     def sigma_inf(self) -> float:
-        """σ[∞] under the game's noise: the mean decision of an agent with an infinite valuation."""
+        """The mean decision σ[∞] of an agent with an infinite valuation, under the game's noise."""
         return 1.0 if self.noise is None else self.noise.sigma_inf
 
     def patterns(self, agents: int) -> int:

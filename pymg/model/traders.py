@@ -128,7 +128,7 @@ class Traders:
 
     @property
     def options(self) -> int:
-        """The number of options: the strategies, and one more if the agent may abstain."""
+        """The number of options, which are the strategies and, if it is allowed, abstention."""
         return self.strategies + (self.abstain is not None)
 
     def __hash__(self) -> int:

@@ -49,7 +49,7 @@ class Market:
     agents : int
         The number N of agents.
     bias : float
-        The initial valuations are ±``bias``, with random signs.
+        The initial valuations are ± ``bias``, with random signs.
     seed : int, optional
         The seed of the strategies, the initial valuations, the noise, the histories and the random
         numbers of any rule. By default a fresh seed is drawn.
@@ -62,7 +62,7 @@ class Market:
         lacks are not read. A function ``(rng, agents, patterns)`` may draw the array instead, from
         a generator that follows from the seed.
     valuations : array or distribution, optional
-        The initial valuations, in place of ±``bias``. Give an array shaped like `valuations`, or
+        The initial valuations, in place of ± ``bias``. Give an array shaped like `valuations`, or
         one of shape (N,) for all of an agent's valuations alike. Or give a SciPy distribution, a
         quantile function or ``{"equally_likely": values}``, from which each valuation is drawn.
     store_strategies : bool
@@ -416,7 +416,7 @@ class Market:
         Parameters
         ----------
         valuations : array, distribution or None
-            The initial valuations, in any form that `Market` takes. None gives the ±``bias`` that
+            The initial valuations, in any form that `Market` takes. None gives the ± ``bias`` that
             follows from this market's seed.
 
         Examples

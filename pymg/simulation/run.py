@@ -65,7 +65,7 @@ def simulate(
     steps : int
         The steps that are measured.
     bias : float
-        The initial valuations are ±``bias``, with random signs.
+        The initial valuations are ± ``bias``, with random signs.
     seed : int, optional
         The seed of every random number of the run. By default a fresh one is drawn, and reported.
     threads : int, optional
@@ -80,7 +80,7 @@ def simulate(
     max_warmup : int
         The longest warm-up that ``warmup="auto"`` may choose.
     valuations : distribution, array or dict, optional
-        The initial valuations, in place of ±``bias``. Their distribution p₀(q) may be a SciPy
+        The initial valuations, in place of ± ``bias``. Their distribution p₀(q) may be a SciPy
         distribution, a quantile function or ``{{"equally_likely": values}}``. ``{{"by_agent": q}}``
         gives each agent its own. A plain list is taken by agent if it has N values, and as equally
         likely values otherwise.

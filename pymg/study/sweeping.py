@@ -143,9 +143,11 @@ def sweep(
 def _complete(runner: Runner, saver: storage.Saver) -> None:
     """Play and save the missing runs. A signal takes effect once the finished ones are safe."""
     results = saver.results
+    stored = results.total - len(results.missing)
+    unit = f"runs beyond the {stored} already saved" if stored else "runs"
     with Stop() as stop:
         try:
-            with saver, closing(runner.play(results.missing, stop)) as stream:
+            with saver, closing(runner.play(results.missing, stop, unit)) as stream:
                 for finished in stream:
                     for run, outcome in finished:
                         results.record(run, outcome)

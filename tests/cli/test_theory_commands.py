@@ -106,3 +106,11 @@ def test_mistakes_are_one_line(line, message, capsys, tmp_path, monkeypatch):
     out, err = capsys.readouterr()
     assert (out, err.count("\n")) == ("", 1)
     assert message in err
+
+
+def test_constants_can_be_chosen_by_name(capsys):
+    assert run(["constants", "reversal_a0", "--digits", "30", "--json"]) == 0
+    (row,) = json.loads(capsys.readouterr().out).values()
+    assert row["value"] == "1.73205080756887729352744634151"  # √3
+    assert run(["constants", "alpha"]) == 1
+    assert "alpha_c" in capsys.readouterr().err

@@ -120,11 +120,12 @@ def test_couplings_give_the_same_run(agents, patterns, slope, bias, traders, ext
     assert stored == drawn
 
 
-def test_couplings_of_agents_who_share_their_strategies():
-    """Every coupling is then far beyond a byte, and the bids are read between the steps."""
-    own = np.random.default_rng(0).choice([-1, 1], (2, 2, 900))
+@pytest.mark.parametrize("alike", [7, 35])
+def test_couplings_of_agents_who_share_their_strategies(alike):
+    """Their couplings are far beyond a byte. If there are many, the kernel gives couplings up."""
+    own = np.random.default_rng(0).choice([-1, 1], (2, 70 // alike, 900))
     game = pymg.Game(900 / 70, noise=pymg.LogitNoise(300))
-    market = pymg.Market(game, agents=70, strategies=own.repeat(35, axis=1), seed=1)
+    market = pymg.Market(game, agents=70, strategies=own.repeat(alike, axis=1), seed=1)
     first, second = market.strategies.astype(float)
     market.step(50)
     for _ in range(5):

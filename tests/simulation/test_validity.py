@@ -188,3 +188,14 @@ def test_a_few_agents_who_will_thaw_get_a_note_but_no_warning():
     result = simulate(game, agents=1525, warmup=1000, steps=500, replicas=6, seed=631334782)
     (note,) = (note for note in result.notes if note.code == "unsettled")
     assert "heading for another option" in note and not note.warns and not result.settled
+
+
+@pytest.mark.filterwarnings("ignore:the market is locked into a cycle")
+def test_an_even_market_says_that_its_bids_fall_on_the_jump_of_f():
+    game, options = Game(0.125, Power(0)), {"warmup": 200, "steps": 200, "replicas": 4, "seed": 1}
+    even, odd = (simulate(game, agents=agents, **options) for agents in (1000, 1001))
+    assert even.volatility > 1.1 * odd.volatility
+    (note,) = (note for note in even.notes if note.code == "even_agents")
+    assert "volatility" in note.affects
+    for other in (odd, simulate(Game(0.125), agents=1000, **options)):
+        assert "even_agents" not in [note.code for note in other.notes]

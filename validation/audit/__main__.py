@@ -67,7 +67,7 @@ def audit(seed, indices, folder=None):
 
 def main():
     parser = argparse.ArgumentParser("python -m validation.audit", description=__doc__)
-    parser.add_argument("--seed", type=int, default=3, help="the seed of the random games")
+    parser.add_argument("--seed", type=int, default=4, help="the seed of the random games")
     parser.add_argument("--games", type=int, default=200, help="the number of games")
     parser.add_argument("--first", type=int, default=0, help="the index of the first game")
     parser.add_argument("--keep", type=Path, help="a folder that keeps the answers, to resume from")

@@ -47,6 +47,7 @@ def draw_case(seed, index):
     # A step costs in proportion to αN², more on-line, and more again with noise in each round.
     noisy = options["noise"] or any(kind.noise for kind in kinds)
     agents = round(((130 if noisy else 300) if online else 1000) / math.sqrt(alpha))
+    agents |= 1  # as in the paper, since bids of exactly zero move a market far from N → ∞
     if online and rng.random() < 0.3:
         memory = round(math.log2(alpha * agents))
         alpha = 2**memory / agents

@@ -18,8 +18,8 @@ def layout(evolution: xarray.Dataset, request: Request) -> Layout:
         games.require_same_game(run, evolution)
         if "volatility_series" not in run:
             raise ValueError(
-                "simulation must be a result of simulate(..., record=('series',)), "
-                "but this one has no series"
+                "to draw a simulation beside the exact dynamics, its time series are needed, but "
+                "this run has none: repeat it with simulate(..., record='series')"
             )
     if request.quantities:
         return Layout(title, chosen_panels(evolution, run, request.quantities, pen))

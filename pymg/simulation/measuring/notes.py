@@ -103,13 +103,21 @@ def _of_the_market(
         yield Note(
             f"the market is locked into a cycle{_among(locked, plan)}: its agents repeat the same "
             "few choices, so phi, the overlap and the volatility describe that cycle, and may be "
-            "far from their values for N → ∞. Add a little noise, or compare with evolve",
+            "far from their values for N → ∞. Compare with a larger or a noisier market",
             "locked_cycle",
             _those(("phi", "phi_diverging", *_OF_FREQUENCIES, *of_bids), plan, values),
             warns=bool(held > _NOTABLE_SHARE and not forgetful),
         )
     # Below α_c, where the patterns' mean bids vanish, all small starts lead to the same state.
     symmetric = values["predictability"] < 0.01 * values["sigma"] ** 2
+    if symmetric and _feels_zero_bids(plan):
+        yield Note(
+            f"F jumps at zero, and the bids of an even number of agents can be zero, where F = 0. "
+            f"Below the transition that moves the numbers by terms of order 1/√N, which can exceed "
+            f"10% of the volatility. Use {plan.agents + 1} agents to come far nearer to N → ∞",
+            "even_agents",
+            _everything(plan, values),
+        )
     small_start = plan.valuations is None and plan.bias < 0.1
     if symmetric and small_start and values.get("distance", 1) < 0.01:
         yield Note(
@@ -119,6 +127,15 @@ def _of_the_market(
             ["distance"],
             warns=True,
         )
+
+
+def _feels_zero_bids(plan: Plan) -> bool:
+    """Return whether batch bids fall on a jump of F at zero only because N is even."""
+    abstains = any(kind.traders.abstain is not None for kind in plan.shape.kinds)
+    if plan.agents % 2 or abstains or plan.shape.online or np.any(plan.game.external_bid):
+        return False
+    sizes = (abs(impact(np.array([1e-9, 1e-3]))) for impact in plan.shape.impacts)
+    return any(tiny > small / 2 for tiny, small in sizes)
 
 
 def _of_the_window(

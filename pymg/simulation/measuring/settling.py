@@ -58,7 +58,7 @@ def _averages(run: Measurement) -> str | None:
     return (
         _overlap(run, frequencies, overlaps)
         or _volatility(run, sigmas)
-        or _slow_drift(run, overlaps, sigmas)
+        or _slow_drift(run, frequencies, sigmas)
     )
 
 
@@ -125,7 +125,7 @@ def _overlap(run: Measurement, f: Floats, overlaps: Sequence[float]) -> str | No
     first, second = overlaps[:2], overlaps[2:]
     change = (sum(second) - sum(first)) / 2
     interleaved = max(first) > min(second) and min(first) < max(second)
-    if interleaved or abs(change) <= _least_change_of_overlap(run):
+    if interleaved or abs(change) <= _least_change_of_overlap(run, run.plan.agents):
         return None
     # The second difference has the noise of the first, and no linear drift. Agents who outnumber
     # the patterns do not fluctuate independently.
@@ -136,9 +136,9 @@ def _overlap(run: Measurement, f: Floats, overlaps: Sequence[float]) -> str | No
     return f"the overlap changed by {change:+.2g} between the halves of the window"
 
 
-def _least_change_of_overlap(run: Measurement) -> float:
+def _least_change_of_overlap(run: Measurement, agents: int) -> float:
     """Return the least change that counts, which is larger if few modes leave its error unsure."""
-    return _CHANGE_OF_OVERLAP * max(1, 64 / min(run.plan.agents, run.plan.patterns))
+    return _CHANGE_OF_OVERLAP * max(1, 64 / min(agents, run.plan.patterns))
 
 
 def _volatility(run: Measurement, sigmas: Sequence[float]) -> str | None:
@@ -155,23 +155,27 @@ def _least_error_of_volatility(run: Measurement) -> float:
     return 1 / math.sqrt(run.plan.steps * run.plan.patterns / 4)
 
 
-def _slow_drift(run: Measurement, overlaps: Sequence[float], sigmas: Sequence[float]) -> str | None:
+def _slow_drift(run: Measurement, f: Floats, sigmas: Sequence[float]) -> str | None:
     """Describe a change since the middle of the warm-up, if the market seems to go on with it.
 
     A market that relaxes like a power of time changes by about as much whenever the time doubles.
-    After a long warm-up the window is too short a part of that time to show the change.
+    After a long warm-up the window is too short a part of that time to show the change. ``f`` holds
+    the frequencies in each quarter of the window, and ``sigmas`` the volatilities.
     """
     if not run.early:
         return None
     first, last = run.early["span"].tolist()
-    overlap = float((run.early_frequencies**2).sum()) / run.plan.agents
     sigma = math.sqrt(run.early["moment_sums"][1] / (last - first))
     share = _SLOW_CHANGE_OF_VOLATILITY + _STANDARD_ERRORS * _least_error_of_volatility(run)
     times = [(a + b) / 2 for a, b in [(first, last), *pairwise(run.plan.quarters)]]
-    for name, early, quarters, threshold in (
-        ("volatility", sigma, sigmas, share * sigma),
-        ("overlap", overlap, overlaps, max(_SLOW_CHANGE_OF_OVERLAP, _least_change_of_overlap(run))),
-    ):
+    tests = [("volatility", sigma, sigmas, share * sigma)]
+    for kind in run.shape.kinds:  # the drift of one kind can be lost among all agents
+        overlap = float((run.early_frequencies[:, kind.agents] ** 2).sum()) / kind.size
+        overlaps = ((f[:, :, kind.agents] ** 2).sum(axis=(1, 2)) / kind.size).tolist()
+        name = "overlap" if len(run.shape.kinds) == 1 else f"overlap of the {kind.name}"
+        least = max(_SLOW_CHANGE_OF_OVERLAP, _least_change_of_overlap(run, kind.size))
+        tests.append((name, overlap, overlaps, least))
+    for name, early, quarters, threshold in tests:
         if _goes_on(times, early, quarters, threshold):
             return (
                 f"the {name} has gone from {early:.3g} to {sum(quarters) / 4:.3g} since step "

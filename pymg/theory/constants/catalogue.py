@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
+from pymg._support import checks
 from pymg.numerics.precision import quiet
 from pymg.numerics.types import Mpf
 from pymg.theory import lines
@@ -48,6 +50,11 @@ _CATALOGUE: list[tuple[Callable[..., Mpf], str, str | None]] = [
     (divergence.critical_speculators, "for 1 producer per pattern, ε = 0", None),
 ]
 _STRATEGIES = range(3, 7)
+_BY_NAME = {entry[0].__name__: entry for entry in _CATALOGUE} | {
+    f"alpha_c_{n}": (partial(divergence.alpha_c, strategies=n), f"α_c for {n} strategies", None)
+    for n in _STRATEGIES
+}
+NAMES = tuple(_BY_NAME)
 
 
 def table(*, digits: int = DIGITS) -> list[Constant]:
@@ -69,14 +76,17 @@ def table(*, digits: int = DIGITS) -> list[Constant]:
     >>> print(row.name, row.value, row.printed, row.agrees)
     alpha_c 0.337400 0.3374 True
     """
+    return named(NAMES, digits)
+
+
+def named(names: Iterable[str], digits: int) -> list[Constant]:
+    """Return the rows of `table` that have these ``names``."""
     rows = []
-    for function, definition, printed in _CATALOGUE:
+    for name in [checks.choice("each constant", name, NAMES) for name in names]:
+        function, definition, printed = _BY_NAME[name]
         value = function(digits=digits)
         agrees = None if printed is None else f"{float(value):.4f}" == printed
-        rows.append(Constant(function.__name__, definition, value, printed, agrees))
-    for count in _STRATEGIES:
-        value = divergence.alpha_c(digits=digits, strategies=count)
-        rows.append(Constant(f"alpha_c_{count}", f"α_c for {count} strategies", value, None, None))
+        rows.append(Constant(name, definition, value, printed, agrees))
     return rows
 
 

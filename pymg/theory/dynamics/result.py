@@ -192,7 +192,7 @@ class Evolution(Result):
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        """The doubts about this result: what is untrustworthy, undetermined or still changing."""
+        """The doubts about numbers that are untrustworthy, undetermined or still changing."""
         return tuple(notes_on(self, self._arrays, self._findings))
 
     def __repr__(self) -> str:

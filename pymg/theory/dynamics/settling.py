@@ -71,7 +71,9 @@ def unsettled(
     ageing = any(_drifts(problem, by_window[name], _ERRORS, _AGEING) for name in frequencies)
     if ageing or (state and loose):
         return names
-    errors = _ERRORS_IF_DRIFTING if state else _ERRORS
+    # Decision noise hides a drift of the frequencies, but not that of the frozen fraction.
+    freezing = _drifts(problem, by_window["phi"], _ERRORS, _SHARE)
+    errors = _ERRORS_IF_DRIFTING if state or freezing else _ERRORS
 
     def changes(name: str) -> bool:
         kind, dot, bare = name.rpartition(".")
