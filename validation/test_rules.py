@@ -14,19 +14,9 @@ from scipy import stats
 
 import pymg
 from pymg import Game, Power, Rule, Traders
+from tests.simulation.own_rules import Reluctant
 
 STEPS, WARMUP = 20, 10
-
-
-@dataclass(frozen=True)
-class Reluctant(Rule):
-    """Keep a strategy until another leads it by ``cost``."""
-
-    cost: float
-
-    def choose(self, agents, rng):
-        current = np.arange(agents.options) == agents.played[:, None]
-        return np.argmax(agents.scores + self.cost * current, axis=1)
 
 
 @dataclass(frozen=True)

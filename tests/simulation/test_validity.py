@@ -199,3 +199,9 @@ def test_an_even_market_says_that_its_bids_fall_on_the_jump_of_f():
     assert "volatility" in note.affects
     for other in (odd, simulate(Game(0.125), agents=1000, **options)):
         assert "even_agents" not in [note.code for note in other.notes]
+
+
+def test_a_recorded_transient_is_noted_as_unsettled_without_a_warning():
+    result = simulate(Game(1), agents=257, warmup=0, steps=10, seed=1, record="series")
+    (note,) = (note for note in result.notes if note.code == "unsettled")
+    assert not note.warns and "volatility_series" not in note.affects

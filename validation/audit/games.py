@@ -6,17 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import pymg
-
-
-@dataclass(frozen=True)
-class Reluctant(pymg.Rule):
-    """Keep a strategy until another leads it by ``cost``."""
-
-    cost: float
-
-    def choose(self, agents, rng):
-        current = np.arange(agents.options) == agents.played[:, None]
-        return np.argmax(agents.scores + self.cost * current, axis=1)
+from tests.simulation.own_rules import Reluctant
 
 
 @dataclass(frozen=True)

@@ -108,16 +108,18 @@ def _of_the_market(
             _those(("phi", "phi_diverging", *_OF_FREQUENCIES, *of_bids), plan, values),
             warns=bool(held > _NOTABLE_SHARE and not forgetful),
         )
-    # Below α_c, where the patterns' mean bids vanish, all small starts lead to the same state.
-    symmetric = values["predictability"] < 0.01 * values["sigma"] ** 2
-    if symmetric and _feels_zero_bids(plan):
+    # Independent agents make a bid fluctuate with a variance of at most 1/2.
+    in_step = values["sigma"] ** 2 - values["predictability"] > 0.6
+    if in_step and _feels_zero_bids(plan):
         yield Note(
-            f"F jumps at zero, and the bids of an even number of agents can be zero, where F = 0. "
-            f"Below the transition that moves the numbers by terms of order 1/√N, which can exceed "
-            f"10% of the volatility. Use {plan.agents + 1} agents to come far nearer to N → ∞",
+            "F jumps at zero, and the bids of an even number of agents can be zero, where F = 0. "
+            "In a market that oscillates as this one does, that can move the numbers by over 10%. "
+            f"Use {plan.agents + 1} agents to come far nearer to N → ∞",
             "even_agents",
             _everything(plan, values),
         )
+    # Below α_c, where the patterns' mean bids vanish, all small starts lead to the same state.
+    symmetric = values["predictability"] < 0.01 * values["sigma"] ** 2
     small_start = plan.valuations is None and plan.bias < 0.1
     if symmetric and small_start and values.get("distance", 1) < 0.01:
         yield Note(
@@ -203,9 +205,12 @@ def _unsettled(plan: Plan, replicas: Sequence[Replica], values: Mapping[str, Any
     """Return the note on a run that is still drifting.
 
     A slight drift, or one in a few replicas, hardly moves the means. So the note warns only if half
-    of the replicas drift by more than that, or if the user has asked for a settled run.
+    of the replicas drift by more than that, or if the user has asked for a settled run. A run that
+    records its series from the first step is meant to show a transient, and does not warn.
     """
     drifts = sorted((x.drift for x in replicas if x.drift), key=lambda drift: drift.slight)
+    is_grave = 2 * sum(not x.slight for x in drifts) >= len(replicas)
+    is_transient = plan.warmup == 0 and "series" in plan.record
     advice = "Raise warmup, or set it to 'auto'"
     if plan.automatic:
         advice = f"The warm-up is limited by max_warmup={plan.max_warmup}"
@@ -217,5 +222,5 @@ def _unsettled(plan: Plan, replicas: Sequence[Replica], values: Mapping[str, Any
         f"{advice}",
         "unsettled",
         [name for name in _everything(plan, values) if not name.endswith("_series")],
-        warns=plan.automatic or 2 * sum(not x.slight for x in drifts) >= len(replicas),
+        warns=plan.automatic or (is_grave and not is_transient),
     )
