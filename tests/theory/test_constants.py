@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 
 from pymg import Game, constants
-from pymg.theory.constants import catalogue, cubic
+from pymg.theory.constants import cubic
 
 
 @pytest.mark.slow
 def test_the_check_passes_and_notices_a_wrong_constant(monkeypatch):
     with np.errstate(all="raise"):
         assert [passed for _, passed, _ in constants.check()] == [True] * 23
-    monkeypatch.setattr(catalogue, "_STRATEGIES", [])
     monkeypatch.setattr(cubic, "_xi", lambda ctx, _=None: ctx.mpf("1.16231472"))
     failed = {name for name, passed, _ in constants.check() if not passed}
     assert failed == {"xi", "remanence_tip_u", "remanence_end_alpha"}
