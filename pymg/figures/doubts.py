@@ -118,5 +118,5 @@ def mark(axes: Axes, doubts: Doubts, x: ArrayLike, y: ArrayLike) -> dict[str, Li
                 zorder=1.9,  # over the theory's lines, and under the point that it marks
             )
             if up:  # leave room for a mark above the highest point
-                axes.set_ymargin(max(axes.get_ymargin(), 0.09))
+                axes.set_ymargin(max(axes.margins()[1], 0.09))
     return marks

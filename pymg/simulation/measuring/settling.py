@@ -107,8 +107,8 @@ def _valuations(run: Measurement, typical: Sequence[float]) -> Drift | None:
     late = (gaps[-1] - gaps[1]) / (times[-1] - times[1])
     rates = changes[1:] / np.array([[[b - a]] for a, b in pairwise(times[1:])])
     widening = (gaps[1] > 0) & (abs(rates - late).max(axis=0) < late / 4)
-    thawing = np.count_nonzero(run.frozen & closing.any(axis=0))
-    freezing = np.count_nonzero(~run.frozen & (widening | ~is_rival).all(axis=0))
+    thawing = int(np.count_nonzero(run.frozen & closing.any(axis=0)))
+    freezing = int(np.count_nonzero(~run.frozen & (widening | ~is_rival).all(axis=0)))
 
     if thawing + freezing <= _SHARE_OF_AGENTS * shape.agents + 2:
         return None
