@@ -5,7 +5,7 @@ get a mark from `mark`, and `pymg.figures.curves` gives lines their dashes.
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray
@@ -118,5 +118,6 @@ def mark(axes: Axes, doubts: Doubts, x: ArrayLike, y: ArrayLike) -> dict[str, Li
                 zorder=1.9,  # over the theory's lines, and under the point that it marks
             )
             if up:  # leave room for a mark above the highest point
-                axes.set_ymargin(max(axes.margins()[1], 0.09))
+                _, margin = cast("tuple[float, float]", axes.margins())
+                axes.set_ymargin(max(margin, 0.09))
     return marks
