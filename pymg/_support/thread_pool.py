@@ -36,14 +36,20 @@ def map_in_threads(
     if workers == 1 or user_code.is_running():
         return [work(item, check) for item in items]
     openmp.undo_binding()  # or the threads could all inherit one core
-    pool = ThreadPoolExecutor(workers)
+    # The pool loses track of a thread whose start is interrupted, and would not wait for its work.
+    # So no work begins until every thread has started.
+    may_begin = threading.Event()
+    pool = ThreadPoolExecutor(workers, initializer=may_begin.wait)
     try:
         tasks = [pool.submit(work, item, check) for item in items]
+        may_begin.set()
         done = wait(tasks, return_when=FIRST_EXCEPTION).done
         for task in tasks:
             if task in done:
                 task.result()
     finally:
         abandoned.set()
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(wait=False, cancel_futures=True)
+        may_begin.set()
+        pool.shutdown()
     return [task.result() for task in tasks]

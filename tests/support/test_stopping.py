@@ -67,3 +67,27 @@ def test_work_that_user_code_asks_for_stays_in_its_thread():
     with user_code.lock():
         threads = map_in_threads(lambda *_: threading.get_ident(), range(3), 3)
     assert threads == [threading.get_ident()] * 3
+
+
+def test_no_work_outlives_an_interrupt_that_comes_while_a_thread_starts(monkeypatch):
+    threads, begun = [], []
+    has_begun = threading.Event()
+    start = threading.Thread.start
+
+    def interrupted_start(thread):
+        threads.append(thread)
+        start(thread)
+        has_begun.wait(0.1)
+        raise KeyboardInterrupt
+
+    def work(item, _):
+        begun.append(item)
+        has_begun.set()
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(threading.Thread, "start", interrupted_start)
+        map_in_threads(work, range(4), 2)
+    (thread,) = threads
+    thread.join(30)
+    assert not thread.is_alive()
+    assert begun == []
